@@ -1,0 +1,1 @@
+"""From parity networks to Cirq circuits in each gate set."""

@@ -1,0 +1,189 @@
+"""Stamps a network out in native gates, as moments with gaps for the phase gates.
+
+Between two layers of two-qubit gates come at most three moments: one-qubit gates, phase gates,
+and one-qubit gates again. Google's hardware runs a moment of Z powers alone in no time.
+"""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+import cirq
+
+from cirq_diag import progress
+from cirq_diag.circuits import gatesets, rotations
+from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.circuits.rotations import IDENTITY
+from cirq_diag.networks import cost
+from cirq_diag.networks.graph import Edge
+from cirq_diag.networks.network import Gates
+from cirq_diag.networks.parities import identity
+from cirq_diag.operators.forms import Angle
+
+_CHUNK = 4096
+# Pairs of (wire, what happens on it), for one moment.
+_Layer = tuple[tuple[int, int], ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Skeleton:
+    """A circuit less the exponents of its phase gates.
+
+    Attributes:
+        qubits: The qubit of each wire.
+        moments: Finished moments, or the (wire, index) of some phase gates.
+        phase: The network equals exp(i·phase) times the circuit.
+    """
+
+    qubits: Sequence[cirq.Qid]
+    moments: Sequence[cirq.Moment | _Layer]
+    phase: float
+
+    def filled(self, exponents: Sequence[Angle]) -> cirq.Circuit:
+        qubits, moments = self.qubits, list(self.moments)
+        for first in range(0, len(moments), _CHUNK):
+            for at, moment in enumerate(moments[first : first + _CHUNK], first):
+                if isinstance(moment, tuple):
+                    moments[at] = cirq.Moment.from_ops(*[
+                        cirq.ZPowGate(exponent=exponents[index]).on(qubits[wire])
+                        for wire, index in moment
+                    ])  # fmt: skip
+            progress.advance("building the circuit", _CHUNK)
+        return cirq.Circuit.from_moments(*moments)  # type: ignore[arg-type]
+
+
+class _Schedule:
+    """Gates as early as they can go. Gap k comes before the k-th layer of two-qubit gates."""
+
+    def __init__(self, size: int) -> None:
+        self.table = rotations.Rotations()
+        self.pairs: dict[int, _Layer] = {}
+        self.phases: dict[int, _Layer] = {}
+        self.early: dict[int, _Layer] = {}
+        self.late: dict[int, _Layer] = {}
+        self.clocks = [0] * size
+        self.pending = [IDENTITY] * size
+
+    def flush(self, wire: int, into: dict[int, _Layer], gap: int) -> None:
+        if self.pending[wire]:
+            into[gap] = (*into.get(gap, ()), (wire, self.pending[wire]))
+            self.pending[wire] = IDENTITY
+
+    def rotate(self, wire: int, rotation: int) -> None:
+        if rotation:
+            self.pending[wire] = self.table.merged(self.pending[wire], rotation)
+
+    def entangle(self, a: int, b: int) -> None:
+        gap = max(self.clocks[a], self.clocks[b])
+        self.flush(a, self.late, gap)
+        self.flush(b, self.late, gap)
+        self.pairs[gap] = (*self.pairs.get(gap, ()), (a, b))
+        self.clocks[a] = self.clocks[b] = gap + 1
+
+    def add_phase(self, wire: int, index: int) -> None:
+        gap = self.clocks[wire]
+        if not self.table.is_diagonal[self.pending[wire]]:
+            self.flush(wire, self.early, gap)
+        self.phases[gap] = (*self.phases.get(gap, ()), (wire, index))
+
+
+def _scheduled(
+    gates: Gates, size: int, masks: Sequence[int], name: str, forbidden: Collection[Edge]
+) -> tuple[_Schedule, float]:
+    schedule = _Schedule(size)
+    number = schedule.table.number
+    forms = gatesets.templates(name)
+    layers = [[(number(a), number(b)) for a, b in form.locals] for form in forms]
+    hadamard = number(cirq.unitary(cirq.H)) if name == "cnot" else IDENTITY
+    waiting = {mask: index for index, mask in enumerate(masks)}
+    wires = identity(size)
+    blocks: Iterable[cost.Block] = ((control, target, 1) for control, target in gates)
+    if len(layers[1]) - 1 < 2 * (len(layers[0]) - 1):
+        blocks = cost.blocks(gates, wires, set(masks))
+    for wire, parity in enumerate(wires):
+        if parity in waiting:
+            schedule.add_phase(wire, waiting.pop(parity))
+    stamped = [0, 0, 0]
+    for count, (a, b, length) in enumerate(blocks):
+        stamped[length - 1] += 1
+        # Every entangler but CNOT is symmetric. Hadamards on both sides turn that one round.
+        turn = hadamard if (a, b) in forbidden else IDENTITY
+        for step, (on_a, on_b) in enumerate(layers[length - 1]):
+            if step:
+                schedule.entangle(*((b, a) if (a, b) in forbidden else (a, b)))
+            schedule.rotate(a, on_a or turn)
+            schedule.rotate(b, on_b or turn)
+        for control, target in ((a, b), (b, a), (a, b))[:length]:
+            wires[target] ^= wires[control]
+        for wire in (a, b):
+            if wires[wire] in waiting:
+                schedule.add_phase(wire, waiting.pop(wires[wire]))
+        if count % _CHUNK == 0:
+            progress.advance("lowering to native gates", _CHUNK)
+    if waiting:
+        raise RuntimeError(f"Lowering missed {len(waiting)} parities.")
+    for wire in range(size):
+        schedule.flush(wire, schedule.late, schedule.clocks[wire])
+    return schedule, math.fsum(n * form.phase for n, form in zip(stamped, forms, strict=True))
+
+
+def _layers(schedule: _Schedule) -> Iterator[tuple[str, _Layer]]:
+    for gap in range(max(schedule.clocks) + 1):
+        early, phases = schedule.early.get(gap, ()), schedule.phases.get(gap, ())
+        late = schedule.late.get(gap, ())
+        if early and late and {wire for wire, _ in late}.isdisjoint(wire for wire, _ in phases):
+            early, late = early + late, ()
+        yield from (("one", early), ("phase", phases), ("one", late))
+        yield "two", schedule.pairs.get(gap, ())
+
+
+def lower(
+    gates: Gates,
+    qubits: Sequence[cirq.Qid],
+    masks: Sequence[int],
+    gateset: GateSet,
+    forbidden: Collection[Edge],
+) -> Skeleton:
+    """Lowers a network, with a phase gate where each of `masks` is first visited.
+
+    Args:
+        gates: The network.
+        qubits: The qubit of each wire.
+        masks: The parities that get a phase gate.
+        gateset: The gates to emit.
+        forbidden: Pairs of wires that take a gate only in the other order.
+    """
+    schedule, phase = _scheduled(gates, len(qubits), masks, gateset.name, forbidden)
+    uses = collections.Counter(
+        rotation
+        for layer in itertools.chain(schedule.early.values(), schedule.late.values())
+        for _, rotation in layer
+    )
+    native = {r: rotations.native_gates(schedule.table.matrices[r], gateset) for r in uses}
+    phase = math.fsum([phase, *(count * native[r][1] for r, count in uses.items())])
+    entangler = gatesets.entangler(gateset.name)
+
+    def stamp(kind: str, layer: _Layer) -> list[cirq.Moment]:
+        if kind == "two":
+            return [cirq.Moment.from_ops(*(entangler.on(qubits[a], qubits[b]) for a, b in layer))]
+        rows = ([gate.on(qubits[wire]) for gate in native[r][0]] for wire, r in layer)
+        return [cirq.Moment(filter(None, column)) for column in itertools.zip_longest(*rows)]
+
+    # A long circuit has few different moments, and they are immutable, so they can be shared.
+    made: dict[tuple[str, _Layer], list[cirq.Moment]] = {}
+    moments: list[cirq.Moment | _Layer] = []
+    pieces: Iterable[tuple[str, _Layer]] = _layers(schedule)
+    if gateset.serial:
+        pieces = ((kind, (item,)) for kind, layer in pieces for item in layer)
+    for piece in pieces:
+        if piece[0] == "phase":
+            moments += [piece[1]] if piece[1] else []
+        elif piece[1]:
+            if piece not in made:
+                made[piece] = stamp(*piece)
+            moments += made[piece]
+    return Skeleton(qubits, moments, phase)

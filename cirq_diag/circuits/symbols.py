@@ -1,0 +1,32 @@
+"""The names of the phase gates' symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy
+
+from cirq_diag import progress
+from cirq_diag.networks.parities import members
+
+_CHUNK = 4096
+
+
+def _z_string(mask: int) -> str:
+    return "".join(f"Z{qubit}" for qubit in members(mask))
+
+
+def names(prefix: str, masks: Sequence[int]) -> list[str]:
+    """Returns a name for each parity: theta_Z0Z2 is that of logical qubits 0 and 2."""
+    # The halves of many masks repeat, so each is spelled once.
+    half = (1 << max(masks, default=0).bit_length() // 2) - 1
+    spelled = {part: _z_string(part) for part in {p for m in masks for p in (m & half, m & ~half)}}
+    return [f"{prefix}_{spelled[mask & half]}{spelled[mask & ~half]}" for mask in masks]
+
+
+def made(spelled: Sequence[str]) -> list[sympy.Symbol]:
+    found: list[sympy.Symbol] = []
+    for first in range(0, len(spelled), _CHUNK):
+        found += map(sympy.Symbol, spelled[first : first + _CHUNK])
+        progress.advance("naming phase gates", _CHUNK)
+    return found

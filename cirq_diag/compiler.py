@@ -1,0 +1,159 @@
+"""`compile`: the stages, in order."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cirq
+
+from cirq_diag import progress as progress_line
+from cirq_diag.compiled import CompiledDiagonal
+from cirq_diag.hardware import adapters, free_phases, placement
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
+from cirq_diag.operators import arrays, cirq_input, forms, pruning
+from cirq_diag.operators.diagonal import Diagonal, as_diagonal
+from cirq_diag.options import Options
+from cirq_diag.plan import Plan
+
+_ENGINE_MOMENTS = 10_000
+
+
+def compile(
+    diag: Any,
+    device: Any = None,
+    *,
+    variant: Variant | str = "npa",
+    qubits: Sequence[cirq.Qid] | None = None,
+    gateset: str = "native",
+    objective: str = "count",
+    effort: str = "normal",
+    method: str = "auto",
+    atol: float = 1e-8,
+    max_error: float = 0.0,
+    calibration: Any = None,
+    prefix: str = "theta",
+    seed: int = 0,
+    progress: bool | None = None,
+) -> CompiledDiagonal:
+    """Compiles diag(exp(i·alpha[k])) for a device, with one symbol for each phase gate.
+
+    The resolved circuit equals the operator up to a global phase, followed by the permutation
+    that `variant` allows. The same arguments always give the same circuit.
+
+    Args:
+        diag: A number of qubits, for the circuit that serves every diagonal; 2^n real or symbolic
+            angles; 2^n complex entries; a diagonal matrix, gate or operation; or a `Diagonal`.
+            Logical qubit 0 is the top bit of k.
+        device: A `cirq.Device`, a `cirq.NamedTopology`, a networkx graph, a name ("sycamore",
+            "sycamore23", "rainbow", "weber", "willow_pink"), or None for all-to-all wiring.
+        variant: "npa" is exact, "wpa" may permute the qubits, and "spa" may permute the basis
+            states linearly.
+        qubits: The device qubit of each logical qubit. By default an operation's own, where they
+            are on the device, and otherwise the compiler's choice. If they are not connected,
+            the circuit passes through other qubits and restores them.
+        gateset: "native" for what the device accepts, "cnot", "cz", "sycamore" or "sqrt_iswap".
+        objective: Whether to minimize the "count" or the "depth" of two-qubit gates.
+        effort: How long to search: "fast", "normal" or "high".
+        method: "auto" for the cheapest that applies, or "paper" for the paper's construction.
+        atol: Terms with a smaller angle are zero.
+        max_error: Further terms are dropped while no state's phase is off by more radians.
+        calibration: A `cirq_google.Calibration`, or a mapping from qubit pairs to error rates.
+            Named devices and layout files bring their own.
+        prefix: The start of each symbol's name.
+        seed: Seeds the searches.
+        progress: Whether to show progress. By default it shows on a terminal or in a notebook,
+            after two seconds.
+
+    Raises:
+        ValueError: The operator, the device or an option has a wrong value.
+        TypeError: One of them has a wrong type.
+    """
+    options = Options.checked(
+        variant=variant,
+        gateset=gateset,
+        objective=objective,
+        effort=effort,
+        method=method,
+        atol=atol,
+        max_error=max_error,
+        prefix=prefix,
+        seed=seed,
+        progress=progress,
+    )
+    is_count = isinstance(diag, numbers.Integral)
+    operator = None if is_count else as_diagonal(diag)
+    n = arrays.checked_dense_count(diag) if operator is None else operator.num_qubits
+    if qubits is not None:
+        qubits = cirq_input.checked_qubits(qubits)
+        if len(qubits) != n:
+            raise ValueError(f"qubits must list {n} qubits, one for each logical one, got {len(qubits)}.")
+    labels = operator._labels if operator else None
+    topology = adapters.topology_of(
+        device, options.gateset, calibration, qubits or labels or cirq.LineQubit.range(n)
+    )
+    if qubits is None and adapters.is_unconstrained(device) and (labels or calibration is None):
+        qubits = labels or topology.qubits
+    elif qubits is None and isinstance(diag, cirq.Operation):
+        qubits = diag.qubits if set(diag.qubits) <= topology.site_of.keys() else None
+    compiled = compile_on(topology, operator or n, qubits, options)
+    if topology.is_google and compiled.cost.two_qubit_depth * 4 + 3 > _ENGINE_MOMENTS:
+        is_surely_long = compiled.cost.two_qubit_depth > _ENGINE_MOMENTS
+        warn_if_too_long(_ENGINE_MOMENTS + 1 if is_surely_long else len(compiled._skeleton.moments))
+    return compiled
+
+
+def warn_if_too_long(moments: int) -> None:
+    if moments > _ENGINE_MOMENTS:
+        warnings.warn(
+            f"The circuit has more than {_ENGINE_MOMENTS:,} moments, which Google's Quantum Engine "
+            "refuses. It still runs on a simulator. To shorten it, try objective='depth' or "
+            "max_error.",
+            stacklevel=3,
+        )
+
+
+def compile_on(
+    topology: Topology, operator: Diagonal | int, qubits: Sequence[cirq.Qid] | None, options: Options
+) -> CompiledDiagonal:
+    """Compiles input that is already checked."""
+    diagonal, n = (None, operator) if isinstance(operator, int) else (operator, operator.num_qubits)
+    form = diagonal._form if diagonal else None
+    if options.paper:
+        arrays.checked_count(n, MAX_DENSE_QUBITS, " for method='paper', which visits every parity")
+    goal = dataclasses.replace(options.goal, block_gates=topology.gateset.block_gates)
+    sites = None if qubits is None else topology.sites(qubits)
+    if sites is None:
+        topology.check_room(n)
+    with progress_line.reporting(options.progress):
+        masks: Sequence[int]
+        if isinstance(form, forms.Partial) and not options.paper:
+            masks, placed = free_phases.choose(topology, form.masks, n, sites, goal)
+        else:
+            masks = range(1, 2**n)
+            if isinstance(form, forms.Dense | forms.Terms):
+                masks = pruning.needed_masks(form, options.tolerance)
+            request = placement.Request.of(n, masks, goal, options.paper)
+            placed = placement.place(topology, request, sites)
+        plan = Plan.of(topology, placed, masks, n, options)
+        compiled = CompiledDiagonal(plan, diagonal, options.progress)
+        if topology.validator is not None:
+            _check_accepted(compiled, topology.validator)
+    return compiled
+
+
+def _check_accepted(compiled: CompiledDiagonal, device: cirq.Device) -> None:
+    """Shows the device each different moment, since a few probes cannot learn all its rules."""
+    moments = {id(m): m for m in compiled._skeleton.moments if isinstance(m, cirq.Moment)}
+    try:
+        for moment in moments.values():
+            device.validate_moment(moment)
+    except ValueError as error:
+        raise ValueError(
+            f"The device rejects the circuit: {error} Choose the gates with gateset= and convert "
+            "the result."
+        ) from error

@@ -1,0 +1,1 @@
+"""Devices as abstract topologies, and the choice of qubits on them."""

@@ -1,0 +1,184 @@
+"""Turns every kind of `device` argument into a `Topology`."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+import os
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import cirq
+import networkx as nx
+import sympy
+
+from cirq_diag.circuits import gatesets
+from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.hardware import calibration as calibrations
+from cirq_diag.hardware.layout import Layout
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.graph import Edge, Graph
+
+DEVICE_NAMES = ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink")
+# Google's Sycamore-class devices accept CZ, but only the iSWAP family is calibrated on them.
+_GOOGLE_ORDER = ("sqrt_iswap", "sycamore", "sqrt_iswap_inv", "cz")
+_OTHER_ORDER = ("cnot", "cz", "sqrt_iswap", "sycamore", "sqrt_iswap_inv", "xx")
+_Pair = tuple[cirq.Qid, cirq.Qid]
+
+
+def is_unconstrained(device: Any) -> bool:
+    return device is None or isinstance(device, type(cirq.UNCONSTRAINED_DEVICE))
+
+
+@functools.cache
+def _named(name: str, gateset: str) -> Topology:
+    device, calibration = _named_device(name)
+    return _topology(device, gateset, calibration)
+
+
+@functools.cache
+def _named_device(name: str) -> tuple[cirq.Device, Any]:
+    import cirq_google
+    from cirq_google.engine import virtual_engine_factory as factory
+
+    if name.startswith("sycamore"):
+        return (cirq_google.Sycamore if name == "sycamore" else cirq_google.Sycamore23), None
+    return factory.create_device_from_processor_id(name), factory.load_median_device_calibration(name)
+
+
+def _as_qubit(node: Any) -> cirq.Qid:
+    if isinstance(node, cirq.Qid):
+        return node
+    if isinstance(node, numbers.Integral):
+        return cirq.LineQubit(int(node))
+    if isinstance(node, str):
+        return cirq.NamedQubit(node)
+    if isinstance(node, tuple) and [isinstance(i, numbers.Integral) for i in node] == [True] * 2:
+        return cirq.GridQubit(int(node[0]), int(node[1]))
+    raise TypeError(f"A qubit must be a Qid, an int, a (row, column) or a string, got {node!r}.")
+
+
+def _wiring(device: Any) -> tuple[Iterable[Any], Iterable[Any], bool]:
+    """Returns the nodes, the edges, and whether those are directed."""
+    graph = device.graph if isinstance(device, cirq.NamedTopology) else device
+    nodes: Iterable[Any] | None = None
+    if isinstance(device, cirq.Device):
+        if device.metadata is None:
+            raise ValueError(f"The device {device!r} has no qubit graph: its metadata is None.")
+        nodes, graph = device.metadata.qubit_set, device.metadata.nx_graph
+        if not isinstance(graph, nx.Graph):
+            return nodes, graph, False
+    if not isinstance(graph, nx.Graph):
+        hint = " For a file, use load_device." * isinstance(device, os.PathLike)
+        raise TypeError(
+            "device must be a cirq.Device, a NamedTopology, a networkx graph, a name or None, "
+            f"got {type(device).__name__}.{hint}"
+        )
+    return graph.nodes if nodes is None else nodes, graph.edges(), graph.is_directed()
+
+
+def _accepts(device: cirq.Device, *operations: cirq.Operation) -> bool:
+    try:
+        for operation in operations:
+            device.validate_operation(operation)
+        if len(operations) > 1:
+            device.validate_moment(cirq.Moment(operations))
+    except (ValueError, TypeError, NotImplementedError):
+        return False
+    return True
+
+
+def _accepted_pairs(device: cirq.Device, name: str, arcs: Iterable[_Pair]) -> Iterable[_Pair]:
+    gate = gatesets.entangler(name)
+    return (arc for arc in arcs if _accepts(device, gate.on(*arc)))
+
+
+def _native(
+    device: cirq.Device, qubits: Sequence[cirq.Qid], arcs: Sequence[_Pair], calibration: Any
+) -> GateSet:
+    """Asks the device itself, since vendors keep their gate sets in different places."""
+    order = _GOOGLE_ORDER if _is_google(device) else _OTHER_ORDER
+    order = (*calibrations.calibrated_gates(calibration, order), *order)
+    sample = arcs[:: 1 + len(arcs) // 24]
+    name = next((n for n in order if any(_accepted_pairs(device, n, sample))), None)
+    name = name or next((n for n in order if any(_accepted_pairs(device, n, arcs))), None)
+    if arcs and name is None:
+        raise ValueError(
+            f"The device accepts none of the two-qubit gates {', '.join(order)}. Choose one with "
+            "gateset= and convert the result."
+        )
+    if not _accepts(device, cirq.Z(qubits[0]) ** sympy.Symbol("t")) and not _accepts(
+        device, cirq.Z(qubits[0]) ** 0.123
+    ):
+        raise ValueError("The device accepts no Z power, so it has no phase gate.")
+    general = cirq.PhasedXZGate(x_exponent=0.123, z_exponent=0.234, axis_phase_exponent=0.345)
+    together = _accepts(device, *(cirq.Z**0.123).on_each(qubits[:2]))
+    return GateSet(name or "cnot", _accepts(device, general.on(qubits[0])), serial=not together)
+
+
+def _is_google(device: Any) -> bool:
+    return any(kind.__module__.startswith("cirq_google") for kind in type(device).__mro__)
+
+
+def _error_rates(calibration: Any, gate: str, site_of: dict[cirq.Qid, int], graph: Graph) -> dict[Edge, float]:
+    rates: dict[Edge, list[float]] = {}
+    for pair, rate in calibrations.listed_rates(calibration, gate).items():
+        if isinstance(pair, str) or not isinstance(pair, Iterable) or len(tuple(pair)) != 2:
+            raise ValueError(f"calibration must be keyed by pairs of qubits, got {pair!r}.")
+        a, b = sorted(site_of.get(_as_qubit(node), -1) for node in pair)
+        rate = calibrations.checked_rate(rate, pair)
+        if a >= 0 and b in graph.neighbours[a]:
+            rates.setdefault((a, b), []).append(rate)
+    return calibrations.completed({e: statistics.fmean(r) for e, r in rates.items()}, graph.edges)
+
+
+def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
+    nodes, edges, is_directed = _wiring(device)
+    qubits = tuple(sorted({q for q in map(_as_qubit, nodes) if q.dimension == 2}))
+    if not qubits:
+        raise ValueError("The device has no qubits.")
+    site_of = {qubit: site for site, qubit in enumerate(qubits)}
+    pairs = {(_as_qubit(a), _as_qubit(b)) for a, b in edges if a != b}
+    pairs |= set() if is_directed else {(b, a) for a, b in pairs}
+    arcs = sorted(pair for pair in pairs if pair[0] in site_of and pair[1] in site_of)
+    is_native = gateset == "native" and isinstance(device, cirq.Device)
+    chosen = GateSet("cnot" if gateset == "native" else gateset)
+    if is_native:
+        chosen = _native(device, qubits, arcs, calibration)
+        # Some vendors' graphs list pairs that the device rejects. Google's are exact.
+        if not _is_google(device):
+            arcs = list(_accepted_pairs(device, chosen.name, arcs))
+    allowed = {(site_of[a], site_of[b]) for a, b in arcs}
+    graph = Graph.of(len(qubits), allowed)
+    if calibration is None and isinstance(device, Layout):
+        calibration = device.error_rates or None
+    errors = None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
+    is_google = _is_google(device)
+    validator = device if is_native and not is_google else None
+    forbidden = frozenset(graph.arcs) - allowed
+    return Topology(qubits, graph, forbidden, chosen, errors, validator, is_google)
+
+
+def topology_of(
+    device: Any, gateset: str, calibration: Any, qubits: Sequence[cirq.Qid]
+) -> Topology:
+    """Returns the device's topology. An unconstrained one joins all of `qubits`."""
+    if is_unconstrained(device):
+        ordered = tuple(sorted(qubits))
+        graph = Graph.complete(len(ordered))
+        chosen = GateSet("cnot" if gateset == "native" else gateset)
+        site_of = {qubit: site for site, qubit in enumerate(ordered)}
+        errors = None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
+        return Topology(ordered, graph, frozenset(), chosen, errors)
+    if isinstance(device, str):
+        name = device.lower()
+        if name not in DEVICE_NAMES:
+            raise ValueError(
+                f"Unknown device name {device!r}: expected one of {', '.join(DEVICE_NAMES)}. "
+                "For a file, use load_device."
+            )
+        if calibration is None:
+            return _named(name, gateset)
+        device = _named_device(name)[0]
+    return _topology(device, gateset, calibration)

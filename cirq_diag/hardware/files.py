@@ -1,0 +1,133 @@
+"""Reads device files. docs/devices.md gives the format."""
+
+from __future__ import annotations
+
+import json
+import os
+import pathlib
+from typing import Any
+
+import cirq
+
+from cirq_diag.circuits import gatesets
+from cirq_diag.hardware import calibration
+from cirq_diag.hardware.layout import Layout, Pair
+
+_VERSION = 1
+_REQUIRED = ("version", "qubits", "pairs", "gateset")
+_OPTIONAL = ("name", "description", "directed", "error_rates")
+
+
+def _without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in items]
+    if len(set(names)) < len(names):
+        raise ValueError(f"the field {max(names, key=names.count)!r} is given twice")
+    return dict(items)
+
+
+def _is_whole(value: Any) -> bool:
+    return type(value) is int or (type(value) is float and value.is_integer())
+
+
+def _qubit(value: Any, field: str) -> cirq.Qid:
+    if _is_whole(value):
+        return cirq.LineQubit(int(value))
+    if isinstance(value, list) and len(value) == 2 and all(map(_is_whole, value)):
+        return cirq.GridQubit(int(value[0]), int(value[1]))
+    if isinstance(value, str) and value:
+        return cirq.NamedQubit(value)
+    raise ValueError(f"{field} must be an integer, a [row, column] or a name, got {value!r}")
+
+
+def _items(fields: dict[str, Any], name: str) -> list[tuple[str, Any]]:
+    values = fields.get(name, [])
+    if not isinstance(values, list):
+        raise ValueError(f"{name} must be a list, got {values!r}")
+    return [(f"{name}[{index}]", value) for index, value in enumerate(values)]
+
+
+def _pair(value: Any, field: str, qubits: set[cirq.Qid], length: int) -> Pair:
+    if not isinstance(value, list) or len(value) != length:
+        expected = "[qubit, qubit]" if length == 2 else "[qubit, qubit, rate]"
+        raise ValueError(f"{field} must be {expected}, got {value!r}")
+    a, b = (_qubit(end, field) for end in value[:2])
+    if a == b:
+        raise ValueError(f"{field} joins the qubit {value[0]!r} to itself")
+    if not {a, b} <= qubits:
+        raise ValueError(f"{field} names {value[a in qubits]!r}, which is not in qubits")
+    return a, b
+
+
+def _check_fields(fields: dict[str, Any]) -> None:
+    if "version" in fields and (not _is_whole(fields["version"]) or fields["version"] != _VERSION):
+        raise ValueError(f"version must be {_VERSION} for this release, got {fields['version']!r}")
+    if unknown := [name for name in fields if name not in _REQUIRED + _OPTIONAL]:
+        raise ValueError(f"the field {unknown[0]!r} is not one of {', '.join(_REQUIRED + _OPTIONAL)}")
+    if missing := [name for name in _REQUIRED if name not in fields]:
+        raise ValueError(f"the field {missing[0]!r} is missing")
+    for name, kind in (("name", str), ("description", str), ("gateset", str), ("directed", bool)):
+        if name in fields and not isinstance(fields[name], kind):
+            raise ValueError(f"{name} must be a {kind.__name__}, got {fields[name]!r}")
+
+
+def _layout(fields: dict[str, Any], default_name: str) -> Layout:
+    fields = {name: value for name, value in fields.items() if value is not None}
+    _check_fields(fields)
+    gateset, directed = fields["gateset"].strip().lower(), fields.get("directed", False)
+    if gateset not in gatesets.NAMES:
+        raise ValueError(f"gateset must be one of {', '.join(gatesets.NAMES)}, got {gateset!r}")
+    qubits: set[cirq.Qid] = set()
+    for field, value in _items(fields, "qubits"):
+        if _qubit(value, field) in qubits:
+            raise ValueError(f"{field} repeats the qubit {value!r}")
+        qubits.add(_qubit(value, field))
+    if not qubits:
+        raise ValueError("qubits is empty")
+    pairs = [_pair(value, field, qubits, 2) for field, value in _items(fields, "pairs")]
+    coupled = set(map(frozenset, pairs))
+    rates: dict[Pair, float] = {}
+    for field, value in _items(fields, "error_rates"):
+        pair = _pair(value, field, qubits, 3)
+        if frozenset(pair) not in coupled:
+            raise ValueError(f"{field} is for {value[:2]}, which is not in pairs")
+        if pair in rates or (pair[::-1] in rates and not directed):
+            raise ValueError(f"{field} gives a second rate for {value[:2]}")
+        rates[pair] = calibration.checked_rate(value[2], field)
+    return Layout(fields.get("name", default_name), sorted(qubits), pairs, gateset, directed, rates)
+
+
+def _cirq_device(text: str) -> cirq.Device:
+    import cirq_google  # noqa: F401  Importing it lets Cirq read Google's types.
+
+    try:
+        device = cirq.read_json(json_text=text)
+    except (TypeError, LookupError, AttributeError) as error:
+        raise ValueError(f"Cirq cannot read it: {error!r}") from error
+    if not isinstance(device, cirq.Device):
+        raise ValueError(f"cirq_type must be a device, got {type(device).__name__}")
+    return device
+
+
+def load_device(path: str | os.PathLike[str]) -> cirq.Device:
+    """Reads a layout file, or a device that was saved with `cirq.to_json`.
+
+    The file may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+
+    Raises:
+        ValueError: The file is faulty. The message names the file and the field.
+        OSError: The file cannot be read.
+    """
+    file = pathlib.Path(path)
+    raw = file.read_bytes()
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+        fields = json.loads(text, object_pairs_hook=_without_repeats)
+        if not isinstance(fields, dict):
+            raise ValueError(f"it must hold a JSON object with the fields {', '.join(_REQUIRED)}")
+        return _cirq_device(text) if "cirq_type" in fields else _layout(fields, file.stem)
+    except UnicodeDecodeError as error:
+        raise ValueError(f"{file}: byte {error.start} is not valid text. Save it as UTF-8.") from error
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{file}: not valid JSON: {error}.") from error
+    except ValueError as error:
+        raise ValueError(f"{file}: {str(error).rstrip('.')}.") from error

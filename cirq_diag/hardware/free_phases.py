@@ -1,0 +1,52 @@
+"""Chooses the parities of a partial operator by what they cost on the device."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+from cirq_diag.hardware import patches, placement
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks import synthesis
+from cirq_diag.networks.dense import catalogue
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import Goal, Problem, visited
+from cirq_diag.networks.parities import identity
+from cirq_diag.operators import partial
+
+
+def _joined_graph(host: Graph, sites: Sequence[int]) -> Graph:
+    """Returns the graph on `sites`, with the nearest pairs joined where it falls apart."""
+    graph = host.induced(sites)
+    while len(parts := graph.components()) > 1:
+        pairs = ((a, b) for a in parts[0] for part in parts[1:] for b in part)
+        nearest = min(pairs, key=lambda pair: host.distances[sites[pair[0]], sites[pair[1]]])
+        graph = Graph.of(graph.size, [*graph.edges, nearest])
+    return graph
+
+
+def choose(
+    topology: Topology, states: Sequence[int], n: int, sites: Sequence[int] | None, goal: Goal
+) -> tuple[list[int], placement.Placement]:
+    """Returns the parities that gave the cheapest network, and its placement."""
+    host = topology.graph
+    if sites is not None:
+        topology.check_joined(sites)
+    is_small = n <= catalogue.SEARCHED_UP_TO
+    patch = sites or (next(patches.for_dense(host, n, goal)) if is_small else patches.compact(host, n))
+    graph = _joined_graph(host, patch)
+    brief = dataclasses.replace(goal, work=goal.work * placement.SCREENING)
+    walk = visited(synthesis.solve(Problem(graph, None, brief)).gates, identity(n)) if is_small else []
+    tries = int(goal.work * min(4, 1000 / len(states)))
+
+    def placed(masks: list[int], effort: Goal) -> tuple[tuple[int, ...], list[int], placement.Placement]:
+        request = placement.Request.of(n, masks, effort)
+        found = placement.place_at(host, request, patch)
+        return found.rank(host, request), masks, found
+
+    trials = [placed(masks, brief) for masks in partial.choices(states, graph, walk, tries, goal.seed)]
+    best = min(trials, key=lambda trial: trial[0])
+    _, masks, found = min(best, placed(best[1], goal), key=lambda trial: trial[0])
+    if sites is None:
+        found = placement.best_oriented(topology, placement.Request.of(n, masks, goal), found)
+    return masks, found

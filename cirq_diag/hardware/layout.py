@@ -1,0 +1,59 @@
+"""A device described by a layout file."""
+
+from __future__ import annotations
+
+import types
+from collections.abc import Mapping, Sequence
+
+import cirq
+import networkx as nx
+
+from cirq_diag.circuits import gatesets
+
+Pair = tuple[cirq.Qid, cirq.Qid]
+
+
+class Layout(cirq.Device):
+    """Accepts one-qubit gates, measurements, and one kind of two-qubit gate on its pairs."""
+
+    def __init__(
+        self,
+        name: str,
+        qubits: Sequence[cirq.Qid],
+        pairs: Sequence[Pair],
+        gateset: str,
+        directed: bool,
+        error_rates: Mapping[Pair, float],
+    ) -> None:
+        self._name, self._gateset = name, gateset
+        self._error_rates = dict(error_rates)
+        graph = nx.DiGraph() if directed else nx.Graph()
+        graph.add_nodes_from(qubits)
+        graph.add_edges_from(pairs)
+        self._metadata = cirq.DeviceMetadata(qubits, graph)
+
+    @property
+    def metadata(self) -> cirq.DeviceMetadata:
+        return self._metadata
+
+    @property
+    def error_rates(self) -> Mapping[Pair, float]:
+        return types.MappingProxyType(self._error_rates)
+
+    def validate_operation(self, operation: cirq.Operation) -> None:
+        if absent := set(operation.qubits) - self._metadata.qubit_set:
+            raise ValueError(f"The qubits {sorted(absent)} are not on {self._name}.")
+        if isinstance(operation.untagged, cirq.CircuitOperation):
+            self.validate_circuit(operation.untagged.mapped_circuit(deep=True))
+            return
+        gate = operation.without_classical_controls().gate
+        if len(operation.qubits) == 1 or isinstance(gate, cirq.MeasurementGate | cirq.WaitGate):
+            return
+        if gate != gatesets.entangler(self._gateset):
+            raise ValueError(f"{operation} is not in the gate set {self._gateset!r} of {self._name}.")
+        if not self._metadata.nx_graph.has_edge(*operation.qubits):
+            raise ValueError(f"The pair {operation.qubits} is not coupled on {self._name}.")
+
+    def __repr__(self) -> str:
+        graph = self._metadata.nx_graph
+        return f"<{self._name}: {len(graph)} qubits, {graph.size()} pairs, {self._gateset}>"

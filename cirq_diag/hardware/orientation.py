@@ -1,0 +1,64 @@
+"""Moves a finished network to the qubits, and the orientation, where it fails least."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from cirq_diag.networks import embedding
+from cirq_diag.networks.graph import Edge, Graph
+
+_KEPT = 4000
+
+
+def penalty(uses: Iterable[tuple[Edge, int]], sites: Sequence[int], penalties: np.ndarray) -> int:
+    return sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses)
+
+
+def best_sites(
+    host: Graph,
+    penalties: np.ndarray,
+    gates: Sequence[Edge],
+    sites: Sequence[int],
+    free: Collection[int],
+) -> tuple[int, Sequence[int]]:
+    """Returns the least total penalty of the gates, and the sites that give it.
+
+    All ways to lay the used edges on the device are grown together, one wire at a time. Past a
+    few thousand only the cheapest go on, so small patches get the true optimum.
+
+    Args:
+        host: The device.
+        penalties: What a gate costs from each site to each other.
+        gates: The two-qubit gates, on wires.
+        sites: A site for each wire that is known to work.
+        free: The sites that may be used.
+    """
+    uses = collections.Counter(gates)
+    pattern = Graph.of(len(sites), uses)
+    is_free = np.zeros(host.size, dtype=bool)
+    is_free[list(free)] = True
+    maps = np.zeros((1, len(sites)), np.int32)
+    totals = np.zeros(1, np.int64)
+    vacant = is_free[None]
+    for wire, anchors in embedding.matching_order(pattern):
+        allowed = vacant.copy()
+        for anchor in anchors:
+            allowed &= host.adjacency[maps[:, anchor]]
+        rows, choices = np.nonzero(allowed)
+        totals = totals[rows]
+        for anchor in anchors:
+            there = maps[rows, anchor]
+            totals += uses[wire, anchor] * penalties[choices, there]
+            totals += uses[anchor, wire] * penalties[there, choices]
+        kept = totals.argsort(kind="stable")[:_KEPT]
+        rows, choices, totals = rows[kept], choices[kept], totals[kept]
+        maps, vacant = maps[rows], vacant[rows]
+        maps[:, wire] = choices
+        vacant[np.arange(len(rows)), choices] = False
+    known = penalty(uses.items(), sites, penalties)
+    if len(totals) and totals[0] < known:
+        return int(totals[0]), maps[0].tolist()
+    return known, sites

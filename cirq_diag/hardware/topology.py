@@ -1,0 +1,84 @@
+"""What the compiler needs to know of a device."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping, Sequence
+
+import cirq
+import numpy as np
+
+from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.networks.graph import Edge, Graph
+
+_PENALTY_SCALE = 1e9
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Topology:
+    """A device, with its qubits numbered as sites.
+
+    Attributes:
+        qubits: The qubit at each site, sorted.
+        graph: The coupled pairs of sites.
+        forbidden: Coupled pairs that take a gate only in the other order.
+        gateset: The gates to emit.
+        errors: The two-qubit error rate of every edge, if there is a calibration.
+        validator: The device, if it is to judge the circuit.
+        is_google: Whether Quantum Engine's limits apply.
+    """
+
+    qubits: tuple[cirq.Qid, ...]
+    graph: Graph
+    forbidden: frozenset[Edge]
+    gateset: GateSet
+    errors: Mapping[Edge, float] | None = None
+    validator: cirq.Device | None = None
+    is_google: bool = False
+
+    @functools.cached_property
+    def site_of(self) -> dict[cirq.Qid, int]:
+        return {qubit: site for site, qubit in enumerate(self.qubits)}
+
+    def penalties(self) -> np.ndarray | None:
+        """Returns what to avoid in a gate between two sites, or None if all are alike."""
+        if self.errors is None and not (self.forbidden and self.gateset.name == "cnot"):
+            return None
+        table = np.zeros((self.graph.size,) * 2, np.int64)
+        for (a, b), error in (self.errors or {}).items():
+            table[a, b] = table[b, a] = round(-_PENALTY_SCALE * math.log(max(1 - error, 1e-9)))
+        for arc in self.forbidden:
+            table[arc] += 1
+        return table
+
+    def fidelity(self, uses: Mapping[Edge, int]) -> float | None:
+        """Returns the chance that no two-qubit gate fails, given how often each pair is used."""
+        if self.errors is None:
+            return None
+        errors = self.errors
+        return math.prod((1 - errors[min(pair), max(pair)]) ** n for pair, n in uses.items())
+
+    def sites(self, qubits: Sequence[cirq.Qid]) -> list[int]:
+        if absent := [qubit for qubit in qubits if qubit not in self.site_of]:
+            raise ValueError(
+                f"The qubits {absent} are not on the device, which has {len(self.qubits)} such as "
+                f"{self.qubits[0]!r}."
+            )
+        return [self.site_of[qubit] for qubit in qubits]
+
+    def check_room(self, size: int) -> None:
+        largest = len(self.graph.components()[0])
+        if largest < size:
+            raise ValueError(
+                f"Too few connected qubits: the operator needs {size}, and the device has {largest}."
+            )
+
+    def check_joined(self, sites: Sequence[int]) -> None:
+        reached = {sites[0], *self.graph.bfs_tree(sites[0])}
+        if apart := [self.qubits[site] for site in sites if site not in reached]:
+            raise ValueError(
+                f"The qubits {self.qubits[sites[0]]!r} and {apart[0]!r} are not connected by any "
+                "path on the device."
+            )

@@ -1,0 +1,1 @@
+"""CNOT parity networks on integer wires. Nothing here knows Cirq or angles."""

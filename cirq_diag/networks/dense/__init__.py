@@ -1,0 +1,1 @@
+"""Networks that visit every parity."""

@@ -1,0 +1,114 @@
+"""Networks that were searched ahead of time. `python -m cirq_diag.networks.dense.curate` makes them.
+
+There is one JSON file for each number of wires. A gate is one letter: with the edges numbered
+from 0, letter 2i is the CNOT from the first wire of edge i to its second, and 2i + 1 the reverse.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import json
+import pathlib
+import string
+from collections.abc import Iterator, Sequence
+
+from cirq_diag.networks import cost, embedding
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, renamed
+
+FOLDER = pathlib.Path(__file__).with_name("catalogue_data")
+SEARCHED_UP_TO = 10
+_VERSION = 1
+_LETTERS = string.ascii_letters + string.digits
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """The best known network for one shape, variant and objective."""
+
+    shape: str
+    graph: Graph
+    variant: Variant
+    by_depth: bool
+    gates: Gates
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.graph, None, Goal(self.variant, self.by_depth))
+
+    @functools.cached_property
+    def depth(self) -> int:
+        return cost.depth(self.gates, self.graph.size)
+
+    def rank(self, by_depth: bool) -> tuple[int, int]:
+        return (self.depth, len(self.gates)) if by_depth else (len(self.gates), self.depth)
+
+
+def _file(folder: pathlib.Path, size: int) -> pathlib.Path:
+    return folder / f"wires_{size:02}.json"
+
+
+def read(folder: pathlib.Path, size: int) -> tuple[Entry, ...]:
+    """Returns the entries on `size` wires, each one checked."""
+    path = _file(folder, size)
+    if not path.exists():
+        return ()
+    entries = []
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["version"] != _VERSION:
+            raise ValueError(f"version {stored['version']} is not {_VERSION}")
+        for item in stored["entries"]:
+            graph = Graph.of(size, (map(int, edge.split("-")) for edge in item["edges"].split()))
+            gate_of = dict(zip(_LETTERS, graph.arcs, strict=False))
+            gates = [gate_of[letter] for letter in item["gates"]]
+            by_depth = item["objective"] == "depth"
+            entry = Entry(item["shape"], graph, Variant(item["variant"]), by_depth, gates)
+            if problem := fault(entry.problem, Network(gates, "catalogue")):
+                raise ValueError(f"in {entry.shape} ({entry.variant.name}), {problem}")
+            entries.append(entry)
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise RuntimeError(f"The catalogue file {path} is damaged: {error!r}.") from error
+    return tuple(entries)
+
+
+def write(folder: pathlib.Path, size: int, entries: Sequence[Entry]) -> None:
+    items = []
+    for entry in sorted(entries, key=lambda e: (e.shape, e.by_depth, e.variant.value)):
+        letter_of = dict(zip(entry.graph.arcs, _LETTERS, strict=False))
+        items.append({
+            "shape": entry.shape,
+            "edges": " ".join(f"{a}-{b}" for a, b in entry.graph.edges),
+            "variant": entry.variant.value,
+            "objective": "depth" if entry.by_depth else "count",
+            "gates": "".join(letter_of[gate] for gate in entry.gates),
+        })  # fmt: skip
+    folder.mkdir(parents=True, exist_ok=True)
+    # Renaming is atomic, so an interrupted run leaves the old file whole.
+    draft = _file(folder, size).with_suffix(".draft")
+    draft.write_text(json.dumps({"version": _VERSION, "entries": items}, indent=1) + "\n")
+    draft.replace(_file(folder, size))
+
+
+@functools.cache
+def entries(size: int) -> tuple[Entry, ...]:
+    return read(FOLDER, size)
+
+
+def matches(host: Graph, size: int, goal: Goal) -> Iterator[tuple[Entry, tuple[int, ...]]]:
+    """Yields the entries of one size that fit in `host`, best first, each with its wires."""
+    fitting = [entry for entry in entries(size) if entry.variant is goal.variant]
+    for entry in sorted(fitting, key=lambda e: (e.rank(goal.by_depth), len(e.graph.edges))):
+        if wires := embedding.find(entry.graph, host):
+            yield entry, wires
+
+
+def build(problem: Problem, bound: float) -> Iterator[Network]:
+    for entry, wires in matches(problem.graph, problem.graph.size, problem.goal):
+        if len(entry.gates) <= bound:
+            yield Network(renamed(entry.gates, wires), "catalogue")
+        # Merging CNOTs can reorder entries whose counts are close.
+        if not problem.goal.paired:
+            return
+        bound = min(bound, 1.1 * len(entry.gates))

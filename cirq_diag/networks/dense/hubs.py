@@ -1,0 +1,77 @@
+"""GRAY hubs around a core that has a better network of its own.
+
+Each wire outside the core costs one GRAY, which is 9/8 of the optimum on a hub with four
+neighbours and 5/3 on a line. The core is a catalogue entry or a ring.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+
+from cirq_diag.networks import embedding
+from cirq_diag.networks.dense import catalogue, gray, ring
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import Builder, Gates, Network, Problem, Variant, renamed
+
+
+def _stages(graph: Graph, core: Sequence[int]) -> Iterator[tuple[int, list[int], set[int]]]:
+    """Yields each hub's CNOT count, its path to its exit, and the wires that it works on."""
+    active = set(range(graph.size))
+    for exit_wire in gray.exits(graph, core):
+        yield *gray.best_hub(graph, active, exit_wire), set(active)
+        active.remove(exit_wire)
+
+
+def around(graph: Graph, core: Sequence[int], inner: Gates, variant: Variant) -> Gates:
+    """Extends a network on the wires `core` to the whole graph, with the same kind of ending."""
+    before: Gates = []
+    after: Gates = []
+    for _, path, active in _stages(graph, core):
+        code, restore = gray.gray(graph, path[0], active)
+        if variant is Variant.SPA:
+            before += code + gray.carry(path)
+        elif variant is Variant.WPA:
+            swaps = [g for a, b in itertools.pairwise(path) for g in ((a, b), (b, a), (a, b))]
+            before += code + restore + swaps
+        else:
+            before += code + restore + gray.carry(path)
+            after = gray.carry(path)[::-1] + after
+    return before + renamed(inner, core) + after
+
+
+def _cores(problem: Problem, size: int) -> Iterator[tuple[int, Sequence[int], Builder]]:
+    """Yields the likely CNOT count, the wires and the builder of some cores of one size."""
+    for entry, wires in itertools.islice(catalogue.matches(problem.graph, size, problem.goal), 2):
+        yield len(entry.gates), wires, catalogue.build
+    if size > catalogue.SEARCHED_UP_TO and (cycle := embedding.find_ring(problem.graph, size)):
+        yield ring.likely_length(size), cycle, ring.build
+
+
+def plan(problem: Problem, bound: float) -> tuple[float, Sequence[int], Builder] | None:
+    """Returns the likely CNOT count, the core and its builder, if that count is under `bound`."""
+    graph, best = problem.graph, None
+    # A hub of degree d wastes two CNOTs or more for every 2^d parities.
+    degree = max(map(len, graph.neighbours))
+    for size in reversed(range(2, graph.size)):
+        outside = 2**graph.size - 2**size
+        wasted = 2 * max(0, (outside >> degree) - graph.size + size)
+        if problem.ending(Variant.SPA).lower_bound + wasted >= bound:
+            break
+        for length, core, builder in _cores(problem, size):
+            length += sum(stage[0] for stage in _stages(graph, core))
+            if length < bound:
+                bound, best = length, (length, core, builder)
+        if best is not None and size <= min(len(best[1]) - 1, catalogue.SEARCHED_UP_TO - 1):
+            break
+    return best
+
+
+def build(problem: Problem, bound: float) -> Iterator[Network]:
+    if chosen := plan(problem, bound + 1):
+        _, core, builder = chosen
+        inner = dataclasses.replace(problem, graph=problem.graph.induced(core))
+        for network in builder(inner, float("inf")):
+            gates = around(problem.graph, core, network.gates, problem.goal.variant)
+            yield Network(gates, f"hubs+{network.method}")

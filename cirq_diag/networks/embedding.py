@@ -1,0 +1,155 @@
+"""Bounded searches for lines, rings and other patterns inside a graph.
+
+Each is limited by the steps that it takes, so a miss means "not found", not "not there".
+"""
+
+from __future__ import annotations
+
+import functools
+import random
+from collections.abc import Callable, Iterator, Sequence
+
+import networkx as nx
+
+from cirq_diag.networks.graph import Graph
+
+_STEPS = 20_000
+
+
+@functools.lru_cache(maxsize=256)
+def is_bipartite(graph: Graph) -> bool:
+    return bool(nx.is_bipartite(nx.Graph(graph.edges)))
+
+
+def _may_fit(pattern: Graph, host: Graph) -> bool:
+    wanted, offered = (sorted(map(len, g.neighbours), reverse=True) for g in (pattern, host))
+    return (
+        pattern.size <= host.size
+        and all(a <= b for a, b in zip(wanted, offered, strict=False))
+        and (is_bipartite(pattern) or not is_bipartite(host))
+    )
+
+
+def matching_order(pattern: Graph) -> list[tuple[int, list[int]]]:
+    """Returns each wire with its earlier neighbours, the most constrained wires first."""
+    order: list[tuple[int, list[int]]] = []
+    earlier: dict[int, list[int]] = {wire: [] for wire in range(pattern.size)}
+    while earlier:
+        wire = max(earlier, key=lambda w: (len(earlier[w]), len(pattern.neighbours[w])))
+        order.append((wire, earlier.pop(wire)))
+        for other in pattern.neighbours[wire]:
+            if other in earlier:
+                earlier[other].append(wire)
+    return order
+
+
+def embeddings(
+    pattern: Graph,
+    host: Graph,
+    steps: int = _STEPS,
+    admits: Callable[[int, dict[int, int]], bool] | None = None,
+    starts: Sequence[int] | None = None,
+) -> Iterator[list[int]]:
+    """Yields lists of the host's wire for each of the pattern's, such that edges land on edges.
+
+    Args:
+        pattern: The graph to find. The host may have more edges between the same wires.
+        host: The graph to search.
+        steps: The most partial matches to try.
+        admits: Told each newly matched wire and the match so far, may cut the branch.
+        starts: The host's wires in the order to try them for an unconstrained wire.
+    """
+    if not _may_fit(pattern, host):
+        return
+    order = matching_order(pattern)
+    image: dict[int, int] = {}
+    taken: set[int] = set()
+
+    def candidates(wire: int, anchors: list[int]) -> Iterator[int]:
+        sites = host.neighbours[image[anchors[0]]] if anchors else starts or range(host.size)
+        degree = len(pattern.neighbours[wire])
+        return iter([
+            site
+            for site in sites
+            if site not in taken
+            and len(host.neighbours[site]) >= degree
+            and all(image[anchor] in host.neighbours[site] for anchor in anchors[1:])
+        ])  # fmt: skip
+
+    stack = [candidates(*order[0])]
+    while stack and steps:
+        wire = order[len(stack) - 1][0]
+        if wire in image:
+            taken.remove(image.pop(wire))
+        site = next(stack[-1], None)
+        if site is None:
+            stack.pop()
+            continue
+        steps -= 1
+        image[wire] = site
+        taken.add(site)
+        if admits is None or admits(wire, image):
+            if len(stack) == pattern.size:
+                yield [image[w] for w in range(pattern.size)]
+            else:
+                stack.append(candidates(*order[len(stack)]))
+
+
+@functools.lru_cache(maxsize=1024)
+def find(pattern: Graph, host: Graph) -> tuple[int, ...] | None:
+    """Returns one embedding, if the search finds any."""
+    return next(map(tuple, embeddings(pattern, host)), None)
+
+
+def _walks(host: Graph, size: int, closed: bool) -> Iterator[list[int]]:
+    """Yields paths grown from either end, with a rotation (Pósa's) where both ends are stuck."""
+    rng = random.Random(0)
+    for component in host.components():
+        for _ in range(20 if len(component) >= size else 0):
+            path = [min(component, key=lambda w: len(host.neighbours[w]) + 2 * rng.random())]
+            used = set(path)
+            for _ in range(40 * size):
+                free = [w for w in host.neighbours[path[-1]] if w not in used]
+                if free and len(path) < size:
+                    # Wires with few ways out go first, before they are cut off.
+                    exits = {w: len(set(host.neighbours[w]) - used) or 9 for w in free}
+                    path.append(min(free, key=lambda w: exits[w] + rng.random()))
+                    used.add(path[-1])
+                elif rng.random() < 0.2 or len(path) == 1:
+                    path.reverse()
+                elif (pivot := rng.choice(host.neighbours[path[-1]])) in used:
+                    cut = path.index(pivot) + 1
+                    path[cut:] = reversed(path[cut:])
+                else:
+                    used.remove(path.pop(0))
+                    path.append(pivot)
+                    used.add(pivot)
+                if len(path) == size and (not closed or path[0] in host.neighbours[path[-1]]):
+                    yield path
+
+
+@functools.lru_cache(maxsize=256)
+def find_line(host: Graph, size: int) -> tuple[int, ...] | None:
+    """Returns the wires of a path, in order."""
+    pattern = Graph.line(size)
+    if not _may_fit(pattern, host):
+        return None
+    found = next(embeddings(pattern, host, 30 * size), None) or next(_walks(host, size, False), None)
+    return tuple(found) if found else find(pattern, host)
+
+
+@functools.lru_cache(maxsize=256)
+def find_ring(host: Graph, size: int) -> tuple[int, ...] | None:
+    """Returns the wires of a cycle, in order."""
+    pattern = Graph.ring(size)
+    if size < 3 or not _may_fit(pattern, host):
+        return None
+
+    def can_return(_wire: int, image: dict[int, int]) -> bool:
+        sites = list(image.values())
+        return bool(host.distances[sites[0], sites[-1]] <= size + 1 - len(sites))
+
+    found = next(embeddings(pattern, host, 100 * size, can_return), None)
+    found = found or next(_walks(host, size, True), None)
+    found = found or next(embeddings(pattern, host, _STEPS, can_return), None)
+    return tuple(found) if found else None

@@ -1,0 +1,143 @@
+"""The undirected coupling graph that networks are built on."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+Edge = tuple[int, int]
+# Each wire's parent, in an order that lists parents first. The root is not a key.
+Tree = dict[int, int]
+
+
+@dataclasses.dataclass(frozen=True)
+class Graph:
+    """Wires 0..size-1 and the pairs that may share a CNOT, in either direction."""
+
+    size: int
+    edges: tuple[Edge, ...]
+
+    @classmethod
+    def of(cls, size: int, edges: Iterable[Iterable[int]]) -> Graph:
+        return cls(size, tuple(sorted({(min(a, b), max(a, b)) for a, b in edges if a != b})))
+
+    @classmethod
+    def line(cls, size: int) -> Graph:
+        return cls.of(size, itertools.pairwise(range(size)))
+
+    @classmethod
+    def ring(cls, size: int) -> Graph:
+        return cls.of(size, ((i, (i + 1) % size) for i in range(size)))
+
+    @classmethod
+    def complete(cls, size: int) -> Graph:
+        return cls.of(size, itertools.combinations(range(size), 2))
+
+    @classmethod
+    def of_cells(cls, cells: Sequence[tuple[int, int]]) -> Graph:
+        """Returns the patch of a square grid whose wire i sits at (row, column) `cells[i]`."""
+        wire = {cell: i for i, cell in enumerate(cells)}
+        steps = ((i, cell) for (r, c), i in wire.items() for cell in ((r + 1, c), (r, c + 1)))
+        return cls.of(len(cells), ((i, wire[cell]) for i, cell in steps if cell in wire))
+
+    @functools.cached_property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        lists: list[list[int]] = [[] for _ in range(self.size)]
+        for a, b in self.edges:
+            lists[a].append(b)
+            lists[b].append(a)
+        return tuple(tuple(sorted(wires)) for wires in lists)
+
+    @functools.cached_property
+    def adjacency(self) -> np.ndarray:
+        matrix = np.zeros((self.size, self.size), dtype=bool)
+        if self.edges:
+            matrix[tuple(np.transpose(self.edges))] = True
+        return matrix | matrix.T
+
+    @functools.cached_property
+    def distances(self) -> np.ndarray:
+        """Path lengths between all wires, with `size` where there is no path."""
+        table = np.full((self.size, self.size), self.size, dtype=np.int64)
+        for root in range(self.size):
+            depth = {root: 0}
+            for wire, parent in self.bfs_tree(root).items():
+                depth[wire] = depth[parent] + 1
+            table[root, list(depth)] = list(depth.values())
+        return table
+
+    @property
+    def arcs(self) -> list[Edge]:
+        """Each edge in both directions, the two side by side."""
+        return [arc for a, b in self.edges for arc in ((a, b), (b, a))]
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.edges) == self.size * (self.size - 1) // 2
+
+    def induced(self, wires: Sequence[int]) -> Graph:
+        """Returns the graph on `wires`, with `wires[i]` renamed i."""
+        new = {wire: i for i, wire in enumerate(wires)}
+        pairs = ((new[a], new[b]) for a in wires for b in self.neighbours[a] if b in new)
+        return Graph.of(len(wires), pairs)
+
+    def bfs_tree(self, root: int, within: Collection[int] | None = None) -> Tree:
+        """Returns a tree of shortest paths from `root`, nearest wires first."""
+        parents: Tree = {}
+        queue = [root]
+        limit = self.size if within is None else len(within)
+        for wire in queue:
+            if len(queue) > limit or (within is None and len(queue) == limit):
+                break
+            for other in self.neighbours[wire]:
+                if other != root and other not in parents and (within is None or other in within):
+                    parents[other] = wire
+                    queue.append(other)
+        return parents
+
+    def components(self, within: Collection[int] | None = None) -> list[list[int]]:
+        """Returns the connected components, largest first."""
+        left = set(range(self.size) if within is None else within)
+        found = []
+        while left:
+            root = min(left)
+            found.append(sorted([root, *self.bfs_tree(root, left)]))
+            left.difference_update(found[-1])
+        return sorted(found, key=len, reverse=True)
+
+    def is_connected(self, within: Collection[int] | None = None) -> bool:
+        return len(self.components(within)) <= 1
+
+    def path_from_nearest(
+        self, starts: Collection[int], ends: Sequence[int], within: Collection[int] | None = None
+    ) -> list[int]:
+        """Returns a shortest path from any of `starts` to any of `ends`, which are disjoint."""
+        onward = {wire: wire for wire in ends}
+        queue = list(ends)
+        for wire in queue:
+            for other in self.neighbours[wire]:
+                if other not in onward and (within is None or other in within):
+                    onward[other] = wire
+                    queue.append(other)
+                    if other in starts:
+                        path = [other]
+                        while onward[path[-1]] != path[-1]:
+                            path.append(onward[path[-1]])
+                        return path
+        raise ValueError(f"No path joins wires {sorted(starts)} to wires {sorted(ends)}.")
+
+    def steiner_tree(
+        self, root: int, terminals: Iterable[int], within: Collection[int] | None = None
+    ) -> Tree:
+        """Returns a small tree from `root` to all `terminals`, adding the nearest each time."""
+        tree: Tree = {}
+        missing = set(terminals) - {root}
+        while missing:
+            branch = self.path_from_nearest(missing, [*reversed(tree), root], within)
+            tree.update(reversed(list(itertools.pairwise(branch))))
+            missing.remove(branch[0])
+        return tree

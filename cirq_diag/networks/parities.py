@@ -1,0 +1,72 @@
+"""Parities as bit masks (bit k is variable k), and linear algebra on them over GF(2)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+
+def members(mask: int) -> list[int]:
+    """Returns the positions of the set bits, ascending."""
+    found = []
+    while mask:
+        lowest = mask & -mask
+        found.append(lowest.bit_length() - 1)
+        mask ^= lowest
+    return found
+
+
+def mask_of(positions: Iterable[int]) -> int:
+    return sum(1 << position for position in positions)
+
+
+def identity(size: int) -> list[int]:
+    return [1 << i for i in range(size)]
+
+
+def combine(mask: int, rows: Sequence[int]) -> int:
+    """Returns the sum of the rows that `mask` selects."""
+    total = 0
+    for i in members(mask):
+        total ^= rows[i]
+    return total
+
+
+def column(rows: Sequence[int], bit: int) -> int:
+    return mask_of(i for i, row in enumerate(rows) if row >> bit & 1)
+
+
+def transpose(rows: Sequence[int]) -> list[int]:
+    return [column(rows, bit) for bit in range(len(rows))]
+
+
+def reduced_basis(vectors: Iterable[int]) -> dict[int, int]:
+    """Returns a basis of the span, keyed by a bit that no other basis vector has."""
+    basis: dict[int, int] = {}
+    pivots = 0
+    for vector in vectors:
+        for pivot in members(vector & pivots):
+            vector ^= basis[pivot]
+        if vector:
+            pivot = (vector & -vector).bit_length() - 1
+            basis = {key: row ^ vector if row >> pivot & 1 else row for key, row in basis.items()}
+            basis[pivot] = vector
+            pivots |= 1 << pivot
+    return basis
+
+
+def inverse(rows: Sequence[int]) -> list[int]:
+    """Returns, for each variable, the mask of the rows that add up to it."""
+    size = len(rows)
+    basis = reduced_basis(row | 1 << (size + i) for i, row in enumerate(rows))
+    return [basis[variable] >> size for variable in range(size)]
+
+
+def independent_blocks(parities: Iterable[int]) -> list[list[int]]:
+    """Returns the groups of variables that the parities tie together, largest first."""
+    blocks: list[int] = []
+    for parity in parities:
+        if not any(parity & block == parity for block in blocks):
+            touched = [block for block in blocks if block & parity]
+            blocks = [block for block in blocks if not block & parity]
+            blocks.append(parity | sum(touched))
+    return sorted(map(members, blocks), key=lambda block: (-len(block), block))

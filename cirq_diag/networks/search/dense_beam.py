@@ -1,0 +1,308 @@
+"""Beam search for networks that visit most of the parities of a few wires.
+
+A state is the set of unvisited parities as 2^n bits, written in the basis of the wires' current
+contents, so that states equal up to a change of basis merge. Its score counts what is left,
+less a credit for each parity that is few CNOTs away, less a credit for triples {x, y, x + y}:
+a remainder that is rich in them is close to a subspace, and stays cheap to finish.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirq_diag import progress
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import Gate, Gates, Problem, Variant, run, visited
+from cirq_diag.networks.parities import identity, inverse, transpose
+from cirq_diag.networks.search import sparse_beam, steiner
+from cirq_diag.networks.search.primitives import (
+    REJECTED,
+    UNIT,
+    add_if_new,
+    added,
+    copy_clocks,
+    hash_set,
+    inlined,
+    kernel,
+    lateness,
+    lowest_bit,
+    lowest_first,
+    mix,
+    popcount,
+    trace_back,
+)
+
+# _CLEAR[k] selects the positions in a word whose bit k is clear.
+_CLEAR = np.array([sum(1 << i for i in range(64) if not i >> k & 1) for k in range(6)], np.int64)
+_NEAR = 5
+_FEW_LEFT = 32
+_LEFT, _TRIPLES, _LAST_MOVE, _AWAY = range(4)
+
+
+@dataclasses.dataclass(frozen=True)
+class Tuning:
+    """Weights of the score. No one choice is best, so restarts draw them at random.
+
+    Attributes:
+        credit: The credit for a parity one CNOT away.
+        decay: The factor on that credit for each further CNOT.
+        structure: The weight of the triples.
+        homing: The weight of the distance to the ending.
+        horizon: How many parities a wire are left when the ending starts to count.
+        grading: How much more the outer wires' endings count; 1 is no more.
+        hurry: The weight of the depth.
+        seed: Seeds a little noise on the credits.
+    """
+
+    credit: float = 0.65
+    decay: float = 0.58
+    structure: float = 2.5
+    homing: float = 0.25
+    horizon: float = 6.0
+    grading: float = 0.9
+    hurry: float = 0.0
+    seed: int = 0
+
+    @classmethod
+    def drawn(cls, rng: random.Random, by_depth: bool) -> Tuning:
+        return cls(
+            credit=rng.uniform(0.45, 1.0),
+            decay=rng.uniform(0.45, 0.75),
+            structure=rng.uniform(0.5, 4.5),
+            homing=rng.uniform(0.1, 0.4),
+            horizon=rng.uniform(3.0, 16.0),
+            grading=rng.uniform(0.7, 1.05),
+            hurry=rng.uniform(0.3, 2.0) if by_depth else rng.choice((0.0, 0.03)),
+            seed=rng.randrange(1 << 30),
+        )
+
+
+@inlined
+def _rebase(old: np.ndarray, parent: int, new: np.ndarray, child: int, c: int, t: int) -> None:
+    """Rewrites a set for CNOT(c, t), which adds bit t to bit c of every member."""
+    for word in range(old.shape[1]):
+        moved = ~_CLEAR[t] if t < 6 else -((word >> (t - 6)) & 1)
+        bits = old[parent, word]
+        if c < 6:
+            differing = ((bits >> (1 << c)) ^ bits) & _CLEAR[c] & moved
+            new[child, word] = bits ^ differing ^ (differing << (1 << c))
+        else:
+            new[child, word] = (bits & ~moved) | (old[parent, word ^ (1 << (c - 6))] & moved)
+
+
+@inlined
+def _pairs_with_sum(sets: np.ndarray, state: int, parity: int) -> int:
+    count = 0
+    for word in range(sets.shape[1]):
+        shifted = sets[state, word ^ (parity >> 6)]
+        low = parity & 63
+        while low:
+            k = lowest_bit(low)
+            low &= low - 1
+            shifted = ((shifted >> (1 << k)) & _CLEAR[k]) | ((shifted & _CLEAR[k]) << (1 << k))
+        count += popcount(shifted & sets[state, word])
+    return count >> 1
+
+
+@kernel
+def _score_children(
+    beam: tuple[np.ndarray, ...], tables: tuple[np.ndarray, ...], homing: int, hurry: int
+) -> np.ndarray:
+    sets, facts, homes, clocks = beam
+    moves, credits, near, base, triple_weight, home_price = tables
+    size, lanes = clocks.shape[1], credits.shape[1]
+    scores = np.empty(len(sets) * len(moves), np.int64)
+    credit, away = np.zeros(lanes, np.int32), np.zeros(lanes, np.int32)
+    for state in range(len(sets)):
+        credit[:] = 0
+        for word in range(sets.shape[1]):
+            bits = sets[state, word] & (near[word] if facts[state, _LEFT] > _FEW_LEFT else -1)
+            while bits:
+                parity = 64 * word + lowest_bit(bits)
+                bits &= bits - 1
+                for move in range(lanes):
+                    credit[move] += credits[parity, move]
+        if homing:
+            away[:] = 0
+            for wire in range(size):
+                row, column = homes[state, wire], homes[state, size + wire]
+                for move in range(lanes):
+                    away[move] += home_price[0, wire, row, move] + home_price[1, wire, column, move]
+        latest = total = pairs = 0
+        for wire in range(size if hurry else 0):
+            latest, total = max(latest, clocks[state, wire]), total + clocks[state, wire]
+        for move in range(len(moves)):
+            c, t = moves[move, 0], moves[move, 1]
+            parity = 1 << c | 1 << t
+            hit = (sets[state, parity >> 6] >> (parity & 63)) & 1
+            if move % 2 == 0:
+                pairs = _pairs_with_sum(sets, state, parity) if hit else 0
+            left = facts[state, _LEFT] - hit
+            score = base[left] - (triple_weight[left] * (facts[state, _TRIPLES] - pairs) >> 8)
+            score += (homing * away[move] >> 8) - credit[move]
+            if hurry:
+                score += hurry * lateness(clocks, state, c, t, latest, total)
+            is_undo = move == facts[state, _LAST_MOVE]
+            scores[state * len(moves) + move] = REJECTED if is_undo else score
+    return scores
+
+
+@kernel
+def _grow(
+    beam: tuple[np.ndarray, ...],
+    order: np.ndarray,
+    moves: np.ndarray,
+    width: int,
+    seen: np.ndarray,
+    homing: int,
+) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    old_sets, old_facts, old_homes, old_clocks = beam
+    size = old_clocks.shape[1]
+    sets, facts = np.empty((width, old_sets.shape[1]), np.int64), np.empty((width, 4), np.int64)
+    homes, clocks = np.empty((width, old_homes.shape[1]), np.int32), np.empty((width, size), np.int32)
+    origins = np.empty(width, np.uint32)
+    child = 0
+    for origin in order:
+        parent, move = divmod(np.uint32(origin), np.uint32(len(moves)))
+        c, t = moves[move, 0], moves[move, 1]
+        _rebase(old_sets, parent, sets, child, c, t)
+        word, bit = (1 << t) >> 6, (1 << t) & 63
+        hit = (sets[child, word] >> bit) & 1
+        sets[child, word] &= ~(1 << bit)
+        key = away = 0
+        for wire in range(homes.shape[1] // 2):
+            homes[child, wire] = row = added(old_homes[parent, wire], t, c)
+            homes[child, size + wire] = added(old_homes[parent, size + wire], c, t)
+            away += popcount(row) - 1
+            if homing:
+                key = mix(key, row)
+        for word in range(sets.shape[1]):
+            key = mix(key, sets[child, word])
+        if add_if_new(seen, key):
+            lost = _pairs_with_sum(sets, child, 1 << t) if hit else 0
+            facts[child, _LEFT] = old_facts[parent, _LEFT] - hit
+            facts[child, _TRIPLES] = old_facts[parent, _TRIPLES] - lost
+            facts[child, _LAST_MOVE], facts[child, _AWAY] = move, away
+            copy_clocks(old_clocks, parent, clocks, child, c, t)
+            origins[child] = origin
+            child += 1
+            if child == width:
+                break
+    return (sets[:child], facts[:child], homes[:child], clocks[:child]), origins[:child]
+
+
+def _packed(flags: np.ndarray) -> np.ndarray:
+    padded = np.pad(flags, (0, max(0, 64 - len(flags))))
+    return np.packbits(padded, bitorder="little").view("<i8").astype(np.int64)
+
+
+def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> tuple[np.ndarray, ...]:
+    moves = np.array(graph.arcs, np.int64)
+    masks = np.arange(1 << graph.size)
+    tree = steiner.exact_sizes(graph).astype(np.int64)
+    weight = sum(masks >> wire & 1 for wire in range(graph.size))
+    # Whole vector registers: the spare lanes repeat moves and are never read.
+    c, t = np.resize(moves, (-(-len(moves) // 8) * 8, 2)).T
+    after = masks[:, None] ^ (masks[:, None] >> t & 1) << c
+
+    distance = 2 * tree - weight - 1
+    by_distance = np.cumprod([tuning.credit / tuning.decay] + [tuning.decay] * 2 * graph.size)
+    noise = np.random.RandomState(tuning.seed).uniform(0.93, 1.07, len(masks))
+    credit = UNIT * by_distance[distance] * noise + 2 * graph.size - distance
+    credit[distance == 0] = 0
+
+    triple_weight = tuning.structure * UNIT / np.maximum(masks, 4)
+    chance_triples = masks * (masks - 1) * (masks - 2) / (6 * (len(masks) - 3))
+    base = masks * UNIT + triple_weight * chance_triples
+
+    home_price = np.zeros((2, 0, 0, 0), np.int32)
+    if variant is not Variant.SPA:
+        home_bits = np.array(identity(graph.size))[:, None] * (variant is Variant.NPA)
+        away = np.maximum(2 * tree[masks | home_bits] - weight - 1, 0)
+        price = np.take_along_axis(steiner.homing_prices(graph, tuning.grading), away, axis=1)
+        dual_after = masks[:, None] ^ (masks[:, None] >> c & 1) << t
+        home_price = np.ascontiguousarray([price[:, after], price[:, dual_after]], np.int32)
+    return (
+        moves,
+        credit.astype(np.int32)[after],
+        _packed(distance <= _NEAR),
+        base.astype(np.int64),
+        (256 * triple_weight).astype(np.int64),
+        home_price,
+    )
+
+
+def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> tuple[np.ndarray, ...]:
+    size = problem.graph.size
+    start = identity(size)
+    wanted = np.full(1 << size, problem.parities is None)
+    wanted[list(problem.parities or ())] = True
+    wanted[[0, *start, *visited(prefix, start)]] = False
+    wires = run(prefix, start)
+    spelled = np.zeros(1, np.int64)
+    for parity in wires:
+        spelled = np.concatenate([spelled, spelled ^ parity])
+    left = wanted[spelled]
+    indices = np.flatnonzero(left)
+    triples = sum(int(left[indices ^ parity].sum()) for parity in indices) // 6
+    clocks = [0] * size
+    for c, t in prefix:
+        clocks[c] = clocks[t] = max(clocks[c], clocks[t]) + 1
+    homes = [] if problem.goal.variant is Variant.SPA else inverse(wires) + transpose(wires)
+    away = sum(row.bit_count() - 1 for row in homes[:size])
+    return (
+        _packed(left)[None],
+        np.array([[len(indices), triples, -1, away]], np.int64),
+        np.array([homes], np.int32),
+        np.array([clocks], np.int32),
+    )
+
+
+def search(
+    problem: Problem, width: int, tuning: Tuning, limit: int, prefix: Sequence[Gate] = ()
+) -> Gates | None:
+    """Returns a network of at most `limit` gates that starts with `prefix`, if it finds one."""
+    size, variant = problem.graph.size, problem.goal.variant
+    tables = _tables(problem.graph, variant, tuning)
+    moves = tables[0]
+    beam = _first_beam(problem, prefix)
+    hurry = int(tuning.hurry * UNIT / (2 * size))
+    history: list[np.ndarray] = []
+    seen = hash_set(4 * width)
+    fewest, stalled = 1 << size, 0
+
+    def gates_to(state: int) -> Gates:
+        return [*prefix, *((c, t) for c, t in moves[trace_back(history, state, len(moves))].tolist())]
+
+    while True:
+        _, facts, homes, clocks = beam
+        left = int(facts[:, _LEFT].min())
+        if len(prefix) + len(history) + left > limit:
+            return None
+        if left == 0:
+            done = np.flatnonzero((facts[:, _LEFT] == 0) & (facts[:, _AWAY] == 0))
+            if variant is Variant.NPA:
+                done = done[(homes[done, :size] == identity(size)).all(axis=1)]
+            if len(done):
+                return gates_to(done[clocks[done].max(axis=1).argmin()])
+        if stalled > 4 * size + size * size * (left == 0):
+            start = gates_to(np.lexsort((facts[:, _AWAY], facts[:, _LEFT]))[0])
+            parities = problem.parities or range(1, 1 << size)
+            gates = sparse_beam.search(problem.graph, parities, problem.goal, 100, prefix=start)
+            return gates if len(gates) <= limit else None
+        nearness = 0.0 if variant is Variant.SPA else max(0.0, 1 - left / (tuning.horizon * size))
+        fewest, stalled = min(fewest, left), 0 if left < fewest else stalled + 1
+        # A beam that stays near home can miss the last parities, or walk in circles.
+        homing = int(256 * tuning.homing * nearness / (1 + (stalled // 4 if left else 0)))
+        if stalled < 2 or stalled % 16 == 0:
+            seen[:] = 0
+        order = lowest_first(_score_children(beam, tables, homing, hurry), 3 * width)
+        beam, origins = _grow(beam, order, moves, width, seen, homing)
+        if len(origins) == 0:
+            return None
+        history.append(origins)
+        progress.advance("searching for a network")

@@ -1,0 +1,119 @@
+"""The size of the smallest tree that joins a set of wires."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.parities import mask_of
+from cirq_diag.networks.search.primitives import UNIT, inlined, kernel, leaf_kernel, lowest_bit, mix, popcount
+
+MAX_TABLE_WIRES = 20
+MAX_WIRES = 63
+_MEMO_SLOTS = 1 << 18
+
+
+@inlined
+def _around(mask: int, neighbours: np.ndarray) -> int:
+    reached = 0
+    while mask:
+        reached |= neighbours[lowest_bit(mask)]
+        mask &= mask - 1
+    return reached
+
+
+@kernel
+def _exact_sizes(neighbours: np.ndarray) -> np.ndarray:
+    wires = len(neighbours)
+    sizes = np.full(1 << wires, 255, np.uint8)
+    for wire in range(wires):
+        sizes[1 << wire] = 1
+    # A connected set is a smaller connected set and one neighbour.
+    for mask in range(1, 1 << wires):
+        if sizes[mask] != 255:
+            border = _around(mask, neighbours) & ~mask
+            while border:
+                sizes[mask | (border & -border)] = sizes[mask] + 1
+                border &= border - 1
+    for wire in range(wires):
+        half = 1 << wire
+        for start in range(0, 1 << wires, 2 * half):
+            for mask in range(start, start + half):
+                sizes[mask] = min(sizes[mask], sizes[mask + half])
+    return sizes
+
+
+@leaf_kernel
+def _greedy_size(mask: int, neighbours: np.ndarray, shells: np.ndarray) -> int:
+    """Joins the nearest terminal again and again."""
+    tree = fresh = mask & -mask
+    border = 0
+    while True:
+        while fresh:
+            border |= _around(fresh, neighbours)
+            fresh = border & mask & ~tree
+            tree |= fresh
+        if mask & ~tree == 0:
+            return popcount(tree)
+        reached, shell = tree | border, border & ~tree
+        while shell & mask == 0:
+            shell = _around(shell, neighbours) & ~reached
+            reached |= shell
+        wire = lowest_bit(shell & mask)
+        radius = 1
+        while shells[wire, radius] & tree == 0:
+            radius += 1
+        goal = lowest_bit(shells[wire, radius] & tree)
+        for remaining in range(radius - 1, -1, -1):
+            fresh |= 1 << wire
+            wire = lowest_bit(neighbours[wire] & shells[goal, remaining])
+        tree |= fresh
+
+
+@inlined
+def tree_size(
+    mask: int, table: np.ndarray, memo: np.ndarray, neighbours: np.ndarray, shells: np.ndarray
+) -> int:
+    if len(table):
+        return np.int64(table[mask])  # type: ignore[return-value]
+    slot = (mix(0, mask) >> 8) & (_MEMO_SLOTS - 1)
+    if memo[slot, 0] != mask:
+        memo[slot, 0], memo[slot, 1] = mask, _greedy_size(mask, neighbours, shells)
+    return memo[slot, 1]
+
+
+def neighbour_masks(graph: Graph) -> np.ndarray:
+    return np.array([mask_of(wires) for wires in graph.neighbours], np.int64)
+
+
+@functools.lru_cache(maxsize=8)
+def exact_sizes(graph: Graph) -> np.ndarray:
+    return _exact_sizes(neighbour_masks(graph))
+
+
+def oracle(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Returns the arguments of `tree_size`: a table for few wires, else an empty memo."""
+    shells = np.zeros((graph.size, graph.size + 1), np.int64)
+    for wire in range(graph.size):
+        np.add.at(shells[wire], graph.distances[wire], 1 << np.arange(graph.size))
+    if graph.size <= MAX_TABLE_WIRES:
+        return exact_sizes(graph), np.zeros((1, 2), np.int64), neighbour_masks(graph), shells
+    memo = np.zeros((_MEMO_SLOTS, 2), np.int64)
+    return np.zeros(0, np.uint8), memo, neighbour_masks(graph), shells
+
+
+def homing_prices(graph: Graph, grading: float) -> np.ndarray:
+    """Returns the price of variable i being d CNOTs from home, at [i, d].
+
+    It flattens as d grows, so that a search brings some variables all the way home before it
+    brings all of them part of the way. Each variable weighs `grading` times the one further from
+    the centre, since a wire finished in the middle would block the others.
+    """
+    centre = int(graph.distances.sum(axis=1).argmin())
+    weights = np.zeros(graph.size)
+    weights[[centre, *graph.bfs_tree(centre)][::-1]] = np.cumprod([grading] * graph.size)
+    steps = np.cumsum(1.8 * UNIT / (np.arange(2 * graph.size + 1) + 5))
+    return np.outer(weights * graph.size / math.fsum(weights), [0, *steps])

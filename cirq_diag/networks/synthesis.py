@@ -1,0 +1,47 @@
+"""Tries every construction that applies, and keeps the best network."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+
+from cirq_diag import progress
+from cirq_diag.networks import cost
+from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
+from cirq_diag.networks.network import Builder, Network, Problem
+from cirq_diag.networks.sparse import beam, folding, generic, routing, twine, windows
+
+# Quick and likely winners come first, since a good bound lets the later ones skip their work.
+_DENSE = (complete.build, catalogue.build, ring.build, hubs.build, paper.build, searched.build)
+_SPARSE = (
+    folding.build,
+    twine.build,
+    routing.build,
+    windows.build,
+    beam.build,
+    searched.build,
+    generic.build,
+)
+
+
+def best_of(problem: Problem, builders: Iterable[Builder]) -> Network:
+    best, best_rank, bound = None, None, float("inf")
+    for builder in builders:
+        for built in builder(problem, bound):
+            network = cost.trimmed(problem, built)
+            rank = cost.rank(problem, network)
+            if best_rank is None or rank < best_rank:
+                best, best_rank = network, rank
+                bound = cost.cnots_worth_building(problem.goal, problem.graph.size, rank)
+            progress.advance("comparing networks")
+    if best is None:
+        raise RuntimeError(f"No construction applies to {problem.graph}.")
+    return best
+
+
+@functools.lru_cache(maxsize=32)
+def solve(problem: Problem) -> Network:
+    """Returns the best network found on a connected graph. Callers must not change it."""
+    if problem.graph.size == 1:
+        return Network([], "phases")
+    return best_of(problem, _DENSE if problem.parities is None else _SPARSE)

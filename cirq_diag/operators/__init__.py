@@ -1,0 +1,1 @@
+"""Diagonal operators, and the parity terms that they are made of."""

@@ -1,0 +1,207 @@
+"""The operator that users compile."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_diag import storage
+from cirq_diag.operators import arrays, cirq_input, forms, walsh
+
+MAX_QUBITS = 1_000
+MAX_TERMS = 100_000
+MAX_LISTED_STATES = 4_096
+
+
+def _state_index(state: Any, n: int) -> int:
+    if isinstance(state, str):
+        if len(state) != n or set(state) - {"0", "1"}:
+            raise ValueError(f"A bit string must be {n} digits, each 0 or 1, got {state!r}.")
+        return int(state, 2)
+    if isinstance(state, bool) or not isinstance(state, numbers.Integral):
+        raise TypeError(f"A basis state must be an integer or a bit string, got {state!r}.")
+    if not 0 <= int(state) < 2**n:
+        raise ValueError(f"The basis state {state} is out of range for {n} qubits.")
+    return int(state)
+
+
+def _term_mask(qubits: Any) -> int:
+    mask = 0
+    for qubit in qubits if isinstance(qubits, Iterable) else (qubits,):
+        if isinstance(qubit, bool) or not isinstance(qubit, numbers.Integral):
+            raise TypeError(f"The term {qubits!r} must list qubits as integers, got {qubit!r}.")
+        if not 0 <= int(qubit) < MAX_QUBITS:
+            raise ValueError(f"The term {qubits!r} is outside the limit of qubits 0 to {MAX_QUBITS - 1}.")
+        if mask >> int(qubit) & 1:
+            raise ValueError(f"The term {qubits!r} repeats qubit {qubit}.")
+        mask |= 1 << int(qubit)
+    return mask
+
+
+def _pairs(items: Any, name: str) -> tuple[list[Any], list[Any]]:
+    try:
+        pairs = [(key, angle) for key, angle in (items.items() if isinstance(items, Mapping) else items)]
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a mapping to angles, or a list of pairs.") from error
+    return [key for key, _ in pairs], [angle for _, angle in pairs]
+
+
+def _within_limits(terms: forms.Terms) -> forms.Terms:
+    arrays.checked_count(terms.n, MAX_QUBITS)
+    if len(terms.masks) - 1 > MAX_TERMS:
+        raise ValueError(f"{len(terms.masks) - 1:,} terms are past the limit of {MAX_TERMS:,}.")
+    return terms
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Diagonal(storage.Stored):
+    """The operator diag(exp(i·alpha[k])) on n qubits. Make one with a `from_` method.
+
+    Angles are radians, as numbers or sympy expressions. Logical qubit 0 is the top bit of k, as
+    in `cirq.DiagonalGate`. A `Diagonal` is immutable, and copies what it is given.
+    """
+
+    _form: forms.Form
+    # The Cirq qubits that the logical ones stood for, where the input named any.
+    _labels: tuple[cirq.Qid, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self._form, forms.Phases):
+            raise TypeError("Make a Diagonal with from_angles, from_entries or another from_ method.")
+
+    @classmethod
+    def from_angles(cls, alpha: Any) -> Diagonal:
+        """Returns diag(exp(i·alpha[k])), for 2^n real or symbolic angles."""
+        return cls(arrays.read_angles(alpha))
+
+    @classmethod
+    def from_entries(cls, entries: Any) -> Diagonal:
+        """Returns diag(entries), for 2^n numbers of modulus 1 or a diagonal matrix of them."""
+        return cls(arrays.read_entries(entries))
+
+    @classmethod
+    def from_function(cls, f: Callable[[int], Any], n: int) -> Diagonal:
+        """Returns diag(exp(i·f(k))) on `n` qubits."""
+        return cls.from_angles([f(k) for k in range(2 ** arrays.checked_dense_count(n))])
+
+    @classmethod
+    def from_marked(cls, states: Iterable[int | str], n: int) -> Diagonal:
+        """Returns the oracle with -1 on `states`, which are indices or bit strings, and else 1."""
+        n = arrays.checked_dense_count(n)
+        angles = np.zeros(2**n)
+        listed = [states] if isinstance(states, str | numbers.Integral) else states
+        angles[[_state_index(state, n) for state in listed]] = np.pi
+        return cls.from_angles(angles)
+
+    @classmethod
+    def from_terms(
+        cls,
+        terms: Mapping[Any, forms.Angle] | Iterable[tuple[Any, forms.Angle]],
+        n: int | None = None,
+    ) -> Diagonal:
+        """Returns the operator with alpha(x) = Σ θ·(parity of x on the term's qubits).
+
+        Args:
+            terms: θ for each tuple of qubits, as a mapping or a list of pairs. Repeats add up.
+                The empty tuple never has odd parity, so it has no effect.
+            n: The number of qubits. By default, just enough.
+        """
+        keys, angles = _pairs(terms, "terms")
+        masks = [_term_mask(key) for key in keys]
+        needed = max(masks, default=0).bit_length()
+        if n is None and not needed:
+            raise ValueError("The terms name no qubit, so n must be given.")
+        n = needed if n is None else arrays.checked_count(n, MAX_QUBITS)
+        if needed > n:
+            raise ValueError(f"A term acts on qubit {needed - 1}, which is out of range for n={n}.")
+        values, atoms = forms.tabulate(angles, "The angle of term", keys)
+        values[:, [mask == 0 for mask in masks]] = 0
+        return cls(_within_limits(forms.summed_terms(n, masks, values, atoms)))
+
+    @classmethod
+    def from_hamiltonian(
+        cls,
+        pauli_sum: cirq.PauliSum | cirq.PauliString,
+        time: forms.Angle = 1.0,
+        qubits: Sequence[cirq.Qid] | None = None,
+    ) -> Diagonal:
+        """Returns exp(-i·time·H), for a sum H of Z strings with real coefficients.
+
+        Args:
+            pauli_sum: H.
+            time: A number or a sympy expression.
+            qubits: H's qubits in logical order. By default they are sorted. They only name the
+                logical qubits: `compile` still chooses where those sit on a device.
+        """
+        terms, order = cirq_input.read_hamiltonian(pauli_sum, time, qubits)
+        return cls(_within_limits(terms), order)
+
+    @classmethod
+    def from_partial(cls, phases: Mapping[int | str, forms.Angle], n: int) -> Diagonal:
+        """Returns an operator with alpha[k] = phases[k], whose other phases the compiler chooses."""
+        n = arrays.checked_count(n, MAX_QUBITS)
+        states, angles = _pairs(phases, "phases")
+        if not 1 <= len(states) <= MAX_LISTED_STATES:
+            raise ValueError(
+                f"phases must list from 1 state to the limit of {MAX_LISTED_STATES:,}, got {len(states):,}."
+            )
+        masks = [walsh.reversed_bits(_state_index(state, n), n) for state in states]
+        if len(set(masks)) < len(masks):
+            twice = next(s for s, mask in zip(states, masks, strict=True) if masks.count(mask) > 1)
+            raise ValueError(f"phases lists the state {twice!r} twice.")
+        values, atoms = forms.tabulate(angles, "The angle of state", states)
+        values[0] = walsh.wrapped(values[0])
+        order = sorted(range(len(masks)), key=masks.__getitem__)
+        return cls(forms.Partial(n, values[:, order], atoms, tuple(sorted(masks))))
+
+    @property
+    def num_qubits(self) -> int:
+        return self._form.n
+
+    def __repr__(self) -> str:
+        form = self._form
+        count = form.values.shape[1] - isinstance(form, forms.Terms)
+        noun = {forms.Dense: "angles", forms.Terms: "terms", forms.Partial: "listed states"}
+        symbolic = ", symbolic" * bool(form.atoms)
+        return f"<Diagonal on {form.n} qubits: {count} {noun[type(form)]}{symbolic}>"
+
+    def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+        form = self._form
+        data = {
+            "form": type(form).__name__.lower(),
+            "n": form.n,
+            "values": (form.values + 0.0).tolist(),
+            "atoms": [storage.encoded_expression(atom) for atom in form.atoms],
+        }
+        own = {"noise": form.noise} if isinstance(form, forms.Dense) else {"masks": list(form.masks)}
+        return data | own, self._labels or ()
+
+    @classmethod
+    def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Diagonal:
+        atoms = tuple(map(storage.decoded_expression, data["atoms"]))
+        shared = data["n"], np.array(data["values"], float), atoms
+        if data["form"] == "dense":
+            return cls(forms.Dense(*shared, data["noise"]), tuple(qubits) or None)
+        if data["form"] == "terms":
+            return cls(forms.Terms(*shared, tuple(data["masks"])), tuple(qubits) or None)
+        return cls(forms.Partial(*shared, tuple(data["masks"])))
+
+
+def as_diagonal(diag: Any) -> Diagonal:
+    """Reads every kind of operator that the public functions take."""
+    if isinstance(diag, Diagonal):
+        return diag
+    if isinstance(diag, cirq.Operation):
+        return Diagonal(cirq_input.read_gate(diag), tuple(diag.qubits))
+    if isinstance(diag, cirq.Gate):
+        return Diagonal(cirq_input.read_gate(diag))
+    if isinstance(diag, cirq.PauliSum):
+        raise TypeError("A PauliSum is no unitary. For exp(-i·t·H) use Diagonal.from_hamiltonian.")
+    if isinstance(diag, cirq.AbstractCircuit):
+        raise TypeError("Got a circuit. Use compile_diagonals, or wrap it in a CircuitOperation.")
+    return Diagonal(arrays.read_either(diag))

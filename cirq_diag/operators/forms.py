@@ -1,0 +1,142 @@
+"""The three ways in which an operator's phases are held.
+
+Each has `values`, with a column for each state or parity. Row 0 is in radians, and row i + 1 is
+the factor on `atoms[i]`, an expression in the user's symbols. So symbolic phases go through the
+same linear algebra as numeric ones, and become sympy expressions only at the very end.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from cirq_diag.networks.parities import combine
+from cirq_diag.operators import walsh
+
+Angle = float | sympy.Expr
+_MAX_FACTORS = 2**26
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Phases:
+    n: int
+    values: np.ndarray
+    atoms: tuple[sympy.Expr, ...]
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = False
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Dense(Phases):
+    """The angle of every basis state, which the input gave to within `noise`."""
+
+    noise: float = 0.0
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Terms(Phases):
+    """The offset in column 0, under mask 0, and then the angle of each further parity."""
+
+    masks: Sequence[int]
+
+    def angles(self) -> np.ndarray:
+        """Returns the rows of the equal `Dense` form."""
+        thetas = np.zeros((len(self.values), 2**self.n))
+        thetas[:, walsh.bit_reversal(self.n)[list(self.masks)]] = self.values
+        return walsh.angles_of(thetas)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Partial(Phases):
+    """The angles of some basis states, given as masks. The others are free."""
+
+    masks: Sequence[int]
+
+
+Form = Dense | Terms | Partial
+
+
+def _number(value: Any, what: str) -> float:
+    if not isinstance(value, numbers.Number | sympy.Expr | np.bool_):
+        raise TypeError(f"{what} must be a real number or a sympy expression, got {value!r}.")
+    number = complex(value)  # type: ignore[arg-type]
+    if not np.isfinite(number):
+        raise ValueError(f"{what} must be finite, not NaN or infinity, got {value!r}.")
+    if number.imag:
+        raise ValueError(f"{what} must be real, got the complex value {value!r}.")
+    return number.real
+
+
+def _addends(value: Any, what: str) -> list[tuple[sympy.Expr | None, float]]:
+    if isinstance(value, sympy.Symbol):
+        return [(value, 1.0)]
+    if not isinstance(value, sympy.Expr) or not value.free_symbols:
+        return [(None, _number(value, what))]
+    if value.has(sympy.I, sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
+        raise ValueError(f"{what} must be real and finite, got {value}.")
+    addends = []
+    for addend in sympy.Add.make_args(sympy.expand_mul(value)):
+        factor, atom = addend.as_independent(*value.free_symbols, as_Add=False)
+        addends.append((atom if atom.free_symbols else None, _number(factor, what)))
+    return addends
+
+
+def tabulate(
+    angles: Sequence[Any], what: str, labels: Sequence[Any] | None = None
+) -> tuple[np.ndarray, tuple[sympy.Expr, ...]]:
+    """Returns the `values` and `atoms` of a list of numbers and expressions."""
+    rows: dict[sympy.Expr | None, int] = {None: 0}
+    cells = []
+    for index, angle in enumerate(angles):
+        name = f"{what} {index if labels is None else labels[index]}"
+        for atom, factor in _addends(angle, name):
+            cells.append((rows.setdefault(atom, len(rows)), index, factor))
+    if len(rows) * len(angles) > _MAX_FACTORS:
+        raise ValueError(
+            f"{len(angles):,} angles in {len(rows) - 1:,} symbols are past the limit of "
+            f"{_MAX_FACTORS:,} for their product. Compile the number of qubits instead, which "
+            "gives a symbol for every phase gate."
+        )
+    values = np.zeros((len(rows), len(angles)))
+    for row, index, factor in cells:
+        values[row, index] += factor
+    return values, tuple(atom for atom in rows if atom is not None)
+
+
+def expressions(values: np.ndarray, atoms: Sequence[sympy.Expr]) -> list[Angle]:
+    """Inverts `tabulate`, with only sums and products, which Google's serializer takes."""
+    angles: list[Angle] = values[0].tolist()
+    for index in np.flatnonzero(values[1:].any(axis=0)):
+        pairs = zip(values[:, index].tolist(), (1, *atoms), strict=True)
+        angles[index] = sympy.Add(*(factor * atom for factor, atom in pairs if factor))
+    return angles
+
+
+def summed_terms(n: int, masks: Sequence[int], values: np.ndarray, atoms: Sequence[Any]) -> Terms:
+    """Returns the terms in ascending order, with repeats added up."""
+    unique = sorted({0, *masks})
+    place = {mask: index for index, mask in enumerate(unique)}
+    totals = np.zeros((len(unique), len(values)))
+    exact = values if walsh.is_modest(values[0]) else np.vstack([walsh.wrapped(values[0]), values[1:]])
+    np.add.at(totals, [place[mask] for mask in masks], exact.T)
+    return Terms(n, np.ascontiguousarray(totals.T), tuple(atoms), tuple(unique))
+
+
+def terms_of(dense: Dense, first_row: np.ndarray | None = None) -> Terms:
+    """Returns all 2^n terms, optionally of other numeric angles that equal the given modulo 2π."""
+    values = dense.values if first_row is None else np.vstack([first_row, dense.values[1:]])
+    thetas = walsh.spectrum(values)[:, walsh.bit_reversal(dense.n)]
+    return Terms(dense.n, thetas, dense.atoms, range(2**dense.n))
+
+
+def renumbered(form: Form, places: Sequence[int], n: int) -> Terms | Partial:
+    """Returns the same operator on `n` qubits, with its qubit i as qubit `places[i]`."""
+    sparse = terms_of(form) if isinstance(form, Dense) else form
+    bits = [1 << place for place in places]
+    return dataclasses.replace(sparse, n=n, masks=tuple(combine(m, bits) for m in sparse.masks))

@@ -1,0 +1,85 @@
+"""Checks the options that the public functions share."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+from cirq_diag.circuits import gatesets
+from cirq_diag.networks.network import Goal, Variant
+from cirq_diag.operators.pruning import Tolerance
+
+_WORK = {"fast": 0.1, "normal": 1.0, "high": 8.0}
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value.lower() not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}.")
+    return value.lower()
+
+
+def whole_number(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}.")
+    if value < 0:
+        raise ValueError(f"{name} must be 0 or more, got {value}.")
+    return int(value)
+
+
+def _radians(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number of radians, got {value!r}.")
+    if not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be finite and 0 or more, got {value}.")
+    return float(value)
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """`compile`'s options, apart from the device. See there."""
+
+    goal: Goal
+    gateset: str
+    paper: bool
+    tolerance: Tolerance
+    prefix: str
+    progress: bool | None
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        variant: Variant | str = "npa",
+        gateset: str = "native",
+        objective: str = "count",
+        effort: str = "normal",
+        method: str = "auto",
+        atol: float = 1e-8,
+        max_error: float = 0.0,
+        prefix: str = "theta",
+        seed: int = 0,
+        progress: bool | None = None,
+    ) -> Options:
+        if not isinstance(variant, Variant):
+            variant = Variant(choice("variant", variant, [v.value for v in Variant]))
+        if not isinstance(prefix, str) or not prefix:
+            raise ValueError(f"prefix must be a string that is not empty, got {prefix!r}.")
+        if progress not in (None, True, False):
+            raise ValueError(f"progress must be True, False or None, got {progress!r}.")
+        goal = Goal(
+            variant,
+            by_depth=choice("objective", objective, ("count", "depth")) == "depth",
+            work=_WORK[choice("effort", effort, _WORK)],
+            seed=whole_number("seed", seed) % (2**23 - 15),
+        )
+        return cls(
+            goal,
+            choice("gateset", gateset, ("native", *gatesets.NAMES)),
+            choice("method", method, ("auto", "paper")) == "paper",
+            Tolerance(_radians("atol", atol), _radians("max_error", max_error)),
+            prefix,
+            progress,
+        )

@@ -12,8 +12,8 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_diag import progress, storage
-from cirq_diag.circuits import lowering, symbols
+from cirq_diag import options, progress, storage
+from cirq_diag.circuits import lowering, scheduling, symbols, two_qubit
 from cirq_diag.networks import cost
 from cirq_diag.networks.network import Variant
 from cirq_diag.networks.parities import identity
@@ -69,7 +69,9 @@ class CompiledDiagonal(storage.Stored):
         vars(self).update(_plan=plan, _diagonal=diagonal, _progress=shown)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise dataclasses.FrozenInstanceError(f"Cannot set {name}: a CompiledDiagonal is immutable.")
+        raise dataclasses.FrozenInstanceError(
+            f"Cannot set {name}: a CompiledDiagonal is immutable."
+        )
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
@@ -141,6 +143,29 @@ class CompiledDiagonal(storage.Stored):
             return cirq.Zip(cirq.Points(f"{self._plan.prefix}_unused", [0.0] * len(turns)))
         return cirq.Zip(*map(cirq.Points, self._names, turns.T.tolist()))
 
+    def merged(self, diag: Any = None) -> cirq.Circuit:
+        """Returns `resolved(diag)`, up to a global phase, in fewer two-qubit gates where possible.
+
+        Once its angle is a number, CNOT·Z^t·CNOT takes two SYC or √iSWAP gates and not four. The
+        result no longer has a phase gate for each parity, so it serves this one diagonal.
+        """
+        topology = self._plan.topology
+        operations = two_qubit.merged_pairs(self.resolved(diag).all_operations(), topology)
+        return scheduling.scheduled(operations, topology.gateset)
+
+    def mirrored(self, *, prefix: str | None = None) -> CompiledDiagonal:
+        """Returns the same operator at the same CNOT count, from `final_qubits` back to `qubits`.
+
+        WPA layers chain by alternating between a circuit and its mirror image. A new `prefix`
+        gives the mirror image symbols of its own.
+        """
+        if self.variant is Variant.SPA:
+            raise ValueError(
+                "Only NPA and WPA circuits can be mirrored: SPA ends on no qubit order."
+            )
+        prefix = self._plan.prefix if prefix is None else options.checked_prefix(prefix)
+        return CompiledDiagonal(self._plan.mirrored(prefix), self._diagonal, self._progress)
+
     @functools.cached_property
     def _names(self) -> list[str]:
         return symbols.names(self._plan.prefix, self._plan.masks)
@@ -174,7 +199,12 @@ class CompiledDiagonal(storage.Stored):
     def _aligned(self, diagonal: Diagonal) -> forms.Form:
         """Where both operators name their qubits, goes by the names and not by their order."""
         own = self._diagonal._labels if self._diagonal else None
-        if own and diagonal._labels and own != diagonal._labels and set(diagonal._labels) <= set(own):
+        if (
+            own
+            and diagonal._labels
+            and own != diagonal._labels
+            and set(diagonal._labels) <= set(own)
+        ):
             places = [own.index(label) for label in diagonal._labels]
             return forms.renumbered(diagonal._form, places, len(own))
         return diagonal._form
@@ -185,7 +215,9 @@ class CompiledDiagonal(storage.Stored):
         fit = self._fitter.fit(self._aligned(as_diagonal(diag)))
         theirs = {symbol.name for atom in fit.atoms for symbol in atom.free_symbols}
         if clashes := sorted(theirs and theirs.intersection(self._names)):
-            raise ValueError(f"The symbol {clashes[0]} is also a phase gate's. Choose another prefix.")
+            raise ValueError(
+                f"The symbol {clashes[0]} is also a phase gate's. Choose another prefix."
+            )
         return fit
 
     def _exponents(self, diag: Any) -> list[forms.Angle]:
@@ -239,7 +271,9 @@ class CompiledDiagonal(storage.Stored):
         return f"<CompiledDiagonal: {facts}>"
 
     def _repr_html_(self) -> str:
-        rows = (f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._summary().items())
+        rows = (
+            f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._summary().items()
+        )
         return f"<table><caption>CompiledDiagonal</caption>{''.join(rows)}</table>"
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:

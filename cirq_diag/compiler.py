@@ -85,26 +85,41 @@ def compile(
         seed=seed,
         progress=progress,
     )
-    is_count = isinstance(diag, numbers.Integral)
-    operator = None if is_count else as_diagonal(diag)
-    n = arrays.checked_dense_count(diag) if operator is None else operator.num_qubits
-    if qubits is not None:
-        qubits = cirq_input.checked_qubits(qubits)
-        if len(qubits) != n:
-            raise ValueError(f"qubits must list {n} qubits, one for each logical one, got {len(qubits)}.")
-    labels = operator._labels if operator else None
-    topology = adapters.topology_of(
-        device, options.gateset, calibration, qubits or labels or cirq.LineQubit.range(n)
+    operator = (
+        arrays.checked_dense_count(diag)
+        if isinstance(diag, numbers.Integral)
+        else as_diagonal(diag)
     )
-    if qubits is None and adapters.is_unconstrained(device) and (labels or calibration is None):
-        qubits = labels or topology.qubits
-    elif qubits is None and isinstance(diag, cirq.Operation):
-        qubits = diag.qubits if set(diag.qubits) <= topology.site_of.keys() else None
-    compiled = compile_on(topology, operator or n, qubits, options)
+    topology, qubits = resolve_device(diag, operator, device, qubits, calibration, options)
+    compiled = compile_on(topology, operator, qubits, options)
     if topology.is_google and compiled.cost.two_qubit_depth * 4 + 3 > _ENGINE_MOMENTS:
         is_surely_long = compiled.cost.two_qubit_depth > _ENGINE_MOMENTS
         warn_if_too_long(_ENGINE_MOMENTS + 1 if is_surely_long else len(compiled._skeleton.moments))
     return compiled
+
+
+def resolve_device(
+    diag: Any,
+    operator: Diagonal | int,
+    device: Any,
+    qubits: Sequence[cirq.Qid] | None,
+    calibration: Any,
+    options: Options,
+) -> tuple[Topology, Sequence[cirq.Qid] | None]:
+    """Returns the topology, and the logical qubits' places on it unless the compiler may choose."""
+    n, labels = (
+        (operator, None) if isinstance(operator, int) else (operator.num_qubits, operator._labels)
+    )
+    if qubits is not None:
+        qubits = cirq_input.checked_qubits(qubits)
+        if len(qubits) != n:
+            raise ValueError(
+                f"qubits must list {n} qubits, one for each logical one, got {len(qubits)}."
+            )
+    own = qubits or labels or cirq.LineQubit.range(n)
+    topology = adapters.topology_of(device, options.gateset, calibration, own)
+    is_in_place = isinstance(diag, cirq.Operation) and set(own) <= topology.site_of.keys()
+    return topology, own if is_in_place or adapters.is_unconstrained(device) else qubits
 
 
 def warn_if_too_long(moments: int) -> None:
@@ -118,7 +133,10 @@ def warn_if_too_long(moments: int) -> None:
 
 
 def compile_on(
-    topology: Topology, operator: Diagonal | int, qubits: Sequence[cirq.Qid] | None, options: Options
+    topology: Topology,
+    operator: Diagonal | int,
+    qubits: Sequence[cirq.Qid] | None,
+    options: Options,
 ) -> CompiledDiagonal:
     """Compiles input that is already checked."""
     diagonal, n = (None, operator) if isinstance(operator, int) else (operator, operator.num_qubits)
@@ -141,8 +159,8 @@ def compile_on(
             placed = placement.place(topology, request, sites)
         plan = Plan.of(topology, placed, masks, n, options)
         compiled = CompiledDiagonal(plan, diagonal, options.progress)
-        if topology.validator is not None:
-            _check_accepted(compiled, topology.validator)
+        if topology.device is not None and not topology.is_google:
+            _check_accepted(compiled, topology.device)
     return compiled
 
 

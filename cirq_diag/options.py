@@ -29,6 +29,12 @@ def whole_number(name: str, value: Any) -> int:
     return int(value)
 
 
+def checked_prefix(prefix: Any) -> str:
+    if not isinstance(prefix, str) or not prefix:
+        raise ValueError(f"prefix must be a string that is not empty, got {prefix!r}.")
+    return prefix
+
+
 def _radians(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number of radians, got {value!r}.")
@@ -65,8 +71,6 @@ class Options:
     ) -> Options:
         if not isinstance(variant, Variant):
             variant = Variant(choice("variant", variant, [v.value for v in Variant]))
-        if not isinstance(prefix, str) or not prefix:
-            raise ValueError(f"prefix must be a string that is not empty, got {prefix!r}.")
         if progress not in (None, True, False):
             raise ValueError(f"progress must be True, False or None, got {progress!r}.")
         goal = Goal(
@@ -80,6 +84,6 @@ class Options:
             choice("gateset", gateset, ("native", *gatesets.NAMES)),
             choice("method", method, ("auto", "paper")) == "paper",
             Tolerance(_radians("atol", atol), _radians("max_error", max_error)),
-            prefix,
+            checked_prefix(prefix),
             progress,
         )

@@ -16,7 +16,16 @@ from cirq_diag.hardware.placement import Placement, Request
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.network import Goal, Network, Problem, Variant, fault, lower_bound, run
+from cirq_diag.networks.network import (
+    Goal,
+    Network,
+    Problem,
+    Variant,
+    fault,
+    lower_bound,
+    renamed,
+    run,
+)
 from cirq_diag.networks.parities import identity, mask_of
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
@@ -51,7 +60,9 @@ class Plan:
         cls, topology: Topology, placed: Placement, masks: Sequence[int], n: int, options: Options
     ) -> Plan:
         variant, tolerance = options.goal.variant, options.tolerance
-        plan = cls(topology, placed.sites, n, placed.network, masks, variant, tolerance, options.prefix)
+        plan = cls(
+            topology, placed.sites, n, placed.network, masks, variant, tolerance, options.prefix
+        )
         if problem := plan.fault():
             raise RuntimeError(
                 f"The {placed.network.method} network failed its check: {problem}. This is a fault "
@@ -116,6 +127,13 @@ class Plan:
             bound += lower_bound(len(block), count, self.variant)
         return bound
 
+    def mirrored(self, prefix: str) -> Plan:
+        """Returns the network run backwards. It must end with one variable on each wire."""
+        variable_on = [parity.bit_length() - 1 for parity in self.ending]
+        sites = [site for _, site in sorted(zip(variable_on, self.sites, strict=True))]
+        network = Network(renamed(self.network.gates[::-1], variable_on), self.network.method)
+        return dataclasses.replace(self, sites=sites, network=network, prefix=prefix)
+
     def to_data(self) -> dict[str, Any]:
         """Returns all but the device's qubits, for JSON."""
         topology = self.topology
@@ -142,7 +160,9 @@ class Plan:
         gateset = GateSet(**data["gateset"])
         if gateset.name not in gatesets.ALL_NAMES:
             raise ValueError(f"the gate set {gateset.name!r} is unknown")
-        errors = None if data["errors"] is None else dict(zip(graph.edges, data["errors"], strict=True))
+        errors = (
+            None if data["errors"] is None else dict(zip(graph.edges, data["errors"], strict=True))
+        )
         forbidden = frozenset((a, b) for a, b in data["forbidden"])
         gates = [(int(c), int(t)) for c, t in (gate.split(">") for gate in data["cnots"].split())]
         plan = cls(

@@ -65,7 +65,7 @@ class Template:
     phase: float
 
 
-def _cnot(name: str, c: cirq.Qid, t: cirq.Qid) -> cirq.OP_TREE:
+def cnot(name: str, c: cirq.Qid, t: cirq.Qid) -> cirq.OP_TREE:
     gate = entangler(name)
     if name == "cnot":
         return gate(c, t)
@@ -80,7 +80,7 @@ def _cnot(name: str, c: cirq.Qid, t: cirq.Qid) -> cirq.OP_TREE:
 def _operations(name: str, length: int) -> Iterator[cirq.OP_TREE]:
     gate = entangler(name)
     if name in ("cnot", "cz", "xx") or (length == 1 and name != "sycamore"):
-        yield (_cnot(name, *cnot.qubits) for cnot in _BLOCK[:length])
+        yield (cnot(name, *step.qubits) for step in _BLOCK[:length])
         return
     if name == "sycamore":
         import cirq_google
@@ -108,7 +108,9 @@ def templates(name: str) -> tuple[Template, ...]:
             else:
                 (qubit,) = operation.qubits
                 layers[-1][qubit] = cirq.unitary(operation) @ layers[-1][qubit]
-        wanted, built = (cirq.Circuit(ops).unitary((_A, _B)) for ops in (_BLOCK[:length], operations))
+        wanted, built = (
+            cirq.Circuit(ops).unitary((_A, _B)) for ops in (_BLOCK[:length], operations)
+        )
         overlap = np.vdot(built, wanted) / 4
         if not np.allclose(overlap * built, wanted, rtol=0, atol=1e-13):
             raise RuntimeError(f"The {name} form of {length} CNOTs is wrong with this Cirq.")

@@ -15,7 +15,9 @@ def native_gates(matrix: np.ndarray, gateset: GateSet) -> tuple[tuple[cirq.Gate,
     gates: tuple[cirq.Gate, ...]
     if abs(matrix[0, 1]) + abs(matrix[0, 0] - matrix[1, 1]) < 1e-12:
         gates = ()
-    elif gateset.name == "cnot" and cirq.allclose_up_to_global_phase(matrix, cirq.unitary(cirq.H), rtol=0, atol=1e-12):
+    elif gateset.name == "cnot" and cirq.allclose_up_to_global_phase(
+        matrix, cirq.unitary(cirq.H), rtol=0, atol=1e-12
+    ):
         gates = (cirq.H,)
     else:
         found = cirq.PhasedXZGate.from_matrix(matrix)

@@ -17,7 +17,7 @@ from cirq_diag.circuits import gatesets
 from cirq_diag.circuits.gatesets import GateSet
 from cirq_diag.hardware import calibration as calibrations
 from cirq_diag.hardware.layout import Layout
-from cirq_diag.hardware.topology import Topology
+from cirq_diag.hardware.topology import Topology, accepted
 from cirq_diag.networks.graph import Edge, Graph
 
 DEVICE_NAMES = ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink")
@@ -44,7 +44,9 @@ def _named_device(name: str) -> tuple[cirq.Device, Any]:
 
     if name.startswith("sycamore"):
         return (cirq_google.Sycamore if name == "sycamore" else cirq_google.Sycamore23), None
-    return factory.create_device_from_processor_id(name), factory.load_median_device_calibration(name)
+    return factory.create_device_from_processor_id(name), factory.load_median_device_calibration(
+        name
+    )
 
 
 def _as_qubit(node: Any) -> cirq.Qid:
@@ -78,20 +80,9 @@ def _wiring(device: Any) -> tuple[Iterable[Any], Iterable[Any], bool]:
     return graph.nodes if nodes is None else nodes, graph.edges(), graph.is_directed()
 
 
-def _accepts(device: cirq.Device, *operations: cirq.Operation) -> bool:
-    try:
-        for operation in operations:
-            device.validate_operation(operation)
-        if len(operations) > 1:
-            device.validate_moment(cirq.Moment(operations))
-    except (ValueError, TypeError, NotImplementedError):
-        return False
-    return True
-
-
 def _accepted_pairs(device: cirq.Device, name: str, arcs: Iterable[_Pair]) -> Iterable[_Pair]:
     gate = gatesets.entangler(name)
-    return (arc for arc in arcs if _accepts(device, gate.on(*arc)))
+    return (arc for arc in arcs if accepted(device, gate.on(*arc)))
 
 
 def _native(
@@ -108,20 +99,22 @@ def _native(
             f"The device accepts none of the two-qubit gates {', '.join(order)}. Choose one with "
             "gateset= and convert the result."
         )
-    if not _accepts(device, cirq.Z(qubits[0]) ** sympy.Symbol("t")) and not _accepts(
+    if not accepted(device, cirq.Z(qubits[0]) ** sympy.Symbol("t")) and not accepted(
         device, cirq.Z(qubits[0]) ** 0.123
     ):
         raise ValueError("The device accepts no Z power, so it has no phase gate.")
     general = cirq.PhasedXZGate(x_exponent=0.123, z_exponent=0.234, axis_phase_exponent=0.345)
-    together = _accepts(device, *(cirq.Z**0.123).on_each(qubits[:2]))
-    return GateSet(name or "cnot", _accepts(device, general.on(qubits[0])), serial=not together)
+    together = accepted(device, *(cirq.Z**0.123).on_each(qubits[:2]))
+    return GateSet(name or "cnot", accepted(device, general.on(qubits[0])), serial=not together)
 
 
 def _is_google(device: Any) -> bool:
     return any(kind.__module__.startswith("cirq_google") for kind in type(device).__mro__)
 
 
-def _error_rates(calibration: Any, gate: str, site_of: dict[cirq.Qid, int], graph: Graph) -> dict[Edge, float]:
+def _error_rates(
+    calibration: Any, gate: str, site_of: dict[cirq.Qid, int], graph: Graph
+) -> dict[Edge, float]:
     rates: dict[Edge, list[float]] = {}
     for pair, rate in calibrations.listed_rates(calibration, gate).items():
         if isinstance(pair, str) or not isinstance(pair, Iterable) or len(tuple(pair)) != 2:
@@ -155,9 +148,10 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
         calibration = device.error_rates or None
     errors = None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
     is_google = _is_google(device)
-    validator = device if is_native and not is_google else None
     forbidden = frozenset(graph.arcs) - allowed
-    return Topology(qubits, graph, forbidden, chosen, errors, validator, is_google)
+    return Topology(
+        qubits, graph, forbidden, chosen, errors, device if is_native else None, is_google
+    )
 
 
 def topology_of(
@@ -169,7 +163,9 @@ def topology_of(
         graph = Graph.complete(len(ordered))
         chosen = GateSet("cnot" if gateset == "native" else gateset)
         site_of = {qubit: site for site, qubit in enumerate(ordered)}
-        errors = None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
+        errors = (
+            None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
+        )
         return Topology(ordered, graph, frozenset(), chosen, errors)
     if isinstance(device, str):
         name = device.lower()

@@ -62,7 +62,9 @@ def _check_fields(fields: dict[str, Any]) -> None:
     if "version" in fields and (not _is_whole(fields["version"]) or fields["version"] != _VERSION):
         raise ValueError(f"version must be {_VERSION} for this release, got {fields['version']!r}")
     if unknown := [name for name in fields if name not in _REQUIRED + _OPTIONAL]:
-        raise ValueError(f"the field {unknown[0]!r} is not one of {', '.join(_REQUIRED + _OPTIONAL)}")
+        raise ValueError(
+            f"the field {unknown[0]!r} is not one of {', '.join(_REQUIRED + _OPTIONAL)}"
+        )
     if missing := [name for name in _REQUIRED if name not in fields]:
         raise ValueError(f"the field {missing[0]!r} is missing")
     for name, kind in (("name", str), ("description", str), ("gateset", str), ("directed", bool)):
@@ -126,7 +128,9 @@ def load_device(path: str | os.PathLike[str]) -> cirq.Device:
             raise ValueError(f"it must hold a JSON object with the fields {', '.join(_REQUIRED)}")
         return _cirq_device(text) if "cirq_type" in fields else _layout(fields, file.stem)
     except UnicodeDecodeError as error:
-        raise ValueError(f"{file}: byte {error.start} is not valid text. Save it as UTF-8.") from error
+        raise ValueError(
+            f"{file}: byte {error.start} is not valid text. Save it as UTF-8."
+        ) from error
     except json.JSONDecodeError as error:
         raise ValueError(f"{file}: not valid JSON: {error}.") from error
     except ValueError as error:

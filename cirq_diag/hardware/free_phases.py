@@ -33,18 +33,26 @@ def choose(
     if sites is not None:
         topology.check_joined(sites)
     is_small = n <= catalogue.SEARCHED_UP_TO
-    patch = sites or (next(patches.for_dense(host, n, goal)) if is_small else patches.compact(host, n))
+    patch = sites or (
+        next(patches.for_dense(host, n, goal)) if is_small else patches.compact(host, n)
+    )
     graph = _joined_graph(host, patch)
     brief = dataclasses.replace(goal, work=goal.work * placement.SCREENING)
-    walk = visited(synthesis.solve(Problem(graph, None, brief)).gates, identity(n)) if is_small else []
+    walk = (
+        visited(synthesis.solve(Problem(graph, None, brief)).gates, identity(n)) if is_small else []
+    )
     tries = int(goal.work * min(4, 1000 / len(states)))
 
-    def placed(masks: list[int], effort: Goal) -> tuple[tuple[int, ...], list[int], placement.Placement]:
+    def placed(
+        masks: list[int], effort: Goal
+    ) -> tuple[tuple[int, ...], list[int], placement.Placement]:
         request = placement.Request.of(n, masks, effort)
         found = placement.place_at(host, request, patch)
         return found.rank(host, request), masks, found
 
-    trials = [placed(masks, brief) for masks in partial.choices(states, graph, walk, tries, goal.seed)]
+    trials = [
+        placed(masks, brief) for masks in partial.choices(states, graph, walk, tries, goal.seed)
+    ]
     best = min(trials, key=lambda trial: trial[0])
     _, masks, found = min(best, placed(best[1], goal), key=lambda trial: trial[0])
     if sites is None:

@@ -50,7 +50,9 @@ class Layout(cirq.Device):
         if len(operation.qubits) == 1 or isinstance(gate, cirq.MeasurementGate | cirq.WaitGate):
             return
         if gate != gatesets.entangler(self._gateset):
-            raise ValueError(f"{operation} is not in the gate set {self._gateset!r} of {self._name}.")
+            raise ValueError(
+                f"{operation} is not in the gate set {self._gateset!r} of {self._name}."
+            )
         if not self._metadata.nx_graph.has_edge(*operation.qubits):
             raise ValueError(f"The pair {operation.qubits} is not coupled on {self._name}.")
 

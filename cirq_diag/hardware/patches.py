@@ -80,12 +80,13 @@ def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
         if cost > least * (1.03 if goal.paired else 1):
             break
         yield sites
-    is_tree = best is None or len(best.graph.edges) < size
-    if best and not is_tree and (size <= catalogue.SEARCHED_UP_TO or best.by_depth == goal.by_depth):
+    if best and len(best.graph.edges) >= size:
         return
-    for core_size in range(size, max(catalogue.SEARCHED_UP_TO - 1, size - 4), -1):
-        if ring := embedding.find_ring(host, core_size):
-            patch = _grown(host, ring, size, for_hubs=True)
+    # Off the catalogue, or with only a line from it, hubs or a search may do better elsewhere.
+    for core_size in range(size, max(catalogue.SEARCHED_UP_TO - 1, size - 3), -1):
+        known = (sites for _, sites in catalogue.matches(host, core_size, goal))
+        if core := next(known, None) or embedding.find_ring(host, core_size):
+            patch = _grown(host, core, size, for_hubs=True)
             if len(patch) == size:
                 yield patch
     yield compact(host, size)
@@ -107,9 +108,10 @@ def for_sparse(host: Graph, size: int, parities: Sequence[int], goal: Goal) -> I
     if 0 < len(affinities) <= 4 * size:
         # A loosely knit operator may fit a shape of its own better than a compact one.
         region = _grown(host, tight, 2 * size + 4)
-        sites = [region[wire] for wire in layouts.annealed(host.induced(region), parities, goal)[:size]]
+        sites = [
+            region[wire] for wire in layouts.annealed(host.induced(region), parities, goal)[:size]
+        ]
         if host.is_connected(sites):
             yield sites
     elif all_pairs and not embedding.find_line(host.induced(tight), size):
-        if line := embedding.find_line(host, size):
-            yield line
+        yield embedding.find_line(host, size) or tight

@@ -14,12 +14,12 @@ from cirq_diag.networks import cost, synthesis
 from cirq_diag.networks.dense import paper
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import (
-    generic_may_win,
     Gates,
     Goal,
     Network,
     Problem,
     Variant,
+    generic_may_win,
     renamed,
     restricted,
 )
@@ -57,7 +57,9 @@ class Request:
             return self
         parities = restricted(self.parities, variables)
         is_full = len(parities) == 2 ** len(variables) - len(variables) - 1
-        return dataclasses.replace(self, size=len(variables), parities=None if is_full else parities)
+        return dataclasses.replace(
+            self, size=len(variables), parities=None if is_full else parities
+        )
 
     @property
     def blocks(self) -> list[list[int]]:
@@ -124,7 +126,9 @@ def _options(host: Graph, request: Request) -> list[Placement]:
         best = min(option.rank(host, request) for option in options)
         bound = cost.cnots_worth_building(goal, size, best)
     if parities is None or generic_may_win(size, bound):
-        found = patches.for_paper(host, size) if request.paper else patches.for_dense(host, size, goal)
+        found = (
+            patches.for_paper(host, size) if request.paper else patches.for_dense(host, size, goal)
+        )
         for patch in {frozenset(patch): patch for patch in found}.values():
             graph = host.induced(patch)
             generic = dataclasses.replace(request, parities=None).solve(graph)
@@ -169,7 +173,9 @@ def _by_blocks(host: Graph, request: Request, penalties: np.ndarray | None) -> P
         site_of.update(zip(block, parts[index].sites, strict=True))
     # Idle qubits stay near the others, where the rest of the user's circuit can reach them.
     spare = iter(patches.nearest_free(host, list(site_of.values()), request.size))
-    return _joined([site_of[v] if v in site_of else next(spare) for v in range(request.size)], parts)
+    return _joined(
+        [site_of[v] if v in site_of else next(spare) for v in range(request.size)], parts
+    )
 
 
 def best_oriented(topology: Topology, request: Request, placed: Placement) -> Placement:
@@ -179,7 +185,9 @@ def best_oriented(topology: Topology, request: Request, placed: Placement) -> Pl
     return _oriented(host, penalties, placed, range(host.size), request)[1]
 
 
-def _gathered(host: Graph, sites: Sequence[int], within: Collection[int], request: Request) -> Placement:
+def _gathered(
+    host: Graph, sites: Sequence[int], within: Collection[int], request: Request
+) -> Placement:
     """Carries the qubits together, runs an exact network there, and carries them back."""
     cluster = host.components(sites)[0]
     now = list(sites)
@@ -201,7 +209,9 @@ def _across_gaps(
     host: Graph, sites: Sequence[int], within: Collection[int], request: Request
 ) -> Iterator[Placement]:
     """Yields exact networks for sites that are not connected, which restore what they cross."""
-    request = dataclasses.replace(request, goal=dataclasses.replace(request.goal, variant=Variant.NPA))
+    request = dataclasses.replace(
+        request, goal=dataclasses.replace(request.goal, variant=Variant.NPA)
+    )
     yield _gathered(host, sites, within, request)
     tree = host.steiner_tree(sites[0], sites, within)
     wider = [*sites, *(site for site in tree if site not in sites)]
@@ -209,7 +219,9 @@ def _across_gaps(
     if parities is None and request.size <= 5 and not request.paper:
         parities = tuple(mask for mask in range(2**request.size) if mask & (mask - 1))
     if parities is not None:
-        yield Placement(wider, synthesis.solve(Problem(host.induced(wider), parities, request.goal)))
+        yield Placement(
+            wider, synthesis.solve(Problem(host.induced(wider), parities, request.goal))
+        )
 
 
 def place_at(host: Graph, request: Request, sites: Sequence[int]) -> Placement:
@@ -227,7 +239,9 @@ def place_at(host: Graph, request: Request, sites: Sequence[int]) -> Placement:
     options = [_joined(sites, crossing + own_wires)]
     is_split = [len(block) for block in request.blocks] not in ([], [request.size])
     if is_split and host.is_connected(sites):
-        bound = cost.cnots_worth_building(request.goal, request.size, options[0].rank(host, request))
+        bound = cost.cnots_worth_building(
+            request.goal, request.size, options[0].rank(host, request)
+        )
         if crossing or generic_may_win(request.size, bound):
             options.append(Placement(sites, request.solve(host.induced(sites))))
     return options[0] if len(options) == 1 else min(options, key=lambda o: o.rank(host, request))
@@ -242,4 +256,6 @@ def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> 
         return place_at(host, request, sites)
     if placed := _by_blocks(host, request, topology.penalties()):
         return placed
-    return best_oriented(topology, request, _on_patch(host, patches.compact(host, request.size), request))
+    return best_oriented(
+        topology, request, _on_patch(host, patches.compact(host, request.size), request)
+    )

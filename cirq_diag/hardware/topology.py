@@ -10,10 +10,22 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 
-from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.circuits.gatesets import GateSet, entangler
 from cirq_diag.networks.graph import Edge, Graph
 
 _PENALTY_SCALE = 1e9
+
+
+def accepted(device: cirq.Device, *operations: cirq.Operation) -> bool:
+    """Returns whether the device takes the operations, together in one moment."""
+    try:
+        for operation in operations:
+            device.validate_operation(operation)
+        if len(operations) > 1:
+            device.validate_moment(cirq.Moment(operations))
+    except (ValueError, TypeError, NotImplementedError):
+        return False
+    return True
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,7 +38,7 @@ class Topology:
         forbidden: Coupled pairs that take a gate only in the other order.
         gateset: The gates to emit.
         errors: The two-qubit error rate of every edge, if there is a calibration.
-        validator: The device, if it is to judge the circuit.
+        device: The device, if the gate set is its own, so that it can judge a circuit.
         is_google: Whether Quantum Engine's limits apply.
     """
 
@@ -35,7 +47,7 @@ class Topology:
     forbidden: frozenset[Edge]
     gateset: GateSet
     errors: Mapping[Edge, float] | None = None
-    validator: cirq.Device | None = None
+    device: cirq.Device | None = None
     is_google: bool = False
 
     @functools.cached_property
@@ -59,6 +71,22 @@ class Topology:
             return None
         errors = self.errors
         return math.prod((1 - errors[min(pair), max(pair)]) ** n for pair, n in uses.items())
+
+    def accepts(self, operation: cirq.Operation) -> bool:
+        if self.device is not None:
+            return accepted(self.device, operation)
+        if (
+            len(operation.qubits) == 1
+            or not cirq.has_unitary(operation)
+            and not cirq.is_parameterized(operation)
+        ):
+            return True
+        return operation.gate == entangler(self.gateset.name) and self.allows(*operation.qubits)
+
+    def allows(self, a: cirq.Qid, b: cirq.Qid) -> bool:
+        """Returns whether a gate may act from `a` to `b`."""
+        arc = self.site_of[a], self.site_of[b]
+        return arc[1] in self.graph.neighbours[arc[0]] and arc not in self.forbidden
 
     def sites(self, qubits: Sequence[cirq.Qid]) -> list[int]:
         if absent := [qubit for qubit in qubits if qubit not in self.site_of]:

@@ -134,7 +134,9 @@ def find_line(host: Graph, size: int) -> tuple[int, ...] | None:
     pattern = Graph.line(size)
     if not _may_fit(pattern, host):
         return None
-    found = next(embeddings(pattern, host, 30 * size), None) or next(_walks(host, size, False), None)
+    found = next(embeddings(pattern, host, 30 * size), None) or next(
+        _walks(host, size, False), None
+    )
     return tuple(found) if found else find(pattern, host)
 
 

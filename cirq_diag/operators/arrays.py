@@ -44,7 +44,10 @@ def _as_array(data: Any) -> np.ndarray:
         qubits_for(max(data.shape))
         if min(data.shape) == 1 or data.ndim == 1:
             return np.asarray(data.toarray())
-        if data.shape[0] != data.shape[1] or abs(data - scipy.sparse.diags(data.diagonal() + 0j)).max() > _OFF_DIAGONAL:
+        if (
+            data.shape[0] != data.shape[1]
+            or abs(data - scipy.sparse.diags(data.diagonal() + 0j)).max() > _OFF_DIAGONAL
+        ):
             raise ValueError("The sparse matrix is not diagonal.")
         return np.asarray(data.diagonal(), dtype=complex)
     if isinstance(data, str | bytes | Mapping | Set | Iterator) or not isinstance(data, Sized):

@@ -89,6 +89,9 @@ def _angles(value: cirq.Gate | cirq.Operation) -> np.ndarray:
         for controls in gate.control_values.expand():
             angles[tuple(controls)] = inner
         return angles.ravel()
+    if isinstance(gate, cirq.PhaseGradientGate):
+        size = 2 ** gate.num_qubits()
+        return np.array([2 * np.pi * k / size * gate.exponent for k in range(size)])
     if terms := _pauli_terms(gate):
         return np.array(forms.expressions(terms.angles(), terms.atoms))
     if cirq.is_parameterized(value) and (parts := _parts(value)):
@@ -98,9 +101,10 @@ def _angles(value: cirq.Gate | cirq.Operation) -> np.ndarray:
 
 def _parts(value: Any) -> tuple[Sequence[cirq.Qid], list[cirq.Operation]] | None:
     operation = value if isinstance(value, cirq.Operation) else value(*cirq.LineQid.for_gate(value))
-    if isinstance(operation.untagged, cirq.CircuitOperation | cirq.GateOperation):
-        if isinstance(operation.gate, cirq.ParallelGate) or operation.gate is None:
-            return operation.qubits, cirq.decompose_once(operation)
+    if isinstance(operation.untagged, cirq.CircuitOperation) or isinstance(
+        operation.gate, cirq.ParallelGate
+    ):
+        return operation.qubits, cirq.decompose_once(operation)
     return None
 
 
@@ -113,18 +117,30 @@ def _summed_angles(qubits: Sequence[cirq.Qid], operations: list[cirq.Operation])
     return total
 
 
-def read_gate(value: cirq.Gate | cirq.Operation) -> forms.Form:
+def read_gate(value: cirq.Gate | cirq.Operation) -> forms.Dense | forms.Terms:
     if set(cirq.qid_shape(value)) != {2}:
         raise NotDiagonalError(f"{value!r} must act on one or more qubits of dimension 2.")
     gate = value.gate if isinstance(value, cirq.Operation) else value
     return _pauli_terms(gate) or arrays.read_angles(_angles(value))
 
 
+def is_diagonal(operation: cirq.Operation) -> bool:
+    if isinstance(operation.gate, (*_EXCITED, *_TABLES)):
+        return set(cirq.qid_shape(operation)) == {2}
+    try:
+        read_gate(operation)
+    except NotDiagonalError:
+        return False
+    return True
+
+
 def read_hamiltonian(
     pauli_sum: Any, time: forms.Angle, qubits: Sequence[cirq.Qid] | None
 ) -> tuple[forms.Terms, tuple[cirq.Qid, ...]]:
     """Returns the terms of exp(-i·time·H), and the logical qubits."""
-    if isinstance(pauli_sum, list | tuple) and all(isinstance(s, cirq.PauliString) for s in pauli_sum):
+    if isinstance(pauli_sum, list | tuple) and all(
+        isinstance(s, cirq.PauliString) for s in pauli_sum
+    ):
         strings = list(pauli_sum)
     elif isinstance(pauli_sum, cirq.PauliSum | cirq.PauliString):
         strings = list(cirq.PauliSum.wrap(pauli_sum))

@@ -36,7 +36,9 @@ def _term_mask(qubits: Any) -> int:
         if isinstance(qubit, bool) or not isinstance(qubit, numbers.Integral):
             raise TypeError(f"The term {qubits!r} must list qubits as integers, got {qubit!r}.")
         if not 0 <= int(qubit) < MAX_QUBITS:
-            raise ValueError(f"The term {qubits!r} is outside the limit of qubits 0 to {MAX_QUBITS - 1}.")
+            raise ValueError(
+                f"The term {qubits!r} is outside the limit of qubits 0 to {MAX_QUBITS - 1}."
+            )
         if mask >> int(qubit) & 1:
             raise ValueError(f"The term {qubits!r} repeats qubit {qubit}.")
         mask |= 1 << int(qubit)
@@ -45,7 +47,9 @@ def _term_mask(qubits: Any) -> int:
 
 def _pairs(items: Any, name: str) -> tuple[list[Any], list[Any]]:
     try:
-        pairs = [(key, angle) for key, angle in (items.items() if isinstance(items, Mapping) else items)]
+        pairs = [
+            (key, angle) for key, angle in (items.items() if isinstance(items, Mapping) else items)
+        ]
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be a mapping to angles, or a list of pairs.") from error
     return [key for key, _ in pairs], [angle for _, angle in pairs]
@@ -72,7 +76,9 @@ class Diagonal(storage.Stored):
 
     def __post_init__(self) -> None:
         if not isinstance(self._form, forms.Phases):
-            raise TypeError("Make a Diagonal with from_angles, from_entries or another from_ method.")
+            raise TypeError(
+                "Make a Diagonal with from_angles, from_entries or another from_ method."
+            )
 
     @classmethod
     def from_angles(cls, alpha: Any) -> Diagonal:
@@ -178,7 +184,9 @@ class Diagonal(storage.Stored):
             "values": (form.values + 0.0).tolist(),
             "atoms": [storage.encoded_expression(atom) for atom in form.atoms],
         }
-        own = {"noise": form.noise} if isinstance(form, forms.Dense) else {"masks": list(form.masks)}
+        own = (
+            {"noise": form.noise} if isinstance(form, forms.Dense) else {"masks": list(form.masks)}
+        )
         return data | own, self._labels or ()
 
     @classmethod

@@ -44,7 +44,9 @@ class Fitter:
         return {mask: index for index, mask in enumerate((0, *self.masks))}
 
     def _refusal(self, cause: str) -> ValueError:
-        generic = f"Compile n={self.n} instead, which gives a circuit for every diagonal, or compile"
+        generic = (
+            f"Compile n={self.n} instead, which gives a circuit for every diagonal, or compile"
+        )
         advice = generic if self.n <= MAX_DENSE_QUBITS else "Compile"
         return ValueError(
             f"This diagonal needs {cause}, which the circuit does not have. {advice} a diagonal "
@@ -83,7 +85,10 @@ class Fitter:
         coefficients = modular.monomials(dense.values[0])
         thetas = modular.on_sets(coefficients, sets)
         guesses = [] if thetas is None else [thetas]
-        for guess in (*guesses, *modular.sparse_readings(dense.values[0], self.tolerance.atol + ROUNDING)):
+        for guess in (
+            *guesses,
+            *modular.sparse_readings(dense.values[0], self.tolerance.atol + ROUNDING),
+        ):
             outcomes.append(self._of_terms(pruning.polished(dense, guess), dense.noise))
             if isinstance(outcomes[-1], Fit):
                 break
@@ -115,7 +120,9 @@ class Fitter:
         if isinstance(form, forms.Terms):
             outcome = self._of_terms(form)
         else:
-            outcome = self._of_dense(form) if isinstance(form, forms.Dense) else self._of_partial(form)
+            outcome = (
+                self._of_dense(form) if isinstance(form, forms.Dense) else self._of_partial(form)
+            )
         if not isinstance(outcome, Fit):
             raise self._refusal(f"the parity of qubits {tuple(members(outcome))}")
         return outcome

@@ -123,7 +123,9 @@ def summed_terms(n: int, masks: Sequence[int], values: np.ndarray, atoms: Sequen
     unique = sorted({0, *masks})
     place = {mask: index for index, mask in enumerate(unique)}
     totals = np.zeros((len(unique), len(values)))
-    exact = values if walsh.is_modest(values[0]) else np.vstack([walsh.wrapped(values[0]), values[1:]])
+    exact = (
+        values if walsh.is_modest(values[0]) else np.vstack([walsh.wrapped(values[0]), values[1:]])
+    )
     np.add.at(totals, [place[mask] for mask in masks], exact.T)
     return Terms(n, np.ascontiguousarray(totals.T), tuple(atoms), tuple(unique))
 

@@ -56,7 +56,9 @@ def top_down(coefficients: np.ndarray, allowed: np.ndarray | None, atol: float) 
     """
     degree = degrees(walsh.size_of(coefficients))
     thetas = np.zeros(len(coefficients))
-    for level in range(int(degree[-1] if allowed is None else degree[allowed].max(initial=0)), 0, -1):
+    for level in range(
+        int(degree[-1] if allowed is None else degree[allowed].max(initial=0)), 0, -1
+    ):
         at = (degree == level) if allowed is None else (degree == level) & allowed
         factor = (-2.0) ** (level - 1)
         above = factor * _superset_sums(thetas)[at] if thetas.any() else 0

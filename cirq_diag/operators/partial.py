@@ -63,7 +63,9 @@ def _nearest_first(graph: Graph, rng: random.Random | None) -> Iterator[int]:
             rng.shuffle(level)
 
 
-def _independent(states: Sequence[int], n: int, candidates: Iterable[int], novelty: float) -> list[int]:
+def _independent(
+    states: Sequence[int], n: int, candidates: Iterable[int], novelty: float
+) -> list[int]:
     """Keeps each candidate that lies at least `novelty` of its length off the span so far."""
     count = len(states)
     basis = np.empty((count, count))
@@ -118,4 +120,6 @@ def choices(
         if len(masks) == len(states) - 1 and tuple(masks) not in found:
             found[tuple(masks)] = np.linalg.cond(design(states, masks, n), 1)
     limit = max(_WORST_CONDITION, min(found.values(), default=0))
-    return [list(masks) for masks, condition in found.items() if condition <= limit] or [standard[1:]]
+    return [list(masks) for masks, condition in found.items() if condition <= limit] or [
+        standard[1:]
+    ]

@@ -116,7 +116,9 @@ def needed_masks(form: forms.Dense | forms.Terms, tolerance: Tolerance) -> list[
     options = []
     for terms in _readings(form, tolerance.atol) if isinstance(form, forms.Dense) else [form]:
         kept = ~_dropped(terms, tolerance)
-        options.append(((kept & _is_entangling(terms)).sum(), kept.sum(), len(options), terms, kept))
+        options.append(
+            ((kept & _is_entangling(terms)).sum(), kept.sum(), len(options), terms, kept)
+        )
     *_, terms, kept = min(options, key=lambda option: option[:3])
     if isinstance(form, forms.Dense) and (~kept).sum() * _BY_CHANCE < len(kept):
         return list(range(1, len(kept)))

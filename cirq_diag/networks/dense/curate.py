@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import argparse
 import functools
+import itertools
 import pathlib
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import tqdm
 
-from cirq_diag.networks import embedding
 from cirq_diag.networks.dense import catalogue, ring
 from cirq_diag.networks.dense.catalogue import Entry
 from cirq_diag.networks.dense.trinomials import trinomials
@@ -40,14 +40,12 @@ _PATCHES = (
     "####/####/##..",
     "####/####/####",
 )
-# Hubs are sequential and a grid has no odd ring, so these sizes need a search to be shallow.
-_PATCHES_FOR_DEPTH = ("####/####/###.", ".##./####/####/###.", "####/####/####/###.")
 
 
 def shapes() -> dict[str, Graph]:
     found = {f"line{n}": Graph.line(n) for n in range(3, catalogue.SEARCHED_UP_TO + 1)}
     found |= {f"ring{n}": Graph.ring(n) for n in (*range(4, catalogue.SEARCHED_UP_TO + 1), 12)}
-    for picture in _PATCHES + _PATCHES_FOR_DEPTH:
+    for picture in _PATCHES:
         rows = enumerate(picture.split("/"))
         found[picture] = Graph.of_cells(
             [(r, c) for r, row in rows for c, mark in enumerate(row) if mark == "#"]
@@ -63,21 +61,25 @@ class _Curator:
         self._rng = random.Random(f"{seed} {shape}")
         stored = catalogue.read(folder, graph.size)
         self.best = {(e.variant, e.by_depth): e for e in stored if e.shape == shape}
-        self.objectives = (True,) if shape in _PATCHES_FOR_DEPTH else (False, True)
-        self._closer = functools.partial(sparse_beam.close, width=300)
 
     def _offer(self, gates: Gates) -> None:
         """Keeps the network in every slot where it is valid and better."""
         size = self._graph.size
-        first_visits = dict(zip(visited(gates, identity(size))[::-1], range(len(gates), 0, -1), strict=True))
+        first_visits = dict(
+            zip(visited(gates, identity(size))[::-1], range(len(gates), 0, -1), strict=True)
+        )
         open_ended = gates[: max(step for p, step in first_visits.items() if p & (p - 1))]
         for variant in Variant:
-            for by_depth in self.objectives:
+            for by_depth in (False, True):
                 kept = open_ended if variant is Variant.SPA else gates
                 entry = Entry(self._shape, self._graph, variant, by_depth, kept)
                 old = self.best.get((variant, by_depth))
                 is_better = old is None or entry.rank(by_depth) < old.rank(by_depth)
-                if is_better and len(kept) <= self._longest and not fault(entry.problem, Network(kept, "")):
+                if (
+                    is_better
+                    and len(kept) <= self._longest
+                    and not fault(entry.problem, Network(kept, ""))
+                ):
                     self.best[variant, by_depth] = entry
 
     @property
@@ -86,49 +88,55 @@ class _Curator:
         is_tree = len(self._graph.edges) < self._graph.size
         return (7 if is_tree else 6) * 2**self._graph.size // 4
 
-    def _constructions(self, problem: Problem) -> Iterator[Gates]:
-        graph = self._graph
-        if embedding.find_ring(graph, graph.size):
-            for trinomial in trinomials(graph.size):
-                if trinomial.units <= 5 * trinomial.order:
-                    yield from (n.gates for n in ring.walk(problem, trinomial, self._closer))
+    def construct(self, width: int) -> None:
+        """Offers the rings of few orbits, with searched moves between the orbits."""
+        closer = functools.partial(sparse_beam.close, width=min(width, 1000))
+        for trinomial, variant in itertools.product(trinomials(self._graph.size), Variant):
+            if trinomial.units <= 5 * trinomial.order and trinomial.units > 0.8 * 2**trinomial.n:
+                for network in ring.walk(
+                    Problem(self._graph, None, Goal(variant)), trinomial, closer
+                ):
+                    self._offer(network.gates)
+        if self.best:
+            self.save()
 
     def _prefix(self, problem: Problem) -> Gates:
         """Returns the start of a known network. Backwards it is one too, and a loop can turn."""
-        if not self.best or self._rng.random() < 0.15:
-            return []
         own = self.best.get((problem.goal.variant, problem.goal.by_depth))
-        source = own if own and self._rng.random() < 0.6 else self._rng.choice([*self.best.values()])
+        source = (
+            own if own and self._rng.random() < 0.6 else self._rng.choice([*self.best.values()])
+        )
         gates = source.gates[:: self._rng.choice((1, -1))]
         if source.variant is Variant.NPA:
             turn = self._rng.randrange(len(gates))
             gates = gates[turn:] + gates[:turn]
         share = self._rng.random()
-        return gates[: int(len(gates) * (1 - share * share * share))]
+        return gates[: int(len(gates) * (1 - share * (1 + share) / 2))]
 
-    def attempt(self, variant: Variant, by_depth: bool, width: int) -> None:
+    def attempt(self, variant: Variant, by_depth: bool, width: int, fresh: float) -> None:
         problem = Problem(self._graph, None, Goal(variant, by_depth))
         old = self.best.get((variant, by_depth))
-        if old is None or self._rng.random() < 0.02:
-            for gates in self._constructions(problem):
-                self._offer(gates)
-        elif not by_depth and len(old.gates) == problem.lower_bound:
+        if old and not by_depth and len(old.gates) == problem.lower_bound:
             return
-        prefix = self._prefix(problem)
+        prefix = self._prefix(problem) if self.best and self._rng.random() >= fresh else []
         # The same work for every try: a short stretch gets a wide beam.
         stretch = max(2**self._graph.size // 8, len(old.gates) - len(prefix) if old else 1 << 30)
         stretch = min(stretch, 2**self._graph.size)
         width = max(4, width * 256 // stretch // max(1, 2**self._graph.size // 512))
         limit = len(old.gates) if old and not by_depth else self._longest
-        tuning = dense_beam.Tuning.drawn(self._rng, by_depth)
+        tuning = dense_beam.Tuning.drawn(self._rng, problem)
         if found := dense_beam.search(problem, width, tuning, limit, prefix):
             self._offer(found)
             if variant is Variant.SPA and not self.best.keys() >= {(v, by_depth) for v in Variant}:
                 ending = run(found, identity(self._graph.size))
-                self._offer(found + self._closer(self._graph, ending, Variant.NPA))
+                self._offer(
+                    found + sparse_beam.close(self._graph, ending, Variant.NPA, width=width)
+                )
 
     def save(self) -> None:
-        others = [e for e in catalogue.read(self._folder, self._graph.size) if e.shape != self._shape]
+        others = [
+            e for e in catalogue.read(self._folder, self._graph.size) if e.shape != self._shape
+        ]
         catalogue.write(self._folder, self._graph.size, [*others, *self.best.values()])
 
 
@@ -138,6 +146,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("shapes", nargs="*", help=f"default: all of {' '.join(known)}")
     parser.add_argument("--rounds", type=int, default=20, help="tries for each entry")
     parser.add_argument("--width", type=int, default=2000, help="beam width for 256 CNOTs")
+    parser.add_argument("--fresh", type=float, default=0.3, help="share of tries from nothing")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--variant", choices=[variant.value for variant in Variant])
     parser.add_argument("--objective", choices=["count", "depth"])
@@ -148,11 +157,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     variants = [Variant(options.variant)] if options.variant else list(reversed(Variant))
     for shape in options.shapes or known:
         curator = _Curator(shape, known[shape], options.folder, options.seed)
-        objectives = [d for d in curator.objectives if options.objective != ("count" if d else "depth")]
+        objectives = [d for d in (False, True) if options.objective != ("count" if d else "depth")]
+        curator.construct(options.width)
         for _ in tqdm.trange(options.rounds, desc=shape, leave=False, disable=None):
             for by_depth in objectives:
                 for variant in variants:
-                    curator.attempt(variant, by_depth, options.width)
+                    curator.attempt(variant, by_depth, options.width, options.fresh)
             curator.save()
         results = (
             f"{e.variant.name} {len(e.gates)}/{e.depth}"

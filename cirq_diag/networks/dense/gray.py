@@ -2,7 +2,8 @@
 
 GRAY visits every parity that holds the hub's variable. That variable then moves out to a wire
 that the rest can spare, and the rest recurses. In all this costs about 5/3·2^n CNOTs on a line,
-and about 9/8·2^n where hubs have four neighbours. It is sequential, so it is poor for depth.
+and about 9/8·2^n where hubs have four neighbours.
+One hub is sequential: only `twin_gray` does better than a depth of one layer a parity.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Sequence
 
+from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates
 
@@ -27,26 +29,66 @@ def _paths_to(graph: Graph, hub: int, active: Collection[int]) -> dict[int, list
     return paths
 
 
+def _flips(graph: Graph, hub: int, active: Collection[int]) -> list[Gates]:
+    """Returns a V circuit for each Gray bit. The nearest wires come first, and flip most often."""
+    return [v_circuit(path) for path in list(_paths_to(graph, hub, active).values())[1:]]
+
+
+def _code(flips: Sequence[Gates]) -> Gates:
+    code: Gates = []
+    for flip in flips:
+        code = code + flip + code
+    return code
+
+
+def _code_length(flips: Sequence[Gates]) -> int:
+    return sum(len(flip) << bit for bit, flip in enumerate(reversed(flips)))
+
+
 def gray(graph: Graph, hub: int, active: Collection[int]) -> tuple[Gates, Gates]:
     """Returns GRAY on the active wires, and the gates that would then restore the hub."""
-    code: Gates = []
-    flip: Gates = []
-    # The nearest wires come first, and so are flipped most often.
-    for path in list(_paths_to(graph, hub, active).values())[1:]:
-        flip = v_circuit(path)
-        code = code + flip + code
-    return code, flip
+    flips = _flips(graph, hub, active)
+    return _code(flips), flips[-1]
+
+
+def long_cnot(path: Sequence[int]) -> Gates:
+    """Adds the first wire of `path` to its last one, and restores those between."""
+    return v_circuit(path) + v_circuit(path[1:])
+
+
+def twin_gray(graph: Graph, hub: int, active: Collection[int]) -> tuple[Gates, Gates]:
+    """Like `gray`, but a second hub visits half of the parities at the same time, if one can."""
+    options = []
+    for twin in sorted(set(active) - {hub}):
+        mine, its = (
+            _flips(graph, hub, set(active) - {twin}),
+            _flips(graph, twin, set(active) - {hub}),
+        )
+        if len(mine) == len(its) == len(active) - 2 > 0:
+            both = [first + second for first, second in zip(mine, its, strict=True)]
+            # The last few flips are too rare to tell in the depth.
+            depth = cost.depth(_code(both[:7]), graph.size)
+            options.append(
+                (
+                    depth,
+                    _code_length(both),
+                    twin,
+                    both,
+                )
+            )
+    if not options:
+        return gray(graph, hub, active)
+    *_, twin, both = min(options)
+    share = long_cnot(graph.path_from_nearest([hub], [twin], active))
+    return share + _code(both) + both[-1] + share, []
 
 
 def best_hub(graph: Graph, active: Collection[int], exit_wire: int) -> tuple[int, list[int]]:
     """Returns the CNOTs of the cheapest GRAY with its move, and the path from hub to exit."""
     options = []
     for hub in sorted(active):
-        paths = _paths_to(graph, hub, active)
-        length = 0
-        for path in list(paths.values())[1:]:
-            length = 2 * length + 2 * len(path) - 3
-        options.append((length + 2 * (len(paths[exit_wire]) - 1), paths[exit_wire][::-1]))
+        path = _paths_to(graph, hub, active)[exit_wire][::-1]
+        options.append((_code_length(_flips(graph, hub, active)) + 2 * (len(path) - 1), path))
     return min(options)
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from cirq_diag.networks import embedding
 from cirq_diag.networks.dense import catalogue, gray, ring
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import Builder, Gates, Network, Problem, Variant, renamed
+from cirq_diag.networks.network import Builder, Gates, Goal, Network, Problem, Variant, renamed
 
 
 def _stages(graph: Graph, core: Sequence[int]) -> Iterator[tuple[int, list[int], set[int]]]:
@@ -24,15 +24,15 @@ def _stages(graph: Graph, core: Sequence[int]) -> Iterator[tuple[int, list[int],
         active.remove(exit_wire)
 
 
-def around(graph: Graph, core: Sequence[int], inner: Gates, variant: Variant) -> Gates:
+def around(graph: Graph, core: Sequence[int], inner: Gates, goal: Goal) -> Gates:
     """Extends a network on the wires `core` to the whole graph, with the same kind of ending."""
     before: Gates = []
     after: Gates = []
     for _, path, active in _stages(graph, core):
-        code, restore = gray.gray(graph, path[0], active)
-        if variant is Variant.SPA:
+        code, restore = (gray.twin_gray if goal.by_depth else gray.gray)(graph, path[0], active)
+        if goal.variant is Variant.SPA:
             before += code + gray.carry(path)
-        elif variant is Variant.WPA:
+        elif goal.variant is Variant.WPA:
             swaps = [g for a, b in itertools.pairwise(path) for g in ((a, b), (b, a), (a, b))]
             before += code + restore + swaps
         else:
@@ -49,8 +49,8 @@ def _cores(problem: Problem, size: int) -> Iterator[tuple[int, Sequence[int], Bu
         yield ring.likely_length(size), cycle, ring.build
 
 
-def plan(problem: Problem, bound: float) -> tuple[float, Sequence[int], Builder] | None:
-    """Returns the likely CNOT count, the core and its builder, if that count is under `bound`."""
+def _plan(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | None:
+    """Returns the core that promises the fewest CNOTs and its builder, if under `bound`."""
     graph, best = problem.graph, None
     # A hub of degree d wastes two CNOTs or more for every 2^d parities.
     degree = max(map(len, graph.neighbours))
@@ -62,16 +62,17 @@ def plan(problem: Problem, bound: float) -> tuple[float, Sequence[int], Builder]
         for length, core, builder in _cores(problem, size):
             length += sum(stage[0] for stage in _stages(graph, core))
             if length < bound:
-                bound, best = length, (length, core, builder)
-        if best is not None and size <= min(len(best[1]) - 1, catalogue.SEARCHED_UP_TO - 1):
+                bound, best = length, (core, builder)
+        # The catalogue beats a hub at its own sizes, and every core beats one in depth.
+        if best is not None and (size < catalogue.SEARCHED_UP_TO or problem.goal.by_depth):
             break
     return best
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
-    if chosen := plan(problem, bound + 1):
-        _, core, builder = chosen
+    if chosen := _plan(problem, bound + 1):
+        core, builder = chosen
         inner = dataclasses.replace(problem, graph=problem.graph.induced(core))
         for network in builder(inner, float("inf")):
-            gates = around(problem.graph, core, network.gates, problem.goal.variant)
+            gates = around(problem.graph, core, network.gates, problem.goal)
             yield Network(gates, f"hubs+{network.method}")

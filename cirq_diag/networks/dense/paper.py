@@ -9,7 +9,7 @@ from cirq_diag.networks import elimination, embedding
 from cirq_diag.networks.dense import complete, hubs, ring
 from cirq_diag.networks.dense.trinomials import Trinomial, trinomials
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import Network, Problem, Variant, renamed, run
+from cirq_diag.networks.network import Goal, Network, Problem, Variant, renamed, run
 from cirq_diag.networks.parities import identity
 
 
@@ -20,8 +20,10 @@ def irreducible_trinomial(size: int) -> Trinomial | None:
 
 
 def _recursion(graph: Graph, variant: Variant, method: str) -> Network:
-    gates = hubs.around(graph, [0], [], Variant.SPA)
-    return Network(gates + elimination.close(graph, run(gates, identity(graph.size)), variant), method)
+    gates = hubs.around(graph, [0], [], Goal(Variant.SPA))
+    return Network(
+        gates + elimination.close(graph, run(gates, identity(graph.size)), variant), method
+    )
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:

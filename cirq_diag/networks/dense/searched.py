@@ -37,6 +37,6 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     tries = 4 if goal.work == 1 else 12
     width = min(2000, int(goal.work * _STATES / tries / 2**size) + 8)
     for _ in range(tries):
-        tuning = dense_beam.Tuning.drawn(rng, goal.by_depth)
+        tuning = dense_beam.Tuning.drawn(rng, problem)
         if gates := dense_beam.search(problem, width, tuning, int(min(bound, 2 ** (size + 1)))):
             yield Network(gates, "beam")

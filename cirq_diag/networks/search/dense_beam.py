@@ -68,12 +68,13 @@ class Tuning:
     seed: int = 0
 
     @classmethod
-    def drawn(cls, rng: random.Random, by_depth: bool) -> Tuning:
+    def drawn(cls, rng: random.Random, problem: Problem) -> Tuning:
+        is_tree, by_depth = len(problem.graph.edges) < problem.graph.size, problem.goal.by_depth
         return cls(
-            credit=rng.uniform(0.45, 1.0),
-            decay=rng.uniform(0.45, 0.75),
+            credit=rng.uniform(0.4, 1.0),
+            decay=rng.uniform(0.5, 0.75) if is_tree else rng.uniform(0.35, 0.6),
             structure=rng.uniform(0.5, 4.5),
-            homing=rng.uniform(0.1, 0.4),
+            homing=rng.uniform(0.06, 0.35),
             horizon=rng.uniform(3.0, 16.0),
             grading=rng.uniform(0.7, 1.05),
             hurry=rng.uniform(0.3, 2.0) if by_depth else rng.choice((0.0, 0.03)),
@@ -163,7 +164,10 @@ def _grow(
     old_sets, old_facts, old_homes, old_clocks = beam
     size = old_clocks.shape[1]
     sets, facts = np.empty((width, old_sets.shape[1]), np.int64), np.empty((width, 4), np.int64)
-    homes, clocks = np.empty((width, old_homes.shape[1]), np.int32), np.empty((width, size), np.int32)
+    homes, clocks = (
+        np.empty((width, old_homes.shape[1]), np.int32),
+        np.empty((width, size), np.int32),
+    )
     origins = np.empty(width, np.uint32)
     child = 0
     for origin in order:
@@ -276,7 +280,10 @@ def search(
     fewest, stalled = 1 << size, 0
 
     def gates_to(state: int) -> Gates:
-        return [*prefix, *((c, t) for c, t in moves[trace_back(history, state, len(moves))].tolist())]
+        return [
+            *prefix,
+            *((c, t) for c, t in moves[trace_back(history, state, len(moves))].tolist()),
+        ]
 
     while True:
         _, facts, homes, clocks = beam

@@ -18,7 +18,17 @@ import numpy as np
 from cirq_diag import progress
 from cirq_diag.networks import elimination
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import Gate, Gates, Goal, Variant, is_closed, renamed, restricted, run, visited
+from cirq_diag.networks.network import (
+    Gate,
+    Gates,
+    Goal,
+    Variant,
+    is_closed,
+    renamed,
+    restricted,
+    run,
+    visited,
+)
 from cirq_diag.networks.parities import combine, identity, inverse, members, transpose
 from cirq_diag.networks.search import steiner
 from cirq_diag.networks.search.primitives import (
@@ -150,7 +160,10 @@ def _grow(
     moves, _, _, home_bits = tables
     size = old_clocks.shape[1]
     terms, facts = np.empty((width, old_terms.shape[1]), np.int64), np.zeros((width, 3), np.int64)
-    homes, clocks = np.empty((width, old_homes.shape[1]), np.int64), np.empty((width, size), np.int32)
+    homes, clocks = (
+        np.empty((width, old_homes.shape[1]), np.int64),
+        np.empty((width, size), np.int32),
+    )
     origins = np.empty(width, np.uint32)
     child = 0
     for origin in order:
@@ -220,7 +233,9 @@ def _descend(
         nearness = 1 / (1 + left / (tuning.horizon * size))
         homing = 4 * tuning.homing * nearness / (1 + (len(history) - best_layer) // 4 * bool(left))
         scores = np.zeros((len(facts), kinds, len(moves)), np.int64)
-        _score_children(beam, tables, oracle, (homing * home_prices).astype(np.int64), hurry, scores)
+        _score_children(
+            beam, tables, oracle, (homing * home_prices).astype(np.int64), hurry, scores
+        )
         if left < best[0] or left == 0:
             leaders = np.flatnonzero(facts[:, _LEFT] == left)
             leader = leaders[facts[leaders, _SCORE].argmin()]

@@ -9,7 +9,15 @@ import numpy as np
 
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.networks.search.primitives import UNIT, inlined, kernel, leaf_kernel, lowest_bit, mix, popcount
+from cirq_diag.networks.search.primitives import (
+    UNIT,
+    inlined,
+    kernel,
+    leaf_kernel,
+    lowest_bit,
+    mix,
+    popcount,
+)
 
 MAX_TABLE_WIRES = 20
 MAX_WIRES = 63

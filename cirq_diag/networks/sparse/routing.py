@@ -79,7 +79,7 @@ def _plan(problem: Problem, pairs: Sequence[Edge]) -> tuple[list[int], list[Edge
         prices=annealing.Prices(4 * single, swap + undoing, double - single + undoing, layer),
         most_swaps=min(graph.size**2, len(pairs) * int(graph.distances.max())),
         movable=problem.movable,
-        budget=goal.work * min(3e9, 2e5 * len(pairs) ** 2),
+        budget=goal.work * min(2e9, 1.2e5 * len(pairs) ** 2),
         seed=goal.seed,
     )
 
@@ -99,6 +99,8 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     pairs = [(bits[0], bits[1]) for bits in map(members, parities) if len(bits) == 2]
     if not pairs or 2 * len(pairs) < len(parities) or 2 * len(pairs) > bound:
         return
+    if graph.size > 6 and 3 * len(pairs) > graph.size**2 and not graph.is_complete:
+        return  # With most pairs present, twine is shorter.
     layout, swaps = _plan(problem, pairs)
     gates = _schedule(graph, pairs, layout, swaps)
     if goal.variant is Variant.NPA:

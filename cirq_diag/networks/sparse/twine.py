@@ -72,8 +72,7 @@ def _twine(
         gates += _round(graph, spine_of(order[retired:]), order[retired:])
         progress.advance("pairing variables")
     for a, b in itertools.pairwise(order):
-        path = graph.path_from_nearest([a], [b])
-        gates += gray.v_circuit(path) + gray.v_circuit(path[1:])
+        gates += gray.long_cnot(graph.path_from_nearest([a], [b]))
     ending = run(gates, identity(graph.size))
     if problem.goal.variant is Variant.NPA and ending != identity(graph.size):
         gates += elimination.close(graph, ending, Variant.NPA)

@@ -1,0 +1,1 @@
+"""Measures cirq_diag beside its peers. `make bench` runs it."""

@@ -1,0 +1,93 @@
+import json
+import pathlib
+
+import cirq
+import cirq_google
+import pytest
+from reference import assert_performs, random_angles
+
+import cirq_diag
+
+FILES = sorted((pathlib.Path(__file__).parents[1] / "devices").glob("*.json"))
+GOOD = {"version": 1, "gateset": "cz", "qubits": [0, 1, 2], "pairs": [[0, 1], [1, 2]]}
+
+
+def written(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "mine.json"
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_shipped_layouts(path):
+    device = cirq_diag.load_device(str(path))
+    compiled = cirq_diag.compile(random_angles(5), device)
+    device.validate_circuit(compiled.circuit)
+    assert_performs(compiled, random_angles(5))
+    assert (compiled.cost.estimated_fidelity is not None) == ("error_rates" in path.read_text())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_encodings_and_crlf(tmp_path, encoding):
+    text = json.dumps(GOOD, indent=1).replace("\n", "\r\n")
+    graph = cirq_diag.load_device(written(tmp_path, text, encoding)).metadata.nx_graph
+    assert sorted((a.x, b.x) for a, b in graph.edges) == [(0, 1), (1, 2)]
+
+
+def test_a_device_saved_by_cirq(tmp_path):
+    path = written(tmp_path, cirq.to_json(cirq_google.Sycamore23), "utf-16")
+    cirq_google.Sycamore23.validate_circuit(
+        cirq_diag.compile(3, cirq_diag.load_device(path)).circuit
+    )
+
+
+def test_error_rates_and_directions_count(tmp_path):
+    fields = GOOD | {"directed": True, "error_rates": [[0, 1, 0.2], [1, 2, 0.01]]}
+    device = cirq_diag.load_device(written(tmp_path, json.dumps(fields)))
+    compiled = cirq_diag.compile(2, device)
+    assert set(compiled.qubits) == set(cirq.LineQubit.range(1, 3))
+    assert compiled.cost.estimated_fidelity == pytest.approx(0.99**2)
+    device.validate_circuit(compiled.circuit)
+    with pytest.raises(ValueError, match="not coupled"):
+        device.validate_operation(cirq.CZ(cirq.q(2), cirq.q(1)))
+    with pytest.raises(ValueError, match="gate set"):
+        device.validate_operation(cirq.CNOT(cirq.q(1), cirq.q(2)))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "version must be 1"),
+        ({"version": None}, "'version' is missing"),
+        ({"edges": []}, "'edges' is not one of"),
+        ({"gateset": "toffoli"}, "gateset must be one of"),
+        ({"qubits": [0, 1, 2, 1]}, r"qubits\[3\] repeats"),
+        ({"qubits": [0, 1.5]}, r"qubits\[1\] must be"),
+        ({"pairs": [[0, 1], [1, 9]]}, r"pairs\[1\] names 9"),
+        ({"pairs": [[0, 0]]}, r"pairs\[0\] joins"),
+        ({"pairs": 3}, "pairs must be a list"),
+        ({"directed": "no"}, "directed must be a bool"),
+        ({"error_rates": [[0, 2, 0.1]]}, r"error_rates\[0\] is for"),
+        ({"error_rates": [[0, 1, "1%"]]}, r"error_rates\[0\] must be a number"),
+    ],
+)
+def test_faulty_fields_are_named(tmp_path, change, cause):
+    with pytest.raises(ValueError, match=f"mine.json: .*{cause}"):
+        cirq_diag.load_device(written(tmp_path, json.dumps(GOOD | change)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "{",
+        "[]",
+        '{"a": 1, "a": 2}',
+        '{"cirq_type": "LineQubit", "x": 1}',
+        '{"cirq_type": "Nothing"}',
+        '{"name": "é"}',
+    ],
+)
+def test_faulty_files_are_named(tmp_path, text):
+    with pytest.raises(ValueError, match="mine.json"):
+        cirq_diag.load_device(written(tmp_path, text, "cp1252"))

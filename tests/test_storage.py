@@ -1,0 +1,88 @@
+import json
+import pathlib
+import pickle
+
+import cirq
+import networkx as nx
+import numpy as np
+import pytest
+import sympy
+from reference import GATESETS, assert_performs, random_angles
+
+import cirq_diag
+from cirq_diag import Diagonal
+
+# Saved by the first release. Never regenerate these: every later release must open them.
+FIXTURES = pathlib.Path(__file__).with_name("fixtures")
+GAMMA = sympy.Symbol("gamma", real=True)
+OPERATORS = [
+    Diagonal.from_angles(random_angles(3)),
+    Diagonal.from_angles([0, GAMMA, sympy.sin(GAMMA / 3) * sympy.pi, sympy.Dummy("d") ** 2]),
+    Diagonal.from_terms({(0, 70): 0.5, (3,): 1}),
+    Diagonal.from_hamiltonian(cirq.Z(cirq.q("a")) * cirq.Z(cirq.q("b")), time=GAMMA),
+    Diagonal.from_partial({1: 0.5, 2: 0.7, 7: 2}, 3),
+]
+
+
+def copies(value):
+    text = cirq.to_json(value)
+    yield cirq.read_json(json_text=text)
+    yield cirq.read_json(
+        json_text=text, resolvers=[cirq_diag.json_resolver, *cirq.DEFAULT_RESOLVERS]
+    )
+    yield pickle.loads(pickle.dumps(value))
+
+
+@pytest.mark.parametrize("operator", OPERATORS, ids=repr)
+def test_round_trips(operator):
+    compiled = cirq_diag.compile(operator, "willow_pink", variant="wpa")
+    for copy in copies(operator):
+        assert copy == operator
+        assert hash(copy) == hash(operator)
+    for copy in copies(compiled):
+        assert copy == compiled
+        assert (copy.cost, copy.resolved()) == (compiled.cost, compiled.resolved())
+        assert cirq_diag.verify(copy)
+
+
+def test_directions_survive():
+    compiled = cirq_diag.compile(3, nx.DiGraph([(0, 1), (1, 2)]))
+    assert all(copy.circuit == compiled.circuit for copy in copies(compiled))
+
+
+@pytest.mark.parametrize("suffix", ["json", "pickle"])
+def test_version_1_still_opens(suffix):
+    raw = (FIXTURES / f"version_1.{suffix}").read_bytes()
+    dense, symbolic, partial, operator = (
+        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
+    )
+    assert_performs(dense, np.arange(8) ** 3 / 10)
+    assert (dense.cost.cnots, dense.variant) == (7, cirq_diag.Variant.WPA)
+    assert dense.cost.estimated_fidelity > 0.5
+    assert symbolic.resolver().param_dict == {"cost_Z0Z1": 2 / np.pi * GAMMA}
+    assert cirq_diag.verify(partial)
+    assert operator == Diagonal.from_terms({(0, 70): 0.5})
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda saved: saved["data"].update(cnots=saved["data"]["cnots"][4:]), "damaged"),
+        (lambda saved: saved["data"]["diagonal"]["values"][0].reverse(), "damaged"),
+        (lambda saved: saved["qubits"].reverse(), "damaged"),
+        (lambda saved: saved.pop("data"), "damaged"),
+        (lambda saved: saved.pop("version"), "damaged"),
+        (lambda saved: saved.update(version=2), "Upgrade"),
+    ],
+)
+def test_damage_is_refused(damage, cause):
+    saved = json.loads(cirq.to_json(cirq_diag.compile(random_angles(3))))
+    damage(saved)
+    with pytest.raises(ValueError, match=cause):
+        cirq.read_json(json_text=json.dumps(saved))
+
+
+@pytest.mark.parametrize("gateset", GATESETS)
+def test_resolved_circuits_export_to_qasm(gateset):
+    qasm = cirq.qasm(cirq_diag.compile(random_angles(2), gateset=gateset).resolved())
+    assert "qreg q[2];" in qasm

@@ -1,0 +1,60 @@
+"""The CNOT counts that the project promises."""
+
+import networkx as nx
+import pytest
+
+import cirq_diag
+from benchmarks import workloads
+from benchmarks.workloads import WILLOW
+
+pytestmark = pytest.mark.filterwarnings("ignore:The circuit has more than")
+
+
+@pytest.mark.parametrize("wiring", workloads.PAPER_TABLE)
+def test_the_papers_closing_table(wiring):
+    for n, row in enumerate(workloads.PAPER_TABLE[wiring], 2):
+        graph = workloads.WIRINGS[wiring](n)
+        for variant, theirs in zip(("spa", "wpa", "npa"), row, strict=True):
+            assert cirq_diag.compile(n, graph, variant=variant).cost.cnots <= theirs, (n, variant)
+
+
+@pytest.mark.parametrize(
+    ("n", "npa", "spa"),
+    [(4, 16, 11), (5, 34, 26), (6, 70, 57), (7, 139, 120), (8, 274, 250), (9, 555, 520), (10, 1065, 1013), (12, 4500, 4450)],
+)  # fmt: skip
+def test_dense_on_willow(n, npa, spa):
+    assert cirq_diag.compile(n, WILLOW).cost.cnots <= npa
+    assert cirq_diag.compile(n, WILLOW, variant="spa").cost.cnots <= spa
+
+
+@pytest.mark.parametrize("n", range(11, 17))
+def test_large_dense_on_willow(n):
+    assert cirq_diag.compile(n, WILLOW).cost.cnots <= 1.17 * 2**n
+
+
+@pytest.mark.parametrize("n", range(6, 16))
+def test_depth_on_willow(n):
+    cost = cirq_diag.compile(n, WILLOW, objective="depth").cost
+    assert cost.two_qubit_depth <= 2**n / 2
+    assert cost.cnots <= 1.5 * 2**n
+
+
+@pytest.mark.parametrize(("n", "most"), [(9, 765), (10, 1525)])
+def test_long_lines(n, most):
+    assert cirq_diag.compile(n, nx.path_graph(n), variant="spa").cost.cnots <= most
+
+
+@pytest.mark.parametrize("n", [12, 13, 14, 16])
+def test_rings_without_a_primitive_trinomial(n):
+    assert cirq_diag.compile(n, nx.cycle_graph(n), variant="spa").cost.cnots <= 1.12 * 2**n
+
+
+@pytest.mark.parametrize("workload", workloads.SPARSE, ids=lambda w: f"{w.name} {w.wiring}")
+def test_sparse(workload):
+    compiled = cirq_diag.compile(workload.diagonal, workload.device, variant=workload.variant)
+    assert compiled.cost.lower_bound <= compiled.cost.cnots <= workload.target
+    assert cirq_diag.verify(compiled)
+
+
+def test_the_limit_of_twenty_dense_qubits():
+    assert cirq_diag.compile(20, WILLOW, variant="spa").cost.cnots == 2**20 - 21

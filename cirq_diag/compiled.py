@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
+import gc
 import html
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -124,7 +126,7 @@ class CompiledDiagonal(storage.Stored):
 
     def resolved(self, diag: Any = None) -> cirq.Circuit:
         """Returns the circuit with the values filled in. The user's own symbols stay."""
-        with progress.reporting(self._progress):
+        with self._building():
             return self._skeleton.filled(self._exponents(diag))
 
     def global_phase(self, diag: Any = None) -> forms.Angle:
@@ -135,7 +137,7 @@ class CompiledDiagonal(storage.Stored):
         return forms.expressions(offset, fit.atoms)[0]
 
     def sweep(self, diags: Iterable[Any]) -> cirq.Zip:
-        """Returns a point for each of `diags`: a sequence of diagonals, or an array with a row each."""
+        """Returns a point for each diagonal in a sequence, or for each row of an array."""
         with progress.reporting(self._progress):
             turns = _half_turns(self._angle_rows(diags))
         if not self._names:
@@ -166,6 +168,18 @@ class CompiledDiagonal(storage.Stored):
         prefix = self._plan.prefix if prefix is None else options.checked_prefix(prefix)
         return CompiledDiagonal(self._plan.mirrored(prefix), self._diagonal, self._progress)
 
+    @contextlib.contextmanager
+    def _building(self) -> Iterator[None]:
+        """Pauses the cycle collector, which would scan the growing circuit again and again."""
+        was_on = gc.isenabled()
+        gc.disable()
+        try:
+            with progress.reporting(self._progress):
+                yield
+        finally:
+            if was_on:
+                gc.enable()
+
     @functools.cached_property
     def _names(self) -> list[str]:
         return symbols.names(self._plan.prefix, self._plan.masks)
@@ -173,14 +187,14 @@ class CompiledDiagonal(storage.Stored):
     @functools.cached_property
     def _skeleton(self) -> lowering.Skeleton:
         plan = self._plan
-        with progress.reporting(self._progress):
+        with self._building():
             return lowering.lower(
                 plan.network.gates, plan.qubits, plan.masks, plan.topology.gateset, plan.forbidden
             )
 
     @functools.cached_property
     def _circuit(self) -> cirq.Circuit:
-        with progress.reporting(self._progress):
+        with self._building():
             return self._skeleton.filled(symbols.made(self._names))
 
     @functools.cached_property
@@ -241,8 +255,8 @@ class CompiledDiagonal(storage.Stored):
             fit = self._fit(diag)
             if fit.values[1:, 1:].any():
                 raise ValueError(
-                    f"Diagonal {index} is symbolic, and a sweep holds only numbers. Take resolved() "
-                    "and sweep your own symbols, for example with cirq.Linspace."
+                    f"Diagonal {index} is symbolic, and a sweep holds only numbers. Take "
+                    "resolved() and sweep your own symbols, for example with cirq.Linspace."
                 )
             thetas.append(fit.values[0, 1:])
             progress.advance("fitting diagonals")

@@ -159,7 +159,7 @@ def compile_on(
             placed = placement.place(topology, request, sites)
         plan = Plan.of(topology, placed, masks, n, options)
         compiled = CompiledDiagonal(plan, diagonal, options.progress)
-        if topology.device is not None and not topology.is_google:
+        if topology.device is not None and topology.is_native and not topology.is_google:
             _check_accepted(compiled, topology.device)
     return compiled
 

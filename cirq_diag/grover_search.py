@@ -138,7 +138,10 @@ def grover(
             rounds = _paired(spa, reflection, iterations)
 
     hadamards = cirq.MatrixGate(cirq.unitary(cirq.H)).on_each(order)
-    steps = [hadamards, ([call, hadamards, reflect, hadamards] for call, reflect in rounds)]
+    steps: list[cirq.OP_TREE] = [
+        hadamards,
+        ([call, hadamards, reflect, hadamards] for call, reflect in rounds),
+    ]
     circuit = scheduling.scheduled(cirq.flatten_to_ops(steps), topology.gateset)
     circuit.append(cirq.Moment(cirq.measure(*order, key=key)))
     if topology.is_google:

@@ -35,7 +35,7 @@ def _positions(topology: Topology, graph: nx.Graph) -> np.ndarray:
 def plot(compiled: CompiledDiagonal, *, ax: Axes | None = None) -> Axes:
     """Draws the device, with each logical qubit's number and each edge's two-qubit gates.
 
-    A label such as "2→0" means that logical qubit 2 starts there and logical qubit 0 ends there.
+    A label such as "2 →0" means that logical qubit 2 starts there and logical qubit 0 ends there.
     Qubits that the circuit only passes through are dark grey.
 
     Args:
@@ -61,22 +61,21 @@ def plot(compiled: CompiledDiagonal, *, ax: Axes | None = None) -> Axes:
         width = 1.5 + 6 * count / max(uses.values())
         ax.plot(*points[[a, b]].T, color=_USED, linewidth=width, zorder=1)
         box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none"}
-        ax.text(
-            *points[[a, b]].mean(axis=0), str(count), size=8, ha="center", va="center", bbox=box
-        )
+        x, y = points[[a, b]].mean(axis=0)
+        ax.text(x, y, str(count), size=8, ha="center", va="center", bbox=box)
     ends = {qubit: logical for logical, qubit in enumerate(compiled.final_qubits)}
     for wire, (site, qubit) in enumerate(zip(plan.sites, plan.qubits, strict=True)):
-        ax.scatter(*points[site], s=520, color=_CHOSEN if wire < plan.n else _CROSSED, zorder=3)
+        x, y = points[site]
+        ax.scatter(x, y, s=520, color=_CHOSEN if wire < plan.n else _CROSSED, zorder=3)
         if wire < plan.n:
-            label = str(wire) if ends[qubit] == wire else f"{wire}→{ends[qubit]}"
-            size = min(10, 31 / len(label))
-            ax.text(
-                *points[site], label, color="white", size=size, ha="center", va="center", zorder=4
-            )
+            label = str(wire) if ends[qubit] == wire else f"{wire}\n→{ends[qubit]}"
+            size = 10 if ends[qubit] == wire else 7
+            ax.text(x, y, label, color="white", size=size, ha="center", va="center", zorder=4)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
     ax.set_title(
-        f"{price.two_qubit_gates} {plan.topology.gateset.name} gates at depth {price.two_qubit_depth}\n"
+        f"{price.two_qubit_gates} {plan.topology.gateset.name} gates "
+        f"at depth {price.two_qubit_depth}\n"
         "Discs: logical qubits. Edges: gates on each pair.",
         size=10,
     )

@@ -20,7 +20,7 @@ from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.options import Options
 
 
-@cirq.transformer
+@cirq.transformer  # type: ignore[call-overload]  # Cirq's protocol has no required options.
 def compile_diagonals(
     circuit: cirq.AbstractCircuit,
     *,
@@ -194,7 +194,7 @@ class _Pass:
     def _levels(
         self, pieces: Iterable[cirq.Operation]
     ) -> Iterator[tuple[bool, list[cirq.Operation]]]:
-        """Sorts the pieces into as few alternating groups, diagonal and not, as their order allows."""
+        """Sorts the pieces into as few groups, diagonal and not by turns, as order allows."""
         levels: dict[int, list[cirq.Operation]] = collections.defaultdict(list)
         reached: dict[Hashable, int] = collections.defaultdict(int)
         for piece in pieces:

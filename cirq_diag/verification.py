@@ -29,7 +29,7 @@ def _numeric(compiled: CompiledDiagonal) -> Diagonal:
 
 
 def _phase_error(form: forms.Form, thetas: dict[int, float]) -> float:
-    """Returns how far the phases of `thetas` are from the operator's, or past 2^20 states a bound."""
+    """Returns how far the phases of `thetas` are from the operator's; a bound if it is wide."""
     found = forms.summed_terms(form.n, list(thetas), np.array([list(thetas.values())]), ())
     if isinstance(form, forms.Partial):
         angles = partial.design(form.masks, found.masks[1:], form.n) @ found.values[0]
@@ -55,8 +55,8 @@ def _fault(compiled: CompiledDiagonal) -> str | None:
     values = {str(name): float(v) for name, v in compiled.resolver(operator).param_dict.items()}
     try:
         found = reading.read(circuit, qubits, values)
-    except reading.UnreadableError as error:
-        return str(error)
+    except reading.UnreadableError as unreadable:
+        return str(unreadable)
 
     promised = dict(zip(qubits, identity(len(qubits)), strict=True))
     for qubit, row in zip(compiled.final_qubits, compiled.output_matrix, strict=True):
@@ -68,7 +68,7 @@ def _fault(compiled: CompiledDiagonal) -> str | None:
     thetas[0] = found.phase + float(compiled.global_phase(operator))
     error = _phase_error(operator._form, thetas) + np.abs(walsh.wrapped(foreign)).sum()
     if not error <= compiled.cost.max_error + _SLACK:
-        return f"a phase is off by {error:.3g} rad, and cost.max_error is {compiled.cost.max_error:.3g}"
+        return f"a phase is off by {error:.3g} rad, which is more than cost.max_error"
     return None
 
 

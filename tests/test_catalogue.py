@@ -10,7 +10,10 @@ from cirq_diag.networks.network import Variant
 
 def test_it_holds_exactly_the_shapes_that_the_command_makes():
     stored = {
-        (e.shape, e.graph, e.variant, e.by_depth) for n in range(21) for e in catalogue.entries(n)
+        (e.shape, e.graph, e.variant, e.by_depth)
+        for n in range(21)
+        for v in Variant
+        for e in catalogue.entries(n, v)
     }
     shapes = curate.shapes().items()
     assert stored == {(*shape, v, d) for shape in shapes for v in Variant for d in (False, True)}

@@ -206,8 +206,13 @@ def test_one_listed_bad_pair_is_avoided():
 
 @pytest.mark.parametrize(
     ("calibration", "cause"),
-    [({(0, 1): 2}, "from 0 to 1"), ({(0, 1): np.nan}, "from 0 to 1"), ({0: 0.1}, "pairs of qubits"), ({(7, 8): 0.1}, "no error rate")],
-)  # fmt: skip
+    [
+        ({(0, 1): 2}, "from 0 to 1"),
+        ({(0, 1): np.nan}, "from 0 to 1"),
+        ({0: 0.1}, "pairs of qubits"),
+        ({(7, 8): 0.1}, "no error rate"),
+    ],
+)
 def test_bad_calibrations(calibration, cause):
     with pytest.raises(ValueError, match=cause):
         cirq_diag.compile(2, nx.path_graph(3), calibration=calibration)
@@ -215,5 +220,5 @@ def test_bad_calibrations(calibration, cause):
 
 def test_a_circuit_past_the_engines_limit_warns():
     with pytest.warns(UserWarning, match="10,000 moments"):
-        assert len(cirq_diag.compile(11, "weber").circuit) > 10_000
-    assert len(cirq_diag.compile(10, "weber").circuit) <= 10_000
+        assert len(cirq_diag.compile(13, "weber").circuit) > 10_000
+    assert len(cirq_diag.compile(11, "weber").circuit) <= 10_000

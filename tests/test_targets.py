@@ -20,8 +20,17 @@ def test_the_papers_closing_table(wiring):
 
 @pytest.mark.parametrize(
     ("n", "npa", "spa"),
-    [(4, 16, 11), (5, 34, 26), (6, 70, 57), (7, 139, 120), (8, 274, 250), (9, 555, 520), (10, 1065, 1013), (12, 4500, 4450)],
-)  # fmt: skip
+    [
+        (4, 16, 11),
+        (5, 34, 26),
+        (6, 70, 57),
+        (7, 139, 120),
+        (8, 274, 250),
+        (9, 555, 520),
+        (10, 1065, 1013),
+        (12, 4500, 4450),
+    ],
+)
 def test_dense_on_willow(n, npa, spa):
     assert cirq_diag.compile(n, WILLOW).cost.cnots <= npa
     assert cirq_diag.compile(n, WILLOW, variant="spa").cost.cnots <= spa

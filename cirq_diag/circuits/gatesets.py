@@ -101,10 +101,11 @@ def templates(name: str) -> tuple[Template, ...]:
     found = []
     for length in (1, 2, 3):
         operations = list(cirq.flatten_to_ops(_operations(name, length)))
-        layers = [{_A: np.eye(2, dtype=complex), _B: np.eye(2, dtype=complex)}]
+        idle: dict[cirq.Qid, np.ndarray] = dict.fromkeys((_A, _B), np.eye(2, dtype=complex))
+        layers = [dict(idle)]
         for operation in operations:
             if len(operation.qubits) == 2:
-                layers.append({_A: np.eye(2, dtype=complex), _B: np.eye(2, dtype=complex)})
+                layers.append(dict(idle))
             else:
                 (qubit,) = operation.qubits
                 layers[-1][qubit] = cirq.unitary(operation) @ layers[-1][qubit]

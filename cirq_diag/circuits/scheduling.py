@@ -25,16 +25,17 @@ def dependencies(operation: cirq.Operation, is_fixed: bool) -> tuple[Hashable, .
 def _merged_rotations(
     operations: Iterable[cirq.Operation], gateset: GateSet, is_fixed: _IsFixed
 ) -> Iterator[cirq.Operation]:
-    """Merges neighbouring one-qubit gates. Z powers stay apart, since hardware gets them free."""
+    """Merges neighbouring one-qubit gates. Z powers alone stay, since hardware gets them free."""
     waiting: dict[cirq.Qid, list[cirq.Operation]] = {}
     known: dict[tuple[cirq.Gate | None, ...], tuple[cirq.Gate, ...]] = {}
 
     def flush(qubits: Iterable[cirq.Qid]) -> Iterator[cirq.Operation]:
         for qubit in qubits:
             run = waiting.pop(qubit, [])
-            if len(run) == 1 and not isinstance(run[0].gate, cirq.MatrixGate):
-                yield run[0]
-            elif run:
+            is_free = all(isinstance(operation.gate, cirq.ZPowGate) for operation in run)
+            if is_free or (len(run) == 1 and not isinstance(run[0].gate, cirq.MatrixGate)):
+                yield from run
+            else:
                 gates = tuple(operation.gate for operation in run)
                 if gates not in known:
                     matrix = cirq.dot(np.eye(2), *(cirq.unitary(op) for op in reversed(run)))
@@ -45,7 +46,6 @@ def _merged_rotations(
         if (
             len(operation.qubits) == 1
             and isinstance(operation.gate, Hashable)
-            and not isinstance(operation.gate, cirq.ZPowGate)
             and not is_fixed(operation)
             and cirq.has_unitary(operation)
         ):

@@ -1,4 +1,4 @@
-"""Numeric two-qubit unitaries in native gates, with `MatrixGate`s between for scheduling to merge."""
+"""Numeric two-qubit unitaries in native gates, with `MatrixGate`s left for scheduling to merge."""
 
 from __future__ import annotations
 

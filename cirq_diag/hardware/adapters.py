@@ -148,10 +148,9 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
         calibration = device.error_rates or None
     errors = None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
     is_google = _is_google(device)
+    judge = device if isinstance(device, cirq.Device) else None
     forbidden = frozenset(graph.arcs) - allowed
-    return Topology(
-        qubits, graph, forbidden, chosen, errors, device if is_native else None, is_google
-    )
+    return Topology(qubits, graph, forbidden, chosen, errors, judge, is_native, is_google)
 
 
 def topology_of(

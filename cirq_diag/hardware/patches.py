@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.networks import embedding
-from cirq_diag.networks.dense import catalogue, paper
+from cirq_diag.networks.dense import catalogue, paper, ring
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Goal
 from cirq_diag.networks.parities import members
@@ -62,10 +62,10 @@ def nearest_free(host: Graph, taken: Sequence[int], size: int) -> list[int]:
 
 def for_paper(host: Graph, size: int) -> Iterator[Patch]:
     clique = embedding.find(Graph.complete(size), host)
-    ring = None if clique else embedding.find_ring(host, size)
-    if ring and not paper.irreducible_trinomial(size):
-        ring = None
-    yield clique or ring or embedding.find_line(host, size) or compact(host, size)
+    cycle = (
+        None if clique or not paper.irreducible_trinomial(size) else embedding.find_ring(host, size)
+    )
+    yield clique or cycle or embedding.find_line(host, size) or compact(host, size)
 
 
 def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
@@ -80,7 +80,12 @@ def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
         if cost > least * (1.03 if goal.paired else 1):
             break
         yield sites
-    if best and len(best.graph.edges) >= size:
+    if catalogue.settles(host, size, goal):
+        return
+    if (cycle := embedding.find_ring(host, size)) and ring.likely_length(size) < 1.05 * 2**size:
+        # Hubs cannot beat such a ring, and chords shorten its moves between orbits.
+        tight = compact(host, size)
+        yield tight if embedding.find_ring(host.induced(tight), size) else cycle
         return
     # Off the catalogue, or with only a line from it, hubs or a search may do better elsewhere.
     for core_size in range(size, max(catalogue.SEARCHED_UP_TO - 1, size - 3), -1):
@@ -95,7 +100,7 @@ def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
 
 def for_sparse(host: Graph, size: int, parities: Sequence[int], goal: Goal) -> Iterator[Patch]:
     all_pairs = all(parity.bit_count() == 2 for parity in parities)
-    if all_pairs and (exact := embedding.find(Graph.of(size, map(members, parities)), host)):
+    if all_pairs and (exact := embedding.find_any(Graph.of(size, map(members, parities)), host)):
         # Spare edges could only help where the pairs close a cycle.
         yield exact
         if len(parities) < size:

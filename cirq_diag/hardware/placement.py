@@ -117,7 +117,9 @@ def _options(host: Graph, request: Request) -> list[Placement]:
     size, parities, goal = request.size, request.parities, request.goal
     options: list[Placement] = []
     if parities is not None:
-        shapes = list(dict.fromkeys(map(tuple, patches.for_sparse(host, size, parities, goal))))
+        shapes: list[Sequence[int]] = list(
+            dict.fromkeys(map(tuple, patches.for_sparse(host, size, parities, goal)))
+        )
         if len(shapes) > 1:
             brief = dataclasses.replace(goal, work=goal.work * SCREENING)
             options = [_on_patch(host, p, dataclasses.replace(request, goal=brief)) for p in shapes]
@@ -164,7 +166,7 @@ def _by_blocks(host: Graph, request: Request, penalties: np.ndarray | None) -> P
             options = [min(oriented, key=lambda pair: pair[0])[1]]
         parts.append(options[0])
         free -= set(options[0].sites)
-    site_of = {}
+    site_of: dict[int, int] = {}
     for index, (block, part) in enumerate(zip(blocks, parts, strict=True)):
         if penalties is not None and block is not blocks[-1]:
             free |= set(part.sites)
@@ -233,8 +235,8 @@ def place_at(host: Graph, request: Request, sites: Sequence[int]) -> Placement:
             own_wires.append(Placement(at, own.solve(host.induced(at))))
         else:
             among_own = any(set(at) <= set(part) for part in host.components(sites))
-            options = _across_gaps(host, at, set(sites if among_own else range(host.size)), own)
-            crossing.append(min(options, key=lambda option: option.rank(host, own)))  # noqa: B023
+            ways = _across_gaps(host, at, set(sites if among_own else range(host.size)), own)
+            crossing.append(min(ways, key=lambda option: option.rank(host, own)))  # noqa: B023
     # Crossing networks come first: the others may leave their wires permuted.
     options = [_joined(sites, crossing + own_wires)]
     is_split = [len(block) for block in request.blocks] not in ([], [request.size])

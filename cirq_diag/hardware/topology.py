@@ -38,7 +38,8 @@ class Topology:
         forbidden: Coupled pairs that take a gate only in the other order.
         gateset: The gates to emit.
         errors: The two-qubit error rate of every edge, if there is a calibration.
-        device: The device, if the gate set is its own, so that it can judge a circuit.
+        device: The device, if there is one to judge operations.
+        is_native: Whether the gate set is the device's own, and not one that the user named.
         is_google: Whether Quantum Engine's limits apply.
     """
 
@@ -48,6 +49,7 @@ class Topology:
     gateset: GateSet
     errors: Mapping[Edge, float] | None = None
     device: cirq.Device | None = None
+    is_native: bool = False
     is_google: bool = False
 
     @functools.cached_property
@@ -73,15 +75,12 @@ class Topology:
         return math.prod((1 - errors[min(pair), max(pair)]) ** n for pair, n in uses.items())
 
     def accepts(self, operation: cirq.Operation) -> bool:
-        if self.device is not None:
-            return accepted(self.device, operation)
-        if (
-            len(operation.qubits) == 1
-            or not cirq.has_unitary(operation)
-            and not cirq.is_parameterized(operation)
-        ):
-            return True
-        return operation.gate == entangler(self.gateset.name) and self.allows(*operation.qubits)
+        """Returns whether the operation may stand in a finished circuit as it is."""
+        is_gate = cirq.has_unitary(operation) or cirq.is_parameterized(operation)
+        is_wait = isinstance(operation.gate, cirq.WaitGate)
+        if len(operation.qubits) > 1 and is_gate and not is_wait and not self.is_native:
+            return operation.gate == entangler(self.gateset.name) and self.allows(*operation.qubits)
+        return self.device is None or accepted(self.device, operation)
 
     def allows(self, a: cirq.Qid, b: cirq.Qid) -> bool:
         """Returns whether a gate may act from `a` to `b`."""
@@ -100,7 +99,7 @@ class Topology:
         largest = len(self.graph.components()[0])
         if largest < size:
             raise ValueError(
-                f"Too few connected qubits: the operator needs {size}, and the device has {largest}."
+                f"Too few connected qubits: the operator needs {size}, the device has {largest}."
             )
 
     def check_joined(self, sites: Sequence[int]) -> None:

@@ -140,6 +140,17 @@ def find_line(host: Graph, size: int) -> tuple[int, ...] | None:
     return tuple(found) if found else find(pattern, host)
 
 
+def find_any(pattern: Graph, host: Graph) -> tuple[int, ...] | None:
+    """Like `find` for a connected pattern, but also finds lines and rings that are very long."""
+    if max(map(len, pattern.neighbours)) > 2:
+        return find(pattern, host)
+    finder = find_line if len(pattern.edges) < pattern.size else find_ring
+    own, sites = finder(pattern, pattern.size), finder(host, pattern.size)
+    return (
+        tuple(site for _, site in sorted(zip(own, sites, strict=True))) if own and sites else None
+    )
+
+
 @functools.lru_cache(maxsize=256)
 def find_ring(host: Graph, size: int) -> tuple[int, ...] | None:
     """Returns the wires of a cycle, in order."""

@@ -8,6 +8,7 @@ import itertools
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
+from scipy.sparse import csgraph
 
 Edge = tuple[int, int]
 # Each wire's parent, in an order that lists parents first. The root is not a key.
@@ -62,13 +63,10 @@ class Graph:
     @functools.cached_property
     def distances(self) -> np.ndarray:
         """Path lengths between all wires, with `size` where there is no path."""
-        table = np.full((self.size, self.size), self.size, dtype=np.int64)
-        for root in range(self.size):
-            depth = {root: 0}
-            for wire, parent in self.bfs_tree(root).items():
-                depth[wire] = depth[parent] + 1
-            table[root, list(depth)] = list(depth.values())
-        return table
+        if self.is_complete:
+            return 1 - np.eye(self.size, dtype=np.int64)
+        lengths = csgraph.shortest_path(self.adjacency, method="D", unweighted=True)
+        return np.minimum(lengths, self.size).astype(np.int64)
 
     @property
     def arcs(self) -> list[Edge]:
@@ -89,9 +87,9 @@ class Graph:
         """Returns a tree of shortest paths from `root`, nearest wires first."""
         parents: Tree = {}
         queue = [root]
-        limit = self.size if within is None else len(within)
+        reachable = self.size if within is None else len(within) + (root not in within)
         for wire in queue:
-            if len(queue) > limit or (within is None and len(queue) == limit):
+            if len(queue) == reachable:
                 break
             for other in self.neighbours[wire]:
                 if other != root and other not in parents and (within is None or other in within):

@@ -20,7 +20,6 @@ _SPARSE = (
     windows.build,
     beam.build,
     searched.build,
-    generic.build,
 )
 
 
@@ -44,4 +43,13 @@ def solve(problem: Problem) -> Network:
     """Returns the best network found on a connected graph. Callers must not change it."""
     if problem.graph.size == 1:
         return Network([], "phases")
-    return best_of(problem, _DENSE if problem.parities is None else _SPARSE)
+    if problem.parities is not None:
+        is_nearly_dense = len(problem.parities) > 2**problem.graph.size // 4
+        return best_of(
+            problem, [generic.build, *_SPARSE] if is_nearly_dense else [*_SPARSE, generic.build]
+        )
+    if problem.graph.is_complete and not problem.goal.by_depth:
+        return best_of(problem, [complete.build])
+    if catalogue.settles(problem.graph, problem.graph.size, problem.goal):
+        return best_of(problem, [catalogue.build, searched.build])
+    return best_of(problem, _DENSE)

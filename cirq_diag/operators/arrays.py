@@ -44,6 +44,7 @@ def _as_array(data: Any) -> np.ndarray:
         qubits_for(max(data.shape))
         if min(data.shape) == 1 or data.ndim == 1:
             return np.asarray(data.toarray())
+        data = data.tocsr()
         if (
             data.shape[0] != data.shape[1]
             or abs(data - scipy.sparse.diags(data.diagonal() + 0j)).max() > _OFF_DIAGONAL

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,8 +42,17 @@ def checked_qubits(qubits: Any, name: str = "qubits") -> tuple[cirq.Qid, ...]:
     return listed
 
 
+@functools.cache
+def _padding_acts_as_z() -> bool:
+    """Cirq 1.7 simulates a phasor's identities as Zs. A compiled gate must do what Cirq's does."""
+    padded = cirq.PauliStringPhasorGate(cirq.DensePauliString("ZI"), exponent_neg=0.5)
+    entries = cirq.unitary(padded).diagonal()
+    return not np.isclose(entries[0], entries[1])
+
+
 def _pauli_terms(gate: cirq.Gate | None) -> forms.Terms | None:
     """Reads Z strings and their exponentials at any width."""
+    paulis: cirq.BaseDensePauliString
     if isinstance(gate, cirq.PauliStringPhasorGate):
         paulis, even, odd = gate.dense_pauli_string, gate.exponent_pos, gate.exponent_neg
     elif isinstance(gate, cirq.BaseDensePauliString) and cirq.has_unitary(gate):
@@ -53,8 +63,11 @@ def _pauli_terms(gate: cirq.Gate | None) -> forms.Terms | None:
     letters = list(paulis)
     if cirq.X in letters or cirq.Y in letters:
         raise NotDiagonalError(f"The gate {gate!r} is not diagonal: it has an X or a Y.")
+    is_phasor = isinstance(gate, cirq.PauliStringPhasorGate)
+    if is_phasor and cirq.Z in letters and _padding_acts_as_z():
+        letters = [cirq.Z] * len(letters)
     mask = mask_of(i for i, letter in enumerate(letters) if letter == cirq.Z)
-    angles = [np.pi * even, np.pi * (odd - even) * bool(mask)]
+    angles = [np.pi * even, np.pi * (odd - even) if mask else 0]
     return forms.summed_terms(len(letters), [0, mask], *forms.tabulate(angles, "Exponent"))
 
 

@@ -149,12 +149,13 @@ class Diagonal(storage.Stored):
 
     @classmethod
     def from_partial(cls, phases: Mapping[int | str, forms.Angle], n: int) -> Diagonal:
-        """Returns an operator with alpha[k] = phases[k], whose other phases the compiler chooses."""
+        """Returns an operator with alpha[k] = phases[k]. The compiler chooses the others."""
         n = arrays.checked_count(n, MAX_QUBITS)
         states, angles = _pairs(phases, "phases")
         if not 1 <= len(states) <= MAX_LISTED_STATES:
             raise ValueError(
-                f"phases must list from 1 state to the limit of {MAX_LISTED_STATES:,}, got {len(states):,}."
+                f"phases must list from 1 state to the limit of {MAX_LISTED_STATES:,}, "
+                f"got {len(states):,}."
             )
         masks = [walsh.reversed_bits(_state_index(state, n), n) for state in states]
         if len(set(masks)) < len(masks):

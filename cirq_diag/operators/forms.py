@@ -10,7 +10,7 @@ from __future__ import annotations
 import dataclasses
 import numbers
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -18,7 +18,7 @@ import sympy
 from cirq_diag.networks.parities import combine
 from cirq_diag.operators import walsh
 
-Angle = float | sympy.Expr
+Angle: TypeAlias = float | sympy.Expr
 _MAX_FACTORS = 2**26
 
 

@@ -11,6 +11,8 @@ from cirq_diag.networks.parities import identity, members
 from cirq_diag.operators import cirq_input, forms, pruning, walsh
 from cirq_diag.operators.fitting import Fitter
 
+_FEW_QUBITS = 10
+
 
 def _sparse_terms(operation: cirq.Operation) -> forms.Terms:
     form = cirq_input.read_gate(operation)
@@ -26,8 +28,8 @@ def _sparse_terms(operation: cirq.Operation) -> forms.Terms:
 
 def product(
     operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], atol: float
-) -> forms.Terms:
-    """Returns the terms of the operations together, with `qubits[i]` as logical qubit i."""
+) -> forms.Dense | forms.Terms:
+    """Returns the operations together, with `qubits[i]` as logical qubit i."""
     n = len(qubits)
     place = {qubit: index for index, qubit in enumerate(qubits)}
     parts = [
@@ -42,12 +44,15 @@ def product(
         values[rows, first : first + len(part.masks)] = part.values
         first += len(part.masks)
     terms = forms.summed_terms(n, masks, values, atoms)
+    if 2 < n <= _FEW_QUBITS:
+        # As angles, the product is also read modulo 2π, which finds all that cancels.
+        return forms.Dense(n, terms.angles(), atoms)
 
     # A half turn on a parity is a Z on each of its qubits, which takes no two-qubit gate.
     values = terms.values.copy()
     values[1:, np.abs(values[1:]).max(axis=0, initial=0) < 1e-13] = 0
     column = {mask: index for index, mask in enumerate(terms.masks)}
-    for index in np.flatnonzero(np.abs(walsh.wrapped(values[0] - np.pi)) <= atol):
+    for index in np.flatnonzero(np.abs(walsh.wrapped(values[0] - np.pi)) <= atol).tolist():
         values[0, index] -= np.pi
         values[0, [column[1 << qubit] for qubit in members(terms.masks[index])]] += np.pi
     return forms.Terms(n, values, atoms, terms.masks)

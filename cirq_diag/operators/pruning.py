@@ -107,13 +107,15 @@ def polished(dense: forms.Dense, thetas: np.ndarray) -> forms.Terms:
 
 def _readings(dense: forms.Dense, atol: float) -> Iterator[forms.Terms]:
     yield from walsh_readings(dense)
+    if not np.ptp(dense.values[0]):
+        return
     for thetas in modular.sparse_readings(dense.values[0], max(atol, ROUNDING)):
         yield polished(dense, thetas)
 
 
 def needed_masks(form: forms.Dense | forms.Terms, tolerance: Tolerance) -> list[int]:
     """Returns the parities of the reading that has the fewest terms, in ascending order."""
-    options = []
+    options: list[tuple[int, int, int, forms.Terms, np.ndarray]] = []
     for terms in _readings(form, tolerance.atol) if isinstance(form, forms.Dense) else [form]:
         kept = ~_dropped(terms, tolerance)
         options.append(

@@ -1,4 +1,4 @@
-"""Networks that were searched ahead of time. `python -m cirq_diag.networks.dense.curate` makes them.
+"""Networks that were searched ahead of time. The module `curate` makes them.
 
 There is one JSON file for each number of wires. A gate is one letter: with the edges numbered
 from 0, letter 2i is the CNOT from the first wire of edge i to its second, and 2i + 1 the reverse.
@@ -49,8 +49,8 @@ def _file(folder: pathlib.Path, size: int) -> pathlib.Path:
     return folder / f"wires_{size:02}.json"
 
 
-def read(folder: pathlib.Path, size: int) -> tuple[Entry, ...]:
-    """Returns the entries on `size` wires, each one checked."""
+def read(folder: pathlib.Path, size: int, variant: Variant | None = None) -> tuple[Entry, ...]:
+    """Returns the entries on `size` wires, of one variant or of all, each one checked."""
     path = _file(folder, size)
     if not path.exists():
         return ()
@@ -60,6 +60,8 @@ def read(folder: pathlib.Path, size: int) -> tuple[Entry, ...]:
         if stored["version"] != _VERSION:
             raise ValueError(f"version {stored['version']} is not {_VERSION}")
         for item in stored["entries"]:
+            if variant not in (None, Variant(item["variant"])):
+                continue
             graph = Graph.of(size, (map(int, edge.split("-")) for edge in item["edges"].split()))
             gate_of = dict(zip(_LETTERS, graph.arcs, strict=False))
             gates = [gate_of[letter] for letter in item["gates"]]
@@ -92,16 +94,22 @@ def write(folder: pathlib.Path, size: int, entries: Sequence[Entry]) -> None:
 
 
 @functools.cache
-def entries(size: int) -> tuple[Entry, ...]:
-    return read(FOLDER, size)
+def entries(size: int, variant: Variant) -> tuple[Entry, ...]:
+    return read(FOLDER, size, variant)
 
 
 def matches(host: Graph, size: int, goal: Goal) -> Iterator[tuple[Entry, tuple[int, ...]]]:
     """Yields the entries of one size that fit in `host`, best first, each with its wires."""
-    fitting = [entry for entry in entries(size) if entry.variant is goal.variant]
+    fitting = entries(size, goal.variant)
     for entry in sorted(fitting, key=lambda e: (e.rank(goal.by_depth), len(e.graph.edges))):
         if wires := embedding.find(entry.graph, host):
             yield entry, wires
+
+
+def settles(host: Graph, size: int, goal: Goal) -> bool:
+    """Returns whether the best entry that fits has a cycle. No construction beats those."""
+    best = next(matches(host, size, goal), None)
+    return best is not None and len(best[0].graph.edges) >= size
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:

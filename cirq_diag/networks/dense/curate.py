@@ -1,6 +1,6 @@
 """Makes or improves the catalogue: `python -m cirq_diag.networks.dense.curate --help`.
 
-Each round tries once more for every entry that is not yet optimal: from nothing, or from the
+Each round tries once more for every entry: from nothing, or from the
 first part of a known network. An entry is only ever replaced by a better one.
 """
 
@@ -116,8 +116,6 @@ class _Curator:
     def attempt(self, variant: Variant, by_depth: bool, width: int, fresh: float) -> None:
         problem = Problem(self._graph, None, Goal(variant, by_depth))
         old = self.best.get((variant, by_depth))
-        if old and not by_depth and len(old.gates) == problem.lower_bound:
-            return
         prefix = self._prefix(problem) if self.best and self._rng.random() >= fresh else []
         # The same work for every try: a short stretch gets a wide beam.
         stretch = max(2**self._graph.size // 8, len(old.gates) - len(prefix) if old else 1 << 30)

@@ -16,8 +16,17 @@ def _is_known(problem: Problem) -> bool:
     graph = problem.graph
     return any(
         len(entry.graph.edges) == len(graph.edges) and embedding.find(entry.graph, graph)
-        for entry in catalogue.entries(graph.size)
+        for entry in catalogue.entries(graph.size, problem.goal.variant)
     )
+
+
+def _good_enough(problem: Problem) -> float:
+    """Returns the bound at which a search of this effort would not beat what is already there."""
+    size, goal = problem.graph.size, problem.goal
+    if goal.work > 1:
+        return problem.lower_bound
+    usual = 2**size / 2 * (size // 2) if goal.by_depth else 1.15 * problem.lower_bound
+    return usual * goal.block_gates[0]
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
@@ -27,10 +36,10 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     if problem.parities is not None:
         if len(problem.parities) < 2**size // 4 or problem.lower_bound > bound:
             return
-    elif _is_known(problem):
+        if size > 6 and goal.work == 1 and len(problem.parities) > 0.9 * 2**size:
+            return  # It would not beat the generic network, which had a longer search.
+    elif _is_known(problem) or bound <= _good_enough(problem):
         return
-    elif not goal.by_depth and bound <= (1.15 if goal.work == 1 else 1) * problem.lower_bound:
-        return  # A short search would not beat what is already there.
     from cirq_diag.networks.search import dense_beam
 
     rng = random.Random(goal.seed)

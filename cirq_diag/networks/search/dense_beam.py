@@ -77,7 +77,7 @@ class Tuning:
             homing=rng.uniform(0.06, 0.35),
             horizon=rng.uniform(3.0, 16.0),
             grading=rng.uniform(0.7, 1.05),
-            hurry=rng.uniform(0.3, 2.0) if by_depth else rng.choice((0.0, 0.03)),
+            hurry=rng.uniform(0.3, 2.0) if by_depth else rng.choice((0.0, 0.0, 0.03, 0.1, 0.2)),
             seed=rng.randrange(1 << 30),
         )
 

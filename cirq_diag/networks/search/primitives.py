@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+def _compiler(**options: Any) -> Callable[[Any], Any]:
+    def compiled(function: Any) -> Any:
+        try:
+            return numba.njit(cache=True, error_model="numpy", **options)(function)
+        except RuntimeError:  # There is no folder to write the cache to.
+            return numba.njit(error_model="numpy", **options)(function)
+
+    return compiled
+
+
+kernel = _compiler(nogil=True)
 # Kernels that allocate nothing skip reference counting, which would dominate their inner loops.
-leaf_kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-inlined = numba.njit(cache=True, inline="always", error_model="numpy")
+leaf_kernel = _compiler(nogil=True, _nrt=False)
+inlined = _compiler(inline="always")
 
 # Scores are integers, in which one parity still to visit is worth about this much.
 UNIT = 1 << 12
@@ -20,11 +32,14 @@ _BUCKETS = 1 << 12
 
 
 @intrinsic
-def popcount(_context: Any, word: Any) -> Any:
+def _popcount(_context: Any, word: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return numba.int64(numba.int64), generate
+
+
+popcount: Any = _popcount
 
 
 @inlined

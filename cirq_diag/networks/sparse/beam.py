@@ -31,8 +31,8 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     graph, parities, goal = problem.graph, problem.parities, problem.goal
     if parities is None or graph.size >= 64 or problem.lower_bound > bound:
         return
-    if graph.size > 10 and len(parities) > 0.45 * 2**graph.size:
-        return  # The generic network is as short, and far quicker to get.
+    if graph.size > 7 and len(parities) > 0.45 * 2**graph.size:
+        return  # The dense methods are as short, and far quicker.
     if graph.size > 24 and all(parity.bit_count() == 2 for parity in parities):
         return  # Routing wins here, since it never has to find the way home.
     from cirq_diag.networks.search import sparse_beam, steiner

@@ -39,9 +39,9 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
         ]:
             window = min(grown, key=int.bit_count)
         inside = [parity for parity in reach if parity & window == parity]
-        wires = members(window)
-        network = synthesis.solve(Problem(graph.induced(wires), restricted(inside, wires), goal))
-        gates += renamed(network.gates, wires)
+        own = members(window)
+        network = synthesis.solve(Problem(graph.induced(own), restricted(inside, own), goal))
+        gates += renamed(network.gates, own)
         for parity in inside:
             del reach[parity]
     yield Network(gates, "windows")

@@ -1,0 +1,65 @@
+"""Rewrites the tables and the plot of docs/benchmarks.md."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.metadata
+import os
+import pathlib
+import platform
+import re
+import warnings
+
+from benchmarks import fidelity, measuring, peers, tables
+
+_PAGE = pathlib.Path(__file__).parents[1] / "docs" / "benchmarks.md"
+
+
+def versions() -> tables.Rows:
+    packages = ["cirq-core", "numba", *(peers.PACKAGES[name] for name in peers.INSTALLED[1:])]
+    yield ["machine", "Python", *packages]
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    yield [machine, platform.python_version(), *map(importlib.metadata.version, packages)]
+
+
+_TABLES = {
+    table.__name__: table
+    for table in (
+        versions,
+        tables.dense,
+        tables.large,
+        tables.speed,
+        tables.paper,
+        tables.sparse,
+        tables.other_instances,
+        tables.wide,
+        tables.native,
+        fidelity.fidelity,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"default: all of {' '.join(_TABLES)}")
+    chosen = parser.parse_args().tables or list(_TABLES)
+    if unknown := set(chosen) - set(_TABLES):
+        parser.error(f"unknown tables: {' '.join(sorted(unknown))}")
+    warnings.filterwarnings("ignore", "The circuit has more than")
+    measuring.warm_up()
+    for name in chosen:
+        lines = []
+        for row in _TABLES[name]():
+            lines.append("| " + " | ".join(map(str, row)) + " |")
+            print(lines[-1], flush=True)
+        lines.insert(1, "|---" * len(row) + "|")
+        block = "\n".join([f"<!-- {name} -->", *lines, "<!-- end -->"])
+        page = _PAGE.read_text(encoding="utf-8")
+        _PAGE.write_text(
+            re.sub(f"<!-- {name} -->.*?<!-- end -->", block, page, flags=re.S), encoding="utf-8"
+        )
+        if name == "dense":
+            tables.draw_dense(_PAGE.with_suffix(".png"))
+
+
+main()

@@ -1,0 +1,130 @@
+"""Runs each measurement in a forked process, so that caches start cold and memory is its own."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import gc
+import importlib
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any
+
+import cirq
+import networkx as nx
+
+import cirq_diag
+from benchmarks import peers, workloads
+
+_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+@dataclasses.dataclass(frozen=True)
+class Measured:
+    value: Any
+    seconds: float
+    megabytes: float
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT / 1e6
+
+
+def _child(
+    pipe: Connection,
+    work: Callable[[], Any],
+    before: Callable[[], Any],
+    after: Callable[[Any], Any],
+) -> None:
+    before()
+    # The collector would otherwise copy every page of the parent, and bill the time to `work`.
+    gc.freeze()
+    memory, start = _peak_megabytes(), time.perf_counter()
+    value = work()
+    seconds, megabytes = time.perf_counter() - start, _peak_megabytes() - memory
+    pipe.send(Measured(after(value), seconds, megabytes))
+
+
+def measure(
+    work: Callable[[], Any],
+    *,
+    before: Callable[[], Any] = lambda: None,
+    after: Callable[[Any], Any] = lambda value: value,
+    limit: float | None = None,
+) -> Measured | None:
+    """Times `work`. With a `limit` in seconds, returns None if it passes that or fails."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_child, args=(sender, work, before, after))
+    process.start()
+    sender.close()
+    try:
+        return receiver.recv() if receiver.poll(limit) else None
+    except EOFError:
+        if limit is None:
+            raise
+        return None
+    finally:
+        process.kill()
+        process.join()
+
+
+def _verified(compiled: cirq_diag.CompiledDiagonal) -> cirq_diag.Cost:
+    cirq_diag.verify(compiled)
+    return compiled.cost
+
+
+def ours(diag: Any, device: Any, **options: Any) -> Measured:
+    """Times a compilation through to `.circuit`, verifies it, and gives its cost."""
+
+    def work() -> cirq_diag.CompiledDiagonal:
+        compiled = cirq_diag.compile(diag, device, progress=False, **options)
+        _ = compiled.circuit
+        return compiled
+
+    measured = measure(
+        work,
+        before=lambda: cirq_diag.compile(2, device, gateset=options.get("gateset", "native")),
+        after=_verified,
+    )
+    assert measured is not None
+    return measured
+
+
+def graph_of(device: nx.Graph | str) -> nx.Graph:
+    """Returns the device's graph, with Cirq qubits as its nodes."""
+    if isinstance(device, str):
+        from cirq_google.engine import virtual_engine_factory as factory
+
+        return factory.create_device_from_processor_id(device).metadata.nx_graph.copy()
+    return nx.relabel_nodes(
+        device, lambda node: cirq.q(*node) if isinstance(node, tuple) else cirq.q(node)
+    )
+
+
+def peer(
+    name: str, operator: peers.Operator, device: nx.Graph | str, limit: float = 40
+) -> Measured | None:
+    """Returns a peer's best outcome over its settings, with the time and memory of its default."""
+    warm_up = peers.settings(name, workloads.dense_angles(3), graph_of(nx.path_graph(3)))[0]
+    run = functools.partial(measure, before=warm_up, limit=limit)
+    default, *others = peers.settings(name, operator, graph_of(device))
+    if (first := run(default)) is None:
+        return None
+    outcomes = [measured.value for measured in (first, *map(run, others)) if measured]
+    return dataclasses.replace(first, value=min(outcomes))
+
+
+def warm_up() -> None:
+    """Loads the compiled kernels and the peers, so that no measurement pays for that."""
+    for name in peers.INSTALLED:
+        importlib.import_module(peers.PACKAGES[name])
+    cirq_diag.compile(2, workloads.WILLOW)
+    cirq_diag.compile(
+        cirq_diag.Diagonal.from_terms(workloads.with_angles(workloads.maxcut(6))), nx.path_graph(6)
+    )
+    cirq_diag.compile(4, nx.star_graph(3))

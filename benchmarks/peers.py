@@ -1,0 +1,180 @@
+"""Cirq, Qiskit and tket on the same operators, each with several settings.
+
+An operator is an array of angles or a mapping of terms. A setting takes one and a graph of
+`GridQubit`s or `LineQubit`s, and returns an `Outcome`. Every peer may permute the qubits, and may
+use any number of the device's.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import importlib.util
+from collections.abc import Callable, Iterable, Mapping
+
+import cirq
+import networkx as nx
+import numpy as np
+
+from benchmarks.workloads import Term
+from cirq_diag.networks import embedding
+from cirq_diag.networks.graph import Graph
+
+Operator = np.ndarray | Mapping[Term, float]
+PACKAGES = {"Cirq": "cirq", "Qiskit": "qiskit", "tket": "pytket"}
+INSTALLED = [name for name, package in PACKAGES.items() if importlib.util.find_spec(package)]
+
+
+@dataclasses.dataclass(frozen=True, order=True)
+class Outcome:
+    count: int
+    depth: int
+
+    @classmethod
+    def of(cls, pairs: Iterable[Iterable[object]]) -> Outcome:
+        clocks: dict[object, int] = {}
+        count = 0
+        for a, b in pairs:
+            clocks[a] = clocks[b] = max(clocks.get(a, 0), clocks.get(b, 0)) + 1
+            count += 1
+        return cls(count, max(clocks.values(), default=0))
+
+
+def width(operator: Operator) -> int:
+    return (
+        1 + max(map(max, operator))
+        if isinstance(operator, Mapping)
+        else len(operator).bit_length() - 1
+    )
+
+
+def cirq_circuit(operator: Operator) -> cirq.Circuit:
+    """Returns the operator on `LineQubit`s, in gates on one or two of them."""
+    qubits = cirq.LineQubit.range(width(operator))
+    if not isinstance(operator, Mapping):
+        parts = cirq.decompose_once(cirq.DiagonalGate(list(operator)).on(*qubits))
+        return cirq.Circuit(part for part in parts if part.qubits)
+    circuit = cirq.Circuit()
+    for term, theta in operator.items():
+        on = [qubits[index] for index in term]
+        ladder = [cirq.CNOT(a, b) for a, b in zip(on, on[1:], strict=False)]
+        if len(on) == 2:
+            circuit.append(cirq.ZZ(*on) ** (theta / np.pi))
+        else:
+            circuit.append([ladder, cirq.Z(on[-1]) ** (theta / np.pi), ladder[::-1]])
+    return circuit
+
+
+def cirq_routed(
+    circuit: cirq.Circuit,
+    graph: nx.Graph,
+    target: cirq.CompilationTargetGateset,
+    lookahead: int = 8,
+) -> tuple[cirq.Circuit, list[cirq.Qid]]:
+    """Returns the native circuit, and where each logical qubit ends."""
+    routed, start, moved = cirq.RouteCQC(graph).route_circuit(circuit, lookahead_radius=lookahead)
+    native = cirq.optimize_for_target_gateset(routed, gateset=target)
+    return native, [moved[start[qubit]] for qubit in sorted(circuit.all_qubits())]
+
+
+def with_cirq(
+    operator: Operator,
+    graph: nx.Graph,
+    lookahead: int = 8,
+    target: cirq.CompilationTargetGateset | None = None,
+) -> Outcome:
+    native, _ = cirq_routed(
+        cirq_circuit(operator), graph, target or cirq.CZTargetGateset(), lookahead
+    )
+    return Outcome.of(op.qubits for op in native.all_operations() if len(op.qubits) == 2)
+
+
+def _edges(graph: nx.Graph) -> list[tuple[int, int]]:
+    return list(nx.convert_node_labels_to_integers(graph, ordering="sorted").edges)
+
+
+def with_qiskit(
+    operator: Operator, graph: nx.Graph, seed: int = 0, synthesis: str = "default"
+) -> Outcome:
+    import qiskit
+    from qiskit.circuit.library import DiagonalGate, PauliEvolutionGate
+    from qiskit.quantum_info import SparsePauliOp
+    from qiskit.transpiler import CouplingMap, PassManager, passes
+    from qiskit.transpiler.passes.routing import commuting_2q_gate_routing as commuting
+
+    n = width(operator)
+    circuit = qiskit.QuantumCircuit(n)
+    if isinstance(operator, Mapping):
+        strings = [("Z" * len(term), term, theta / 2) for term, theta in operator.items()]
+        circuit.append(PauliEvolutionGate(SparsePauliOp.from_sparse_list(strings, n)), range(n))
+    else:
+        circuit.append(DiagonalGate(np.exp(1j * operator).tolist()), range(n))
+    config, fixed = None, {}
+    if synthesis == "rustiq":
+        config = passes.HLSConfig(
+            PauliEvolution=[("rustiq", {"preserve_order": False, "upto_phase": True})]
+        )
+    elif synthesis == "swap network":
+        router = commuting.Commuting2qGateRouter(commuting.SwapStrategy.from_line(list(range(n))))
+        circuit = PassManager([commuting.FindCommutingPauliEvolutions(), router]).run(circuit)
+        circuit = circuit.decompose("PauliEvolution")
+        # Left to itself, the transpiler would remove the SWAPs and route again.
+        line = embedding.find_line(Graph.of(len(graph), _edges(graph)), n)
+        fixed = {"initial_layout": list(line), "routing_method": "none"}
+    coupling = CouplingMap(_edges(graph))
+    coupling.make_symmetric()
+    result = qiskit.transpile(
+        circuit,
+        coupling_map=coupling,
+        basis_gates=["cx", "rz", "sx", "x"],
+        optimization_level=3,
+        seed_transpiler=seed,
+        hls_config=config,
+        **fixed,
+    )
+    return Outcome.of(step.qubits for step in result.data if len(step.qubits) == 2)
+
+
+def with_tket(operator: Operator, graph: nx.Graph, flow: str = "default") -> Outcome:
+    from pytket import Circuit, OpType, passes
+    from pytket.architecture import Architecture
+    from pytket.circuit import DiagonalBox, PauliExpBox
+    from pytket.pauli import Pauli
+
+    n = width(operator)
+    circuit, architecture = Circuit(n), Architecture(_edges(graph))
+    if isinstance(operator, Mapping):
+        for term, theta in operator.items():
+            circuit.add_gate(PauliExpBox([Pauli.Z] * len(term), theta / np.pi), list(term))
+    else:
+        circuit.add_gate(DiagonalBox(np.exp(1j * operator)), list(range(n)))
+    steps = [passes.GreedyPauliSimp()] if flow == "greedy Pauli" else []
+    steps.append(passes.DecomposeBoxes())
+    if flow == "AAS":
+        steps += [
+            passes.AutoRebase({OpType.CX, OpType.Rz, OpType.H}),
+            passes.AASRouting(architecture),
+        ]
+    else:
+        steps += [passes.FullPeepholeOptimise(), passes.DefaultMappingPass(architecture)]
+    steps += [passes.DecomposeSwapsToCXs(architecture), passes.KAKDecomposition(allow_swaps=False)]
+    for step in [*steps, passes.SynthesiseTket()]:
+        step.apply(circuit)
+    return Outcome.of(command.qubits for command in circuit if len(command.qubits) == 2)
+
+
+def settings(peer: str, operator: Operator, graph: nx.Graph) -> list[Callable[[], Outcome]]:
+    """Returns a peer's settings that apply, with its default first."""
+    has_terms = isinstance(operator, Mapping)
+    if peer == "Cirq":
+        return [functools.partial(with_cirq, operator, graph, lookahead) for lookahead in (8, 20)]
+    if peer == "Qiskit":
+        syntheses = ["default"] + ["rustiq"] * has_terms
+        syntheses += ["swap network"] * (has_terms and all(len(term) == 2 for term in operator))
+        return [
+            functools.partial(with_qiskit, operator, graph, k, s)
+            for s in syntheses
+            for k in range(3)
+        ]
+    flows = ["default"] + ["greedy Pauli"] * has_terms + ["AAS"] * (len(graph) <= 16)
+    return [functools.partial(with_tket, operator, graph, flow) for flow in flows]

@@ -1,0 +1,70 @@
+import pathlib
+import re
+import runpy
+import shutil
+
+import matplotlib
+import pytest
+
+import cirq_diag
+
+ROOT = pathlib.Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    shutil.copytree(ROOT / "devices", tmp_path / "devices")
+    monkeypatch.chdir(tmp_path)
+
+
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["main"]
+
+
+def test_sweep():
+    assert example("sweep")(n=2) == {secret: secret for secret in range(4)}
+
+
+def test_qaoa_landscape():
+    cuts = example("qaoa_landscape")(n=4, points=5)
+    assert cuts[0] == pytest.approx(3, abs=0.15)
+    assert cuts.max() > 3.5
+    assert pathlib.Path("qaoa_landscape.png").stat().st_size
+
+
+def test_grover():
+    assert example("grover")("101") > 0.9
+
+
+def test_wave_packet():
+    assert example("wave_packet")(n=6, steps=5) > 0.99
+
+
+def test_custom_device():
+    assert cirq_diag.verify(example("custom_device")(n=4))
+    assert pathlib.Path("custom_device.png").stat().st_size
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run_and_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    names = {}
+    for snippet in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(compile(snippet, page.name, "exec"), names)
+    for layout in re.findall(r"```json\n(.*?)```", text, re.S):
+        pathlib.Path("layout.json").write_text(layout)
+        assert cirq_diag.load_device("layout.json").metadata.qubit_set
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
+        assert (page.parent / target).exists()
+
+
+def test_the_reference_names_everything_public():
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    members = [
+        *vars(cirq_diag.Diagonal),
+        *vars(cirq_diag.CompiledDiagonal),
+        *cirq_diag.Cost.__annotations__,
+    ]
+    assert [n for n in cirq_diag.__all__ + members if n[0] != "_" and f"`{n}" not in text] == []

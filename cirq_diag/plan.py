@@ -119,7 +119,7 @@ class Plan:
     def lower_bound(self) -> int:
         request = Request.of(self.n, self.masks, self._problem.goal)
         if request.parities is None:
-            return lower_bound(self.n, len(self.masks) - self.n, self.variant)
+            return lower_bound(self.n, 2**self.n - self.n - 1, self.variant)
         bound = 0
         for block in request.blocks:
             within = mask_of(block)

@@ -6,7 +6,15 @@ import cirq
 import networkx as nx
 import numpy as np
 import pytest
-from reference import VARIANTS, angles_of_terms, assert_performs, bits, phase_errors, random_angles
+from reference import (
+    VARIANTS,
+    angles_of_terms,
+    assert_performs,
+    bits,
+    phase_errors,
+    random_angles,
+    random_terms,
+)
 
 import cirq_diag
 from benchmarks import workloads
@@ -55,6 +63,20 @@ def test_chance_zeros_keep_a_large_circuit_generic():
 def test_local_terms_on_a_wide_line_cost_what_one_window_does():
     terms = {(i, i + 1, i + 2): 0.3 for i in range(78)}
     assert cnots(terms, device=nx.path_graph(80), effort="fast") <= 4 * 78
+
+
+@pytest.mark.parametrize("variant", ["npa", "wpa"])
+def test_light_terms_on_many_qubits_are_swapped_together(variant):
+    diagonal = Diagonal.from_terms(random_terms(np.random.default_rng(0), 49, 200, heaviest=4))
+    compiled = cirq_diag.compile(diagonal, nx.grid_2d_graph(7, 7), variant=variant, effort="fast")
+    assert compiled.cost.method == "herding"
+    assert cirq_diag.verify(compiled)
+
+
+def test_the_lower_bound_ignores_missing_one_qubit_terms():
+    cost = cirq_diag.compile(Diagonal.from_terms({(0, 1): 0.3})).cost
+    assert (cost.lower_bound, cost.cnots) == (2, 2)
+    assert cirq_diag.compile(cirq.DensePauliString("ZZZ")).cost.cnots == 0
 
 
 def test_all_pairs_on_many_qubits():

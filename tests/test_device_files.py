@@ -41,6 +41,13 @@ def test_a_device_saved_by_cirq(tmp_path):
     )
 
 
+def test_a_loaded_layout_can_be_saved_by_cirq(tmp_path):
+    device = cirq_diag.load_device(FILES[-1])
+    copy = cirq_diag.load_device(written(tmp_path, cirq.to_json(device)))
+    assert copy == device
+    assert cirq_diag.compile(4, copy) == cirq_diag.compile(4, device)
+
+
 def test_error_rates_and_directions_count(tmp_path):
     fields = GOOD | {"directed": True, "error_rates": [[0, 1, 0.2], [1, 2, 0.01]]}
     device = cirq_diag.load_device(written(tmp_path, json.dumps(fields)))

@@ -6,6 +6,7 @@ and a one-qubit gate on each side. That takes time in proportion to the circuit,
 
 from __future__ import annotations
 
+import cmath
 import collections
 import dataclasses
 import functools
@@ -35,6 +36,11 @@ class Reading:
     phase: float
     thetas: dict[int, float]
     wires: list[int]
+
+
+def _kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """numpy's general one would take most of the time here."""
+    return (first[:, None, :, None] * second[:, None]).reshape(4, 4)
 
 
 def _permutation(linear_map: tuple[int, int]) -> np.ndarray:
@@ -70,15 +76,15 @@ class _Reader:
         frame = self.frames[wire]
         if wire in self.open or abs(frame[0, 1]) > _TOLERANCE:
             raise UnreadableError(f"wire {wire} does not hold a parity where it must")
-        self.phases.append(float(np.angle(frame[0, 0])))
-        if abs(turn := np.angle(frame[1, 1] / frame[0, 0])) > 1e-12:
+        self.phases.append(cmath.phase(frame[0, 0]))
+        if abs(turn := cmath.phase(frame[1, 1] / frame[0, 0])) > 1e-12:
             self.thetas[self.wires[wire]] += turn
         self.frames[wire] = _EYE
 
     def rotate(self, wire: int, matrix: np.ndarray) -> None:
         if wire in self.open:
             a, b, block = self.open[wire]
-            wide = cirq.kron(matrix, _EYE) if wire == a else cirq.kron(_EYE, matrix)
+            wide = _kron(matrix, _EYE) if wire == a else _kron(_EYE, matrix)
             self.open[a] = self.open[b] = (a, b, wide @ block)
         else:
             self.frames[wire] = matrix @ self.frames[wire]
@@ -90,7 +96,7 @@ class _Reader:
             block = matrix @ self.open.pop(a)[2]
             del self.open[b]
         else:
-            block = matrix @ np.kron(self.frames[a], self.frames[b])
+            block = matrix @ _kron(self.frames[a], self.frames[b])
         factors = _factored((block.round(13) + 0j).tobytes())
         if factors is None:
             self.open[a] = self.open[b] = (a, b, block)

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import types
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import cirq
 import networkx as nx
 
+from cirq_diag import storage
 from cirq_diag.circuits import gatesets
 
 Pair = tuple[cirq.Qid, cirq.Qid]
 
 
-class Layout(cirq.Device):
+class Layout(storage.Stored, cirq.Device):
     """Accepts one-qubit gates, measurements, and one kind of two-qubit gate on its pairs."""
 
     def __init__(
@@ -55,6 +57,23 @@ class Layout(cirq.Device):
             )
         if not self._metadata.nx_graph.has_edge(*operation.qubits):
             raise ValueError(f"The pair {operation.qubits} is not coupled on {self._name}.")
+
+    def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+        graph, qubits = self._metadata.nx_graph, sorted(self._metadata.qubit_set)
+        at = {qubit: index for index, qubit in enumerate(qubits)}
+        return {
+            "name": self._name,
+            "pairs": sorted([at[a], at[b]] for a, b in graph.edges),
+            "gateset": self._gateset,
+            "directed": graph.is_directed(),
+            "error_rates": sorted([at[a], at[b], r] for (a, b), r in self._error_rates.items()),
+        }, qubits
+
+    @classmethod
+    def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Layout:
+        pairs = [(qubits[a], qubits[b]) for a, b in data["pairs"]]
+        rates = {(qubits[a], qubits[b]): rate for a, b, rate in data["error_rates"]}
+        return cls(data["name"], qubits, pairs, data["gateset"], data["directed"], rates)
 
     def __repr__(self) -> str:
         graph = self._metadata.nx_graph

@@ -31,6 +31,12 @@ def combine(mask: int, rows: Sequence[int]) -> int:
     return total
 
 
+def moved(masks: Iterable[int], places: Sequence[int]) -> tuple[int, ...]:
+    """Returns the masks with bit i moved to bit `places[i]`."""
+    bits = [1 << place for place in places]
+    return tuple(combine(mask, bits) for mask in masks)
+
+
 def column(rows: Sequence[int], bit: int) -> int:
     return mask_of(i for i, row in enumerate(rows) if row >> bit & 1)
 

@@ -75,7 +75,12 @@ def _numeric(array: np.ndarray) -> np.ndarray:
             raise TypeError(f"A diagonal holds numbers or sympy expressions, got {value!r}.")
     if any(getattr(value, "free_symbols", None) for value in array.flat):
         return array
-    converted = array.astype(complex)
+    try:
+        converted = array.astype(complex)
+    except OverflowError as error:
+        raise ValueError(
+            "A diagonal must be finite, got a number too large for a float."
+        ) from error
     is_complex = converted.imag.any() or any(isinstance(value, complex) for value in array.flat)
     return converted if is_complex else converted.real
 

@@ -52,23 +52,22 @@ def _padding_acts_as_z() -> bool:
 
 def _pauli_terms(gate: cirq.Gate | None) -> forms.Terms | None:
     """Reads Z strings and their exponentials at any width."""
-    paulis: cirq.BaseDensePauliString
-    if isinstance(gate, cirq.PauliStringPhasorGate):
-        paulis, even, odd = gate.dense_pauli_string, gate.exponent_pos, gate.exponent_neg
-    elif isinstance(gate, cirq.BaseDensePauliString) and cirq.has_unitary(gate):
-        paulis, even = gate, np.angle(complex(gate.coefficient)) / np.pi
-        odd = even + 1
-    else:
+    paulis = gate.dense_pauli_string if isinstance(gate, cirq.PauliStringPhasorGate) else gate
+    if not isinstance(paulis, cirq.BaseDensePauliString) or not cirq.has_unitary(paulis):
         return None
     letters = list(paulis)
     if cirq.X in letters or cirq.Y in letters:
         raise NotDiagonalError(f"The gate {gate!r} is not diagonal: it has an X or a Y.")
-    is_phasor = isinstance(gate, cirq.PauliStringPhasorGate)
-    if is_phasor and cirq.Z in letters and _padding_acts_as_z():
-        letters = [cirq.Z] * len(letters)
-    mask = mask_of(i for i, letter in enumerate(letters) if letter == cirq.Z)
-    angles = [np.pi * even, np.pi * (odd - even) if mask else 0]
-    return forms.summed_terms(len(letters), [0, mask], *forms.tabulate(angles, "Exponent"))
+    zs = [i for i, letter in enumerate(letters) if letter == cirq.Z]
+    if isinstance(gate, cirq.PauliStringPhasorGate):
+        angles = {0: np.pi * gate.exponent_pos}
+        if zs:
+            mask = mask_of(range(len(letters)) if _padding_acts_as_z() else zs)
+            angles[mask] = np.pi * (gate.exponent_neg - gate.exponent_pos)
+    else:
+        angles = {0: np.angle(complex(paulis.coefficient))} | {1 << i: np.pi for i in zs}
+    values, atoms = forms.tabulate(list(angles.values()), "Exponent")
+    return forms.summed_terms(len(letters), list(angles), values, atoms)
 
 
 def _simulated_angles(value: cirq.Gate | cirq.Operation) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Sequence
@@ -24,6 +25,14 @@ class Fit:
     values: np.ndarray
     atoms: tuple[sympy.Expr, ...]
     error: float
+
+
+def _inverse(design: np.ndarray) -> np.ndarray:
+    """Returns the pseudo-inverse, or the far quicker plain one where that exists."""
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if np.abs(inverse := np.linalg.inv(design)).max() < 1e8:
+            return inverse
+    return np.linalg.pinv(design, 1e-13)
 
 
 class Fitter:
@@ -103,7 +112,7 @@ class Fitter:
         if len(form.masks) * len(self.masks) <= _LARGEST_DESIGN:
             if form.masks not in self._inverses:
                 design = partial.design(form.masks, self.masks, self.n)
-                self._inverses = {form.masks: (design, np.linalg.pinv(design, 1e-13))}
+                self._inverses = {form.masks: (design, _inverse(design))}
             design, inverse = self._inverses[form.masks]
             values = form.values @ inverse.T
             values += (form.values - values @ design.T) @ inverse.T

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy
 
-from cirq_diag.networks.parities import combine
+from cirq_diag.networks.parities import moved
 from cirq_diag.operators import walsh
 
 Angle: TypeAlias = float | sympy.Expr
@@ -140,5 +140,4 @@ def terms_of(dense: Dense, first_row: np.ndarray | None = None) -> Terms:
 def renumbered(form: Form, places: Sequence[int], n: int) -> Terms | Partial:
     """Returns the same operator on `n` qubits, with its qubit i as qubit `places[i]`."""
     sparse = terms_of(form) if isinstance(form, Dense) else form
-    bits = [1 << place for place in places]
-    return dataclasses.replace(sparse, n=n, masks=tuple(combine(m, bits) for m in sparse.masks))
+    return dataclasses.replace(sparse, n=n, masks=moved(sparse.masks, places))

@@ -10,7 +10,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import embedding
+from cirq_diag.networks import embedding, swaps
 from cirq_diag.networks.dense import catalogue, gray, ring
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Builder, Gates, Goal, Network, Problem, Variant, renamed
@@ -33,8 +33,7 @@ def around(graph: Graph, core: Sequence[int], inner: Gates, goal: Goal) -> Gates
         if goal.variant is Variant.SPA:
             before += code + gray.carry(path)
         elif goal.variant is Variant.WPA:
-            swaps = [g for a, b in itertools.pairwise(path) for g in ((a, b), (b, a), (a, b))]
-            before += code + restore + swaps
+            before += code + restore + swaps.as_cnots(itertools.pairwise(path))
         else:
             before += code + restore + gray.carry(path)
             after = gray.carry(path)[::-1] + after

@@ -182,16 +182,14 @@ def anneal(
     # Quantiles of the exponential distribution, by sums so that every machine gets the same.
     quantiles = np.cumsum(1 / np.arange(4096, 0, -1))
     scale = prices.bridge * int(pairs[:, 2].sum()) / len(pairs)
-    # Where a run is short of steps, one slow cooling beats several quick ones.
-    runs = int(min(8, max(1, budget / (1000 * size * size * (size + len(pairs))))))
-    for stage in range(runs * _STAGES):
+    for stage in range(_STAGES):
         if counters[1, _ENERGY] == 0:
             break
-        cooled = stage % _STAGES / (_STAGES - 1)
+        cooled = stage / (_STAGES - 1)
         hottest = 0.3 if most_swaps else 1.0
         temperature = scale / (1 / hottest + cooled * (1 / 0.06 - 1 / hottest))
         step_cost = size + len(pairs) + 2 * int(counters[0, _SWAPS]) * len(ends) // size + 20
-        steps = int(budget / (runs * _STAGES * step_cost)) + 1
+        steps = int(budget / (_STAGES * step_cost)) + 1
         thresholds = (temperature * quantiles).astype(np.int64)
         _anneal(plans, counters, model, scratch, thresholds, movable, steps)
         progress.advance("placing and routing")

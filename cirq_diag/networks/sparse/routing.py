@@ -7,13 +7,15 @@ Parities of more variables are visited first, by whatever suits them.
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.networks import elimination
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, run
-from cirq_diag.networks.parities import combine, identity, mask_of, members
+from cirq_diag.networks.network import Gates, Network, Problem, Variant
+from cirq_diag.networks.parities import mask_of, members, moved
+from cirq_diag.networks.swaps import as_cnots, undoing
 
 
 def _schedule(
@@ -47,7 +49,7 @@ def _schedule(
             ladder = elimination.fold(graph, mask_of((a, b)), b)
             gates += ladder + ladder[::-1]
         if swap:
-            gates += [swap, swap[::-1], swap]
+            gates += as_cnots([swap])
     return gates
 
 
@@ -64,49 +66,62 @@ def _in_layers(pairs: Sequence[Edge]) -> list[Edge]:
     return [pair for _, pair in sorted(coloured)]
 
 
-def _plan(problem: Problem, pairs: Sequence[Edge]) -> tuple[list[int], list[Edge]]:
-    graph, goal = problem.graph, problem.goal
+def _pairs(problem: Problem) -> list[Edge]:
+    return [(bits[0], bits[1]) for bits in map(members, problem.parities or ()) if len(bits) == 2]
+
+
+@functools.lru_cache(maxsize=2)
+def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
+    """Returns some starting wires with their SWAPs, or none if routing does not suit."""
+    graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
+    if not pairs or 2 * len(pairs) < len(problem.parities or ()):
+        return []
     if all(graph.adjacency[pair] for pair in pairs):
-        return list(range(graph.size)), []
+        return [(list(range(graph.size)), [])]
+    if graph.size > 6 and 3 * len(pairs) > graph.size**2:
+        return []  # With most pairs present, twine is shorter.
     from cirq_diag.networks.search import annealing
 
     single, double, swap = goal.block_gates
-    undoing = swap if goal.variant is Variant.NPA else 0
+    back = swap if goal.variant is Variant.NPA else 0
     layer = graph.size // 2 if goal.by_depth else 0
-    return annealing.anneal(
-        graph,
-        dict.fromkeys(pairs, 1),
-        prices=annealing.Prices(4 * single, swap + undoing, double - single + undoing, layer),
-        most_swaps=min(graph.size**2, len(pairs) * int(graph.distances.max())),
-        movable=problem.movable,
-        budget=goal.work * min(2e9, 1.2e5 * len(pairs) ** 2),
-        seed=goal.seed,
-    )
-
-
-def _undoing(graph: Graph, swaps: Sequence[Edge], goal: Goal) -> Gates:
-    backwards = [gate for swap in swaps[::-1] for gate in (swap, swap[::-1], swap)]
-    if not swaps or graph.size > 128:
-        return backwards
-    wires = run(backwards[::-1], identity(graph.size))
-    return min(backwards, elimination.close(graph, wires, goal.variant), key=len)
+    budget = goal.work * min(2e9, 9e4 * len(pairs) ** 2)
+    # A small problem settles quickly, and gains more from a fresh start than from slow cooling.
+    runs = int(min(40, max(1, budget / (550 * graph.size**2 * (graph.size + len(pairs))))))
+    return [
+        annealing.anneal(
+            graph,
+            dict.fromkeys(pairs, 1),
+            prices=annealing.Prices(4 * single, swap + back, double - single + back, layer),
+            most_swaps=min(graph.size**2, len(pairs) * int(graph.distances.max())),
+            movable=problem.movable,
+            budget=budget / runs,
+            seed=goal.seed ^ attempt << 16,
+        )
+        for attempt in range(runs)
+    ]
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
     from cirq_diag.networks import synthesis  # It builds on this module.
 
-    graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
-    pairs = [(bits[0], bits[1]) for bits in map(members, parities) if len(bits) == 2]
-    if not pairs or 2 * len(pairs) < len(parities) or 2 * len(pairs) > bound:
+    graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
+    if 2 * len(pairs) > bound:
         return
-    if graph.size > 6 and 3 * len(pairs) > graph.size**2 and not graph.is_complete:
-        return  # With most pairs present, twine is shorter.
-    layout, swaps = _plan(problem, pairs)
-    gates = _schedule(graph, pairs, layout, swaps)
-    if goal.variant is Variant.NPA:
-        gates += _undoing(graph, swaps, goal)
-    bits = [1 << wire for wire in layout]
-    if others := tuple(combine(parity, bits) for parity in parities if parity.bit_count() > 2):
+    is_exact = goal.variant is Variant.NPA
+    routed = [
+        Network(
+            _schedule(graph, pairs, layout, swaps) + (undoing(graph, swaps) if is_exact else []),
+            "routing",
+            tuple(layout),
+        )
+        for layout, swaps in plans(problem)
+    ]
+    heavier = [parity for parity in problem.parities or () if parity.bit_count() > 2]
+    if not heavier:
+        yield from routed
+    elif routed:
+        best = min(routed, key=lambda network: len(network.gates))
         exact = dataclasses.replace(goal, variant=Variant.NPA, work=goal.work / 2)
-        gates = synthesis.solve(Problem(graph, others, exact)).gates + gates
-    yield Network(gates, "routing", tuple(layout))
+        first = synthesis.solve(Problem(graph, moved(heavier, best.layout or ()), exact))
+        yield Network(first.gates + best.gates, "routing", best.layout)

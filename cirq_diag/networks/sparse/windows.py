@@ -3,13 +3,39 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, restricted
+from cirq_diag import progress
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import Network, Problem, Variant, renamed, restricted
 from cirq_diag.networks.parities import mask_of, members
 from cirq_diag.networks.sparse import folding
 
 _WINDOW = 12
+_FEWEST_PARITIES = 3
+
+
+def _grouped(graph: Graph, parities: Sequence[int]) -> Iterator[tuple[list[int], list[int]]]:
+    """Yields connected wires with the parities that lie within them, where there are several."""
+    reach = {}
+    for parity in parities:
+        if parity.bit_count() <= _WINDOW:
+            root, *others = members(parity)
+            wires = mask_of([root, *graph.steiner_tree(root, others)])
+            if wires.bit_count() <= _WINDOW:
+                reach[parity] = wires
+    while reach:
+        window = reach[min(reach)]
+        near = [wires for wires in reach.values() if (wires | window).bit_count() <= _WINDOW]
+        while grown := [w | window for w in near if w & window and w & ~window]:
+            window = min(grown, key=int.bit_count)
+            near = [wires for wires in near if (wires | window).bit_count() <= _WINDOW]
+        inside = [parity for parity in reach if parity & window == parity]
+        for parity in inside:
+            del reach[parity]
+        if len(inside) >= _FEWEST_PARITIES:
+            yield members(window), inside
+        progress.advance("grouping terms")
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
@@ -18,30 +44,16 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     graph, parities = problem.graph, problem.parities or ()
     if graph.size <= 16 or all(parity.bit_count() == 2 for parity in parities):
         return
-    reach = {}
-    for parity in parities:
-        if parity.bit_count() <= _WINDOW:
-            root, *others = members(parity)
-            wires = mask_of([root, *graph.steiner_tree(root, others)])
-            if wires.bit_count() <= _WINDOW:
-                reach[parity] = wires
-    if 2 * len(reach) < len(parities) or len(parities) > bound:
+    windows = list(_grouped(graph, parities))
+    rest = set(parities).difference(*(inside for _, inside in windows))
+    if 2 * len(rest) > len(parities):
         return
-    gates: Gates = folding.ladders(graph, (parity for parity in parities if parity not in reach))
+    gates = folding.ladders(graph, rest)
+    if len(gates) + sum(len(wires) + len(inside) for wires, inside in windows) > bound:
+        return
     share = problem.goal.work * min(0.25, 50 / len(parities))
     goal = dataclasses.replace(problem.goal, variant=Variant.NPA, work=share)
-    while reach:
-        window = reach[min(reach)]
-        while grown := [
-            both
-            for wires in reach.values()
-            if wires & window and window != (both := wires | window) and both.bit_count() <= _WINDOW
-        ]:
-            window = min(grown, key=int.bit_count)
-        inside = [parity for parity in reach if parity & window == parity]
-        own = members(window)
-        network = synthesis.solve(Problem(graph.induced(own), restricted(inside, own), goal))
-        gates += renamed(network.gates, own)
-        for parity in inside:
-            del reach[parity]
+    for wires, inside in windows:
+        network = synthesis.solve(Problem(graph.induced(wires), restricted(inside, wires), goal))
+        gates += renamed(network.gates, wires)
     yield Network(gates, "windows")

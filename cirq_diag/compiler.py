@@ -13,6 +13,7 @@ import cirq
 from cirq_diag import progress as progress_line
 from cirq_diag.compiled import CompiledDiagonal
 from cirq_diag.hardware import adapters, free_phases, placement
+from cirq_diag.hardware.request import Request
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
 from cirq_diag.operators import arrays, cirq_input, forms, pruning
@@ -155,7 +156,7 @@ def compile_on(
             masks = range(1, 2**n)
             if isinstance(form, forms.Dense | forms.Terms):
                 masks = pruning.needed_masks(form, options.tolerance)
-            request = placement.Request.of(n, masks, goal, options.paper)
+            request = Request.of(n, masks, goal, options.paper)
             placed = placement.place(topology, request, sites)
         plan = Plan.of(topology, placed, masks, n, options)
         compiled = CompiledDiagonal(plan, diagonal, options.progress)

@@ -12,7 +12,7 @@ import cirq
 
 from cirq_diag.circuits import gatesets
 from cirq_diag.circuits.gatesets import GateSet
-from cirq_diag.hardware.placement import Placement, Request
+from cirq_diag.hardware.request import Placement, Request
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge, Graph

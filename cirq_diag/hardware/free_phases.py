@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 
-from cirq_diag.hardware import patches, placement
+from cirq_diag.hardware import patches, pinned, placement
+from cirq_diag.hardware.request import SCREENING, Placement, Request
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import synthesis
 from cirq_diag.networks.dense import catalogue
@@ -27,7 +28,7 @@ def _joined_graph(host: Graph, sites: Sequence[int]) -> Graph:
 
 def choose(
     topology: Topology, states: Sequence[int], n: int, sites: Sequence[int] | None, goal: Goal
-) -> tuple[list[int], placement.Placement]:
+) -> tuple[list[int], Placement]:
     """Returns the parities that gave the cheapest network, and its placement."""
     host = topology.graph
     if sites is not None:
@@ -37,18 +38,16 @@ def choose(
         next(patches.for_dense(host, n, goal)) if is_small else patches.compact(host, n)
     )
     graph = _joined_graph(host, patch)
-    brief = dataclasses.replace(goal, work=goal.work * placement.SCREENING)
+    brief = dataclasses.replace(goal, work=goal.work * SCREENING)
     walk = (
         visited(synthesis.solve(Problem(graph, None, brief)).gates, identity(n)) if is_small else []
     )
     tries = int(goal.work * min(4, 1000 / len(states)))
 
-    def placed(
-        masks: list[int], effort: Goal
-    ) -> tuple[tuple[int, ...], list[int], placement.Placement]:
-        request = placement.Request.of(n, masks, effort)
-        found = placement.place_at(host, request, patch)
-        return found.rank(host, request), masks, found
+    def placed(masks: list[int], effort: Goal) -> tuple[tuple[int, ...], list[int], Placement]:
+        request = Request.of(n, masks, effort)
+        found = pinned.place(host, request, patch)
+        return request.rank(host, found), masks, found
 
     trials = [
         placed(masks, brief) for masks in partial.choices(states, graph, walk, tries, goal.seed)
@@ -56,5 +55,5 @@ def choose(
     best = min(trials, key=lambda trial: trial[0])
     _, masks, found = min(best, placed(best[1], goal), key=lambda trial: trial[0])
     if sites is None:
-        found = placement.best_oriented(topology, placement.Request.of(n, masks, goal), found)
+        found = placement.best_oriented(topology, Request.of(n, masks, goal), found)
     return masks, found

@@ -20,7 +20,6 @@ from cirq_diag.networks.search.primitives import (
 )
 
 MAX_TABLE_WIRES = 20
-MAX_WIRES = 63
 _MEMO_SLOTS = 1 << 18
 
 

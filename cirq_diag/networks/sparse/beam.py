@@ -16,6 +16,8 @@ _USUAL_WORK = 1e9
 _MOST_WORK = 1.2e10
 _STEP_OVERHEAD = 3e4
 _WIDEST = 1500
+# A parity must fit in one signed machine word.
+_MOST_WIRES = 63
 # The weights of `sparse_beam.Tuning`. A few pairs are cheapest if the wires never stray far.
 _ROAMING = (
     (1.3, 0.05, 0.7, 0.85),
@@ -40,7 +42,7 @@ def _layouts(problem: Problem, parities: Sequence[int]) -> list[tuple[int, ...]]
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
     graph, parities, goal = problem.graph, problem.parities, problem.goal
-    if parities is None or graph.size >= 64 or problem.lower_bound > bound:
+    if parities is None or graph.size > _MOST_WIRES or problem.lower_bound > bound:
         return
     if graph.size > 7 and len(parities) > 0.45 * 2**graph.size:
         return  # The dense methods are as short, and far quicker.

@@ -1,0 +1,81 @@
+"""Networks for qubits that the user has placed, also where those are not connected."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+
+from cirq_diag.hardware.request import Placement, Request, joined
+from cirq_diag.networks import cost, synthesis
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import (
+    Gates,
+    Network,
+    Problem,
+    Variant,
+    generic_may_win,
+    renamed,
+)
+
+
+def _gathered(
+    host: Graph, sites: Sequence[int], within: Collection[int], request: Request
+) -> Placement:
+    """Carries the qubits together, runs an exact network there, and carries them back."""
+    cluster = host.components(sites)[0]
+    now = list(sites)
+    trips: Gates = []
+    while len(cluster) < len(sites):
+        strays = [site for site in now if site not in cluster]
+        path = host.path_from_nearest(strays, cluster, within)[:-1]
+        trips += [gate for a, b in itertools.pairwise(path) for gate in ((b, a), (a, b))]
+        now[now.index(path[0])] = path[-1]
+        cluster.append(path[-1])
+    inner = request.solve(host.induced(now))
+    gates = trips + renamed(inner.gates, now) + trips[::-1]
+    used = list(dict.fromkeys(itertools.chain(sites, *trips)))
+    wire_of = {site: wire for wire, site in enumerate(used)}
+    return Placement(used, Network(renamed(gates, wire_of), f"gathered {inner.method}"))
+
+
+def _across_gaps(
+    host: Graph, sites: Sequence[int], within: Collection[int], request: Request
+) -> Iterator[Placement]:
+    """Yields exact networks for sites that are not connected, which restore what they cross."""
+    request = dataclasses.replace(
+        request, goal=dataclasses.replace(request.goal, variant=Variant.NPA)
+    )
+    yield _gathered(host, sites, within, request)
+    tree = host.steiner_tree(sites[0], sites, within)
+    wider = [*sites, *(site for site in tree if site not in sites)]
+    parities = request.parities
+    if parities is None and request.size <= 5 and not request.paper:
+        parities = tuple(mask for mask in range(2**request.size) if mask & (mask - 1))
+    if parities is not None:
+        yield Placement(
+            wider, synthesis.solve(Problem(host.induced(wider), parities, request.goal))
+        )
+
+
+def place(host: Graph, request: Request, sites: Sequence[int]) -> Placement:
+    """Returns the best network found with logical qubit i on `sites[i]`."""
+    crossing, own_wires = [], []
+    for block in request.blocks:
+        own, at = request.on(block), [sites[variable] for variable in block]
+        if host.is_connected(at):
+            own_wires.append(Placement(at, own.solve(host.induced(at))))
+        else:
+            among_own = any(set(at) <= set(part) for part in host.components(sites))
+            ways = _across_gaps(host, at, set(sites if among_own else range(host.size)), own)
+            crossing.append(own.best(host, ways))
+    # Crossing networks come first: the others may leave their wires permuted.
+    options = [joined(sites, crossing + own_wires)]
+    is_split = [len(block) for block in request.blocks] not in ([], [request.size])
+    if is_split and host.is_connected(sites):
+        bound = cost.cnots_worth_building(
+            request.goal, request.size, request.rank(host, options[0])
+        )
+        if crossing or generic_may_win(request.size, bound):
+            options.append(Placement(sites, request.solve(host.induced(sites))))
+    return request.best(host, options)

@@ -1,0 +1,103 @@
+"""What is to be placed, and a network once it is."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Sequence
+
+from cirq_diag.networks import cost, synthesis
+from cirq_diag.networks.dense import paper
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import (
+    Gates,
+    Goal,
+    Network,
+    Problem,
+    renamed,
+    restricted,
+)
+from cirq_diag.networks.parities import independent_blocks
+
+# The share of the work for each of several choices, before the best gets all of it.
+SCREENING = 0.15
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """What is to be placed.
+
+    Attributes:
+        size: The number of logical qubits.
+        parities: The parities of two or more qubits to visit, or None for all of them.
+        goal: How to end, and what to minimize.
+        paper: Whether only the paper's constructions may be used.
+    """
+
+    size: int
+    parities: tuple[int, ...] | None
+    goal: Goal
+    paper: bool = False
+
+    @classmethod
+    def of(cls, size: int, masks: Sequence[int], goal: Goal, paper: bool = False) -> Request:
+        """Returns the request for the parities `masks`, of any weight."""
+        if paper or len(masks) == 2**size - 1:
+            return cls(size, None, goal, paper)
+        return cls(size, tuple(mask for mask in masks if mask & (mask - 1)), goal).on(range(size))
+
+    def on(self, variables: Sequence[int]) -> Request:
+        """Returns the part of the request that lies within `variables`."""
+        if self.parities is None:
+            return self
+        parities = restricted(self.parities, variables)
+        is_full = len(parities) == 2 ** len(variables) - len(variables) - 1
+        return dataclasses.replace(
+            self, size=len(variables), parities=None if is_full else parities
+        )
+
+    @property
+    def blocks(self) -> list[list[int]]:
+        """The groups of qubits that need a network. Idle qubits are in none."""
+        if self.parities is None:
+            return [list(range(self.size))] if self.size > 1 else []
+        return independent_blocks(self.parities)
+
+    def rank(self, host: Graph, placed: Placement) -> tuple[int, int, int]:
+        return cost.rank(
+            Problem(host.induced(placed.sites), self.parities, self.goal), placed.network
+        )
+
+    def best(self, host: Graph, options: Iterable[Placement]) -> Placement:
+        return min(options, key=lambda option: self.rank(host, option))
+
+    def solve(self, graph: Graph, movable: bool = False) -> Network:
+        if self.paper:
+            return synthesis.best_of(Problem(graph, None, self.goal), [paper.build])
+        movable = movable and self.parities is not None
+        return synthesis.solve(Problem(graph, self.parities, self.goal, movable))
+
+
+@dataclasses.dataclass(frozen=True)
+class Placement:
+    """A network on a device.
+
+    Attributes:
+        sites: The site of each wire. Wire i starts with logical qubit i. Any further wires are
+            only passed through.
+        network: The gates, on wires.
+    """
+
+    sites: Sequence[int]
+    network: Network
+
+
+def joined(sites: Sequence[int], parts: Sequence[Placement]) -> Placement:
+    """Runs the parts one after another. `sites` are those of the logical qubits."""
+    all_sites = list(dict.fromkeys(itertools.chain(sites, *(part.sites for part in parts))))
+    wire_of = {site: wire for wire, site in enumerate(all_sites)}
+    gates: Gates = []
+    for part in parts:
+        gates += renamed(part.network.gates, [wire_of[site] for site in part.sites])
+    methods = dict.fromkeys(part.network.method for part in parts)
+    return Placement(all_sites, Network(gates, ", ".join(methods) or "phases"))

@@ -51,4 +51,5 @@ def undoing(graph: Graph, swaps: Sequence[Edge]) -> Gates:
     held = list(range(graph.size))
     for a, b in swaps:
         held[a], held[b] = held[b], held[a]
-    return as_cnots(min(swaps[::-1], _sorting(graph, held), key=len))
+    sorting = _sorting(graph, held)
+    return as_cnots(sorting if len(sorting) < len(swaps) else reversed(swaps))

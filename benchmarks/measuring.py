@@ -81,16 +81,14 @@ def _verified(compiled: cirq_diag.CompiledDiagonal) -> cirq_diag.Cost:
 def ours(diag: Any, device: Any, **options: Any) -> Measured:
     """Times a compilation through to `.circuit`, verifies it, and gives its cost."""
 
-    def work() -> cirq_diag.CompiledDiagonal:
-        compiled = cirq_diag.compile(diag, device, progress=False, **options)
+    def built(operator: Any) -> cirq_diag.CompiledDiagonal:
+        compiled = cirq_diag.compile(operator, device, progress=False, **options)
         _ = compiled.circuit
         return compiled
 
-    measured = measure(
-        work,
-        before=lambda: cirq_diag.compile(2, device, gateset=options.get("gateset", "native")),
-        after=_verified,
-    )
+    # As for the peers, the smallest operator goes first, and takes the costs of a first call.
+    warm_up = functools.partial(built, workloads.dense_angles(2))
+    measured = measure(functools.partial(built, diag), before=warm_up, after=_verified)
     assert measured is not None
     return measured
 

@@ -33,10 +33,9 @@ def _own_cell(measured: Measured) -> str:
     return f"{measured.value.two_qubit_gates} / {measured.value.two_qubit_depth}"
 
 
-def _seconds(work: Callable[[], Any]) -> float:
-    measured = measuring.measure(work, after=lambda _: None)
-    assert measured is not None
-    return measured.seconds
+def _quickest(run: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+    """Returns the least time of several measurements, since a busy machine only adds to it."""
+    return min(run(*arguments, **options).seconds for _ in range(3))
 
 
 @functools.cache
@@ -124,18 +123,22 @@ def sparse() -> Rows:
         "bound",
         "target",
         "cirq_diag",
+        "by depth",
         *peers.INSTALLED,
         "time / Cirq's",
     ]
     for w in workloads.SPARSE:
-        own = measuring.ours(w.diagonal, w.device, variant=w.variant)
+        own, shallow = (
+            measuring.ours(w.diagonal, w.device, variant=w.variant, objective=objective)
+            for objective in ("count", "depth")
+        )
         others = [
             measuring.peer(name, workloads.with_angles(w.terms), w.device)
             for name in peers.INSTALLED
         ]
         ratio = f"{own.seconds / others[0].seconds:.2f}" if others[0] else "–"
         facts = [w.name, w.wiring, w.variant.upper(), own.value.lower_bound, w.target]
-        yield [*facts, _own_cell(own), *map(_cell, others), ratio]
+        yield [*facts, _own_cell(own), _own_cell(shallow), *map(_cell, others), ratio]
 
 
 def other_instances() -> Rows:
@@ -221,22 +224,23 @@ def speed() -> Rows:
 
     def unrouted(angles: Any) -> float:
         gate = cirq.DiagonalGate(list(angles))
-        return _seconds(
-            lambda: cirq.Circuit(
-                cirq.decompose_once(gate.on(*cirq.LineQubit.range(gate.num_qubits())))
-            )
+        operation = gate.on(*cirq.LineQubit.range(gate.num_qubits()))
+        return _quickest(
+            measuring.measure, lambda: cirq.Circuit(cirq.decompose_once(operation)), after=len
         )
 
     for n in (14, 16):
-        ratio = _dense("npa", n).seconds / unrouted(workloads.dense_angles(n))
+        angles = workloads.dense_angles(n)
+        ratio = _quickest(measuring.ours, angles, WILLOW) / unrouted(angles)
         yield [f"dense n = {n}", "Cirq's unrouted decomposition", f"{ratio:.2f}", "1"]
     if "Qiskit" in peers.INSTALLED:
-        ratio = _dense("npa", 12).seconds / _dense("Qiskit", 12).seconds
+        case = workloads.dense_angles(12), WILLOW
+        ratio = _quickest(measuring.ours, *case) / _quickest(measuring.peer, "Qiskit", *case)
         yield ["dense n = 12", "Qiskit, level 3", f"{ratio:.2f}", "0.2"]
     symbols = sympy.symbols("a:256")
     theirs = unrouted(symbols)
     for name, diag in (("generic n = 8", 8), ("256 symbols", symbols)):
-        ratio = measuring.ours(diag, WILLOW).seconds / theirs
+        ratio = _quickest(measuring.ours, diag, WILLOW) / theirs
         yield [name, "Cirq's decomposition of 256 symbols", f"{ratio:.4f}", "0.01"]
 
     compiled = cirq_diag.compile(10, WILLOW)
@@ -255,5 +259,5 @@ def speed() -> Rows:
         f"{own / plain:.2f}",
         "3",
     ]
-    first = float(subprocess.check_output([sys.executable, "-c", _FRESH]))
+    first = min(float(subprocess.check_output([sys.executable, "-c", _FRESH])) for _ in range(3))
     yield ["import and first compile, n = 8", "one second", f"{first:.2f}", "1"]

@@ -170,11 +170,11 @@ class CompiledDiagonal(storage.Stored):
 
     @contextlib.contextmanager
     def _building(self) -> Iterator[None]:
-        """Pauses the cycle collector, which would scan the growing circuit again and again."""
+        """Pauses what would repeat work: the cycle collector, and Cirq's check of each qubit."""
         was_on = gc.isenabled()
         gc.disable()
         try:
-            with progress.reporting(self._progress):
+            with progress.reporting(self._progress), cirq.with_debug(False):
                 yield
         finally:
             if was_on:

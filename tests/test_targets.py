@@ -65,5 +65,16 @@ def test_sparse(workload):
     assert cirq_diag.verify(compiled)
 
 
+@pytest.mark.parametrize("variant", ["npa", "wpa", "spa"])
+@pytest.mark.parametrize("n", [14, 21])
+def test_all_pairs_by_depth(n, variant):
+    diagonal = cirq_diag.Diagonal.from_terms(workloads.with_angles(workloads.all_pairs(n)))
+    compiled = cirq_diag.compile(
+        diagonal, nx.path_graph(n), variant=variant, objective="depth", effort="fast"
+    )
+    assert compiled.cost.two_qubit_depth <= (6 * n if variant == "npa" else 3 * n - 2)
+    assert cirq_diag.verify(compiled)
+
+
 def test_the_limit_of_twenty_dense_qubits():
     assert cirq_diag.compile(20, WILLOW, variant="spa").cost.cnots == 2**20 - 21

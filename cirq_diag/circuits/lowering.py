@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -167,11 +168,15 @@ def lower(
     phase = math.fsum([phase, *(count * native[r][1] for r, count in uses.items())])
     entangler = gatesets.entangler(gateset.name)
 
-    def stamp(kind: str, layer: _Layer) -> list[cirq.Moment]:
+    @functools.cache
+    def operations(kind: str, wire: int, what: int) -> list[cirq.Operation]:
         if kind == "two":
-            return [cirq.Moment.from_ops(*(entangler.on(qubits[a], qubits[b]) for a, b in layer))]
-        rows = ([gate.on(qubits[wire]) for gate in native[r][0]] for wire, r in layer)
-        return [cirq.Moment(filter(None, column)) for column in itertools.zip_longest(*rows)]
+            return [entangler.on(qubits[wire], qubits[what])]
+        return [gate.on(qubits[wire]) for gate in native[what][0]]
+
+    def stamp(kind: str, layer: _Layer) -> list[cirq.Moment]:
+        columns = itertools.zip_longest(*(operations(kind, *item) for item in layer))
+        return [cirq.Moment.from_ops(*filter(None, column)) for column in columns]
 
     # A long circuit has few different moments, and they are immutable, so they can be shared.
     made: dict[tuple[str, _Layer], list[cirq.Moment]] = {}

@@ -9,13 +9,23 @@ from cirq_diag import progress
 from cirq_diag.networks import cost
 from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
 from cirq_diag.networks.network import Builder, Network, Problem
-from cirq_diag.networks.sparse import beam, folding, generic, herding, routing, twine, windows
+from cirq_diag.networks.sparse import (
+    beam,
+    folding,
+    generic,
+    herding,
+    odd_even,
+    routing,
+    twine,
+    windows,
+)
 
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
 _DENSE = (complete.build, catalogue.build, ring.build, hubs.build, paper.build, searched.build)
 _SPARSE = (
     folding.build,
     twine.build,
+    odd_even.build,
     routing.build,
     herding.build,
     beam.build,

@@ -1,0 +1,29 @@
+"""All pairs of variables by odd-even transposition along a line.
+
+Each pair is visited within its SWAP, and the first and last layers need not swap. That gives a
+depth of 3n - 2 where twine has about 4n, for half as many CNOTs again, so it only serves depth.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cirq_diag.networks import embedding, swaps
+from cirq_diag.networks.network import Network, Problem, Variant
+
+
+def build(problem: Problem, bound: float) -> Iterator[Network]:
+    graph, size, parities = problem.graph, problem.graph.size, problem.parities
+    if not problem.goal.by_depth or 3 * (size - 2) * (size // 2) > bound:
+        return
+    if parities is None or any(parity.bit_count() != 2 for parity in parities):
+        return
+    if path := embedding.find_line(graph, size):
+        first, *middle, last = (
+            [(path[i], path[i + 1]) for i in range(layer % 2, size - 1, 2)] for layer in range(size)
+        )
+        moves = [pair for layer in middle for pair in layer]
+        gates = 2 * first + swaps.as_cnots(moves) + 2 * last
+        if problem.goal.variant is Variant.NPA:
+            gates += swaps.undoing(graph, moves)
+        yield Network(gates, "odd-even")

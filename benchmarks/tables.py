@@ -125,7 +125,7 @@ def sparse() -> Rows:
         "cirq_diag",
         "by depth",
         *peers.INSTALLED,
-        "time / Cirq's",
+        "our time / each peer's",
     ]
     for w in workloads.SPARSE:
         own, shallow = (
@@ -136,9 +136,9 @@ def sparse() -> Rows:
             measuring.peer(name, workloads.with_angles(w.terms), w.device)
             for name in peers.INSTALLED
         ]
-        ratio = f"{own.seconds / others[0].seconds:.2f}" if others[0] else "–"
+        ratios = ", ".join(f"{own.seconds / run.seconds:.2f}" if run else "–" for run in others)
         facts = [w.name, w.wiring, w.variant.upper(), own.value.lower_bound, w.target]
-        yield [*facts, _own_cell(own), _own_cell(shallow), *map(_cell, others), ratio]
+        yield [*facts, _own_cell(own), _own_cell(shallow), *map(_cell, others), ratios]
 
 
 def other_instances() -> Rows:

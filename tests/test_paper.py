@@ -109,6 +109,17 @@ def test_the_papers_sparse_example_takes_seven_cnots():
     assert_performs(compiled, alpha)
 
 
+@pytest.mark.parametrize("gateset", ["cz", "sycamore", "sqrt_iswap"])
+@pytest.mark.parametrize("n", range(2, 11))
+def test_auto_is_never_worse_in_native_gates(n, gateset):
+    for device in ("sycamore", nx.cycle_graph(n)):
+        auto, paper = (
+            cirq_diag.compile(n, device, gateset=gateset, method=method).cost
+            for method in ("auto", "paper")
+        )
+        assert auto.two_qubit_gates <= paper.two_qubit_gates
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_auto_is_never_worse(seed):
     rng = np.random.default_rng(seed)

@@ -76,5 +76,15 @@ def test_all_pairs_by_depth(n, variant):
     assert cirq_diag.verify(compiled)
 
 
+@pytest.mark.parametrize("n", [12, 30, 40])
+def test_the_depth_objective_is_never_deeper(n):
+    diagonal = cirq_diag.Diagonal.from_terms(workloads.with_angles(workloads.maxcut(n)))
+    by_depth, by_count = (
+        cirq_diag.compile(diagonal, WILLOW, variant="wpa", objective=objective, effort="fast").cost
+        for objective in ("depth", "count")
+    )
+    assert by_depth.two_qubit_depth <= by_count.two_qubit_depth
+
+
 def test_the_limit_of_twenty_dense_qubits():
     assert cirq_diag.compile(20, WILLOW, variant="spa").cost.cnots == 2**20 - 21

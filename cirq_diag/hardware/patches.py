@@ -81,6 +81,7 @@ def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
             break
         yield sites
     if catalogue.settles(host, size, goal):
+        yield from for_paper(host, size) if goal.paired else ()
         return
     if (cycle := embedding.find_ring(host, size)) and ring.likely_length(size) < 1.05 * 2**size:
         # Hubs cannot beat such a ring, and chords shorten its moves between orbits.

@@ -108,8 +108,7 @@ def best_oriented(topology: Topology, request: Request, placed: Placement) -> Pl
     return _oriented(host, penalties, placed, range(host.size), request)[1]
 
 
-def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
-    """Returns the best placement found, on `sites` if they are given."""
+def _placed(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
     host = topology.graph
     if sites is not None:
         for block in request.blocks:
@@ -120,3 +119,14 @@ def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> 
     return best_oriented(
         topology, request, _on_patch(host, patches.compact(host, request.size), request)
     )
+
+
+def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
+    """Returns the best placement found, on `sites` if they are given."""
+    requests = [request]
+    if request.goal.by_depth and request.parities is not None:
+        # The searches are heuristic, and the one for count sometimes ends shallower.
+        by_count = dataclasses.replace(request.goal, by_depth=False)
+        requests.append(dataclasses.replace(request, goal=by_count))
+    options = [_placed(topology, each, sites) for each in requests]
+    return request.best(topology.graph, options) if len(options) > 1 else options[0]

@@ -62,5 +62,7 @@ def solve(problem: Problem) -> Network:
     if problem.graph.is_complete and not problem.goal.by_depth:
         return best_of(problem, [complete.build])
     if catalogue.settles(problem.graph, problem.graph.size, problem.goal):
-        return best_of(problem, [catalogue.build, searched.build])
+        # The paper's elimination closes with more CNOTs, but many of them merge.
+        rivals = [paper.build] if problem.goal.paired else []
+        return best_of(problem, [catalogue.build, *rivals, searched.build])
     return best_of(problem, _DENSE)

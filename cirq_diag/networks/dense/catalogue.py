@@ -107,7 +107,7 @@ def matches(host: Graph, size: int, goal: Goal) -> Iterator[tuple[Entry, tuple[i
 
 
 def settles(host: Graph, size: int, goal: Goal) -> bool:
-    """Returns whether the best entry that fits has a cycle. No construction beats those."""
+    """Returns whether the best entry that fits has a cycle. No construction has fewer CNOTs."""
     best = next(matches(host, size, goal), None)
     return best is not None and len(best[0].graph.edges) >= size
 

@@ -84,7 +84,8 @@ def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
 
     single, double, swap = goal.block_gates
     back = swap if goal.variant is Variant.NPA else 0
-    layer = graph.size // 2 if goal.by_depth else 0
+    # At a higher price for layers, long bridges replace SWAPs, and those are deeper still.
+    layer = 2 * single if goal.by_depth else 0
     budget = goal.work * min(2e9, 9e4 * len(pairs) ** 2)
     # A small problem settles quickly, and gains more from a fresh start than from slow cooling.
     runs = int(min(40, max(1, budget / (550 * graph.size**2 * (graph.size + len(pairs))))))

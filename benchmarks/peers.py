@@ -99,6 +99,7 @@ def with_qiskit(
     import qiskit
     from qiskit.circuit.library import DiagonalGate, PauliEvolutionGate
     from qiskit.quantum_info import SparsePauliOp
+    from qiskit.synthesis import LieTrotter
     from qiskit.transpiler import CouplingMap, PassManager, passes
     from qiskit.transpiler.passes.routing import commuting_2q_gate_routing as commuting
 
@@ -106,7 +107,11 @@ def with_qiskit(
     circuit = qiskit.QuantumCircuit(n)
     if isinstance(operator, Mapping):
         strings = [("Z" * len(term), term, theta / 2) for term, theta in operator.items()]
-        circuit.append(PauliEvolutionGate(SparsePauliOp.from_sparse_list(strings, n)), range(n))
+        if synthesis == "sorted":
+            strings.sort(key=lambda string: sorted(string[1]))
+        formula = LieTrotter(preserve_order=synthesis != "layered")
+        hamiltonian = SparsePauliOp.from_sparse_list(strings, n)
+        circuit.append(PauliEvolutionGate(hamiltonian, synthesis=formula), range(n))
     else:
         circuit.append(DiagonalGate(np.exp(1j * operator).tolist()), range(n))
     config, fixed = None, {}
@@ -115,7 +120,10 @@ def with_qiskit(
             PauliEvolution=[("rustiq", {"preserve_order": False, "upto_phase": True})]
         )
     elif synthesis == "swap network":
-        router = commuting.Commuting2qGateRouter(commuting.SwapStrategy.from_line(list(range(n))))
+        # This colouring puts each layer's terms next to the SWAPs that they merge with.
+        colours = {pair: (i + 1) % 2 for i in range(n - 1) for pair in ((i, i + 1), (i + 1, i))}
+        strategy = commuting.SwapStrategy.from_line(list(range(n)))
+        router = commuting.Commuting2qGateRouter(strategy, colours)
         circuit = PassManager([commuting.FindCommutingPauliEvolutions(), router]).run(circuit)
         circuit = circuit.decompose("PauliEvolution")
         # Left to itself, the transpiler would remove the SWAPs and route again.
@@ -169,7 +177,7 @@ def settings(peer: str, operator: Operator, graph: nx.Graph) -> list[Callable[[]
     if peer == "Cirq":
         return [functools.partial(with_cirq, operator, graph, lookahead) for lookahead in (8, 20)]
     if peer == "Qiskit":
-        syntheses = ["default"] + ["rustiq"] * has_terms
+        syntheses = ["default"] + ["sorted", "layered", "rustiq"] * has_terms
         syntheses += ["swap network"] * (has_terms and all(len(term) == 2 for term in operator))
         return [
             functools.partial(with_qiskit, operator, graph, k, s)

@@ -174,21 +174,17 @@ def lower(
             return [entangler.on(qubits[wire], qubits[what])]
         return [gate.on(qubits[wire]) for gate in native[what][0]]
 
+    # A long circuit has few different moments, and they are immutable, so they can be shared.
+    @functools.cache
     def stamp(kind: str, layer: _Layer) -> list[cirq.Moment]:
         columns = itertools.zip_longest(*(operations(kind, *item) for item in layer))
         return [cirq.Moment.from_ops(*filter(None, column)) for column in columns]
 
-    # A long circuit has few different moments, and they are immutable, so they can be shared.
-    made: dict[tuple[str, _Layer], list[cirq.Moment]] = {}
     moments: list[cirq.Moment | _Layer] = []
     pieces: Iterable[tuple[str, _Layer]] = _layers(schedule)
     if gateset.serial:
         pieces = ((kind, (item,)) for kind, layer in pieces for item in layer)
-    for piece in pieces:
-        if piece[0] == "phase":
-            moments += [piece[1]] if piece[1] else []
-        elif piece[1]:
-            if piece not in made:
-                made[piece] = stamp(*piece)
-            moments += made[piece]
+    for kind, layer in pieces:
+        if layer:
+            moments += [layer] if kind == "phase" else stamp(kind, layer)
     return Skeleton(qubits, moments, phase)

@@ -9,7 +9,7 @@ from cirq_diag.networks import embedding
 from cirq_diag.networks.dense import catalogue, paper, ring
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Goal
-from cirq_diag.networks.parities import members
+from cirq_diag.networks.parities import are_pairs, members
 from cirq_diag.networks.sparse import layouts
 
 Patch = Sequence[int]
@@ -81,7 +81,8 @@ def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
             break
         yield sites
     if catalogue.settles(host, size, goal):
-        yield from for_paper(host, size) if goal.paired else ()
+        if goal.paired:
+            yield from for_paper(host, size)
         return
     if (cycle := embedding.find_ring(host, size)) and ring.likely_length(size) < 1.05 * 2**size:
         # Hubs cannot beat such a ring, and chords shorten its moves between orbits.
@@ -100,7 +101,7 @@ def for_dense(host: Graph, size: int, goal: Goal) -> Iterator[Patch]:
 
 
 def for_sparse(host: Graph, size: int, parities: Sequence[int], goal: Goal) -> Iterator[Patch]:
-    all_pairs = all(parity.bit_count() == 2 for parity in parities)
+    all_pairs = are_pairs(parities)
     if all_pairs and (exact := embedding.find_any(Graph.of(size, map(members, parities)), host)):
         # Spare edges could only help where the pairs close a cycle.
         yield exact

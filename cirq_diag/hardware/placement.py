@@ -123,10 +123,9 @@ def _placed(topology: Topology, request: Request, sites: Sequence[int] | None) -
 
 def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
     """Returns the best placement found, on `sites` if they are given."""
-    requests = [request]
-    if request.goal.by_depth and request.parities is not None:
-        # The searches are heuristic, and the one for count sometimes ends shallower.
-        by_count = dataclasses.replace(request.goal, by_depth=False)
-        requests.append(dataclasses.replace(request, goal=by_count))
-    options = [_placed(topology, each, sites) for each in requests]
-    return request.best(topology.graph, options) if len(options) > 1 else options[0]
+    placed = _placed(topology, request, sites)
+    if not request.goal.by_depth or request.parities is None:
+        return placed
+    # The searches are heuristic, and the one for count sometimes ends shallower.
+    by_count = dataclasses.replace(request, goal=dataclasses.replace(request.goal, by_depth=False))
+    return request.best(topology.graph, [placed, _placed(topology, by_count, sites)])

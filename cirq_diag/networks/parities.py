@@ -19,6 +19,10 @@ def mask_of(positions: Iterable[int]) -> int:
     return sum(1 << position for position in positions)
 
 
+def are_pairs(parities: Iterable[int]) -> bool:
+    return all(parity.bit_count() == 2 for parity in parities)
+
+
 def identity(size: int) -> list[int]:
     return [1 << i for i in range(size)]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from cirq_diag.networks import cost, embedding
 from cirq_diag.networks.network import Network, Problem
-from cirq_diag.networks.parities import moved
+from cirq_diag.networks.parities import are_pairs, moved
 from cirq_diag.networks.sparse import layouts, routing
 
 # Work is counted in table look-ups.
@@ -46,7 +46,7 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
         return
     if graph.size > 7 and len(parities) > 0.45 * 2**graph.size:
         return  # The dense methods are as short, and far quicker.
-    if graph.size > 20 and all(parity.bit_count() == 2 for parity in parities):
+    if graph.size > 20 and are_pairs(parities):
         return  # Routing wins here, since it never has to find the way home.
     if graph.size > 20 and graph.size * (graph.size + len(parities) / 8) > bound:
         return  # With this many wires it would take about that many CNOTs.
@@ -62,7 +62,7 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
         gates = sparse_beam.search(graph, moved(parities, layout), goal, width, tuning)
         return Network(gates, "beam", layout)
 
-    is_few_pairs = len(parities) <= 3 * graph.size and max(map(int.bit_count, parities)) == 2
+    is_few_pairs = len(parities) <= 3 * graph.size and are_pairs(parities)
     tunings = [
         sparse_beam.Tuning(*weights) for weights in (_NEAR_HOME if is_few_pairs else _ROAMING)
     ]

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 
 from cirq_diag.networks import embedding, swaps
 from cirq_diag.networks.network import Network, Problem, Variant
+from cirq_diag.networks.parities import are_pairs
 
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
     graph, size, parities = problem.graph, problem.graph.size, problem.parities
     if not problem.goal.by_depth or 3 * (size - 2) * (size // 2) > bound:
         return
-    if parities is None or any(parity.bit_count() != 2 for parity in parities):
+    if parities is None or not are_pairs(parities):
         return
     if path := embedding.find_line(graph, size):
         first, *middle, last = (

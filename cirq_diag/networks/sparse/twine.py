@@ -22,7 +22,7 @@ from cirq_diag.networks import elimination, embedding
 from cirq_diag.networks.dense import gray
 from cirq_diag.networks.graph import Graph, Tree
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, run
-from cirq_diag.networks.parities import identity, mask_of, members
+from cirq_diag.networks.parities import are_pairs, identity, mask_of, members
 
 
 def _round(graph: Graph, spine: Sequence[int], active: Sequence[int]) -> Gates:
@@ -81,7 +81,7 @@ def _twine(
 
 def build(problem: Problem, bound: float) -> Iterator[Network]:
     graph, parities = problem.graph, problem.parities
-    if parities is None or any(parity.bit_count() != 2 for parity in parities):
+    if parities is None or not are_pairs(parities):
         return
     if graph.size * (graph.size - 1) // 2 > min(bound, 4 * len(parities) * graph.size**0.5):
         return

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from cirq_diag import progress
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Network, Problem, Variant, renamed, restricted
-from cirq_diag.networks.parities import mask_of, members
+from cirq_diag.networks.parities import are_pairs, mask_of, members
 from cirq_diag.networks.sparse import folding
 
 _WINDOW = 12
@@ -42,7 +42,7 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     from cirq_diag.networks import synthesis  # It builds on this module.
 
     graph, parities = problem.graph, problem.parities or ()
-    if graph.size <= 16 or all(parity.bit_count() == 2 for parity in parities):
+    if graph.size <= 16 or are_pairs(parities):
         return
     windows = list(_grouped(graph, parities))
     rest = set(parities).difference(*(inside for _, inside in windows))

@@ -84,7 +84,7 @@ def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
 
     single, double, swap = goal.block_gates
     back = swap if goal.variant is Variant.NPA else 0
-    # At a higher price for layers, long bridges replace SWAPs, and those are deeper still.
+    # Only layers of SWAPs are priced, and on MaxCut a higher price gives deeper circuits.
     layer = 2 * single if goal.by_depth else 0
     budget = goal.work * min(2e9, 9e4 * len(pairs) ** 2)
     # A small problem settles quickly, and gains more from a fresh start than from slow cooling.

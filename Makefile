@@ -14,12 +14,13 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.peers
 	$(BIN)/python -m benchmarks $(ARGS)
 
 catalogue: $(VENV)/.installed
-	$(BIN)/python -m cirq_diag.networks.dense.curate $(ARGS)
+	$(BIN)/python -m cirq_diag.networks.curate $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

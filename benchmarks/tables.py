@@ -121,7 +121,6 @@ def sparse() -> Rows:
         "device",
         "variant",
         "bound",
-        "target",
         "cirq_diag",
         "by depth",
         *peers.INSTALLED,
@@ -137,7 +136,7 @@ def sparse() -> Rows:
             for name in peers.INSTALLED
         ]
         ratios = ", ".join(f"{own.seconds / run.seconds:.2f}" if run else "–" for run in others)
-        facts = [w.name, w.wiring, w.variant.upper(), own.value.lower_bound, w.target]
+        facts = [w.name, w.wiring, w.variant.upper(), own.value.lower_bound]
         yield [*facts, _own_cell(own), _own_cell(shallow), *map(_cell, others), ratios]
 
 
@@ -220,7 +219,7 @@ print(time.perf_counter() - start)
 
 
 def speed() -> Rows:
-    yield ["work", "compared with", "our time / theirs", "target"]
+    yield ["work", "compared with", "our time / theirs"]
 
     def unrouted(angles: Any) -> float:
         gate = cirq.DiagonalGate(list(angles))
@@ -232,16 +231,16 @@ def speed() -> Rows:
     for n in (14, 16):
         angles = workloads.dense_angles(n)
         ratio = _quickest(measuring.ours, angles, WILLOW) / unrouted(angles)
-        yield [f"dense n = {n}", "Cirq's unrouted decomposition", f"{ratio:.2f}", "1"]
+        yield [f"dense n = {n}", "Cirq's unrouted decomposition", f"{ratio:.2f}"]
     if "Qiskit" in peers.INSTALLED:
         case = workloads.dense_angles(12), WILLOW
         ratio = _quickest(measuring.ours, *case) / _quickest(measuring.peer, "Qiskit", *case)
-        yield ["dense n = 12", "Qiskit, level 3", f"{ratio:.2f}", "0.2"]
+        yield ["dense n = 12", "Qiskit, level 3", f"{ratio:.2f}"]
     symbols = sympy.symbols("a:256")
     theirs = unrouted(symbols)
     for name, diag in (("generic n = 8", 8), ("256 symbols", symbols)):
         ratio = _quickest(measuring.ours, diag, WILLOW) / theirs
-        yield [name, "Cirq's decomposition of 256 symbols", f"{ratio:.4f}", "0.01"]
+        yield [name, "Cirq's decomposition of 256 symbols", f"{ratio:.4f}"]
 
     compiled = cirq_diag.compile(10, WILLOW)
     batch = np.random.default_rng(0).uniform(-np.pi, np.pi, (1000, 1024))
@@ -257,7 +256,6 @@ def speed() -> Rows:
         "sweep of 1,000 at n = 10",
         "a `Zip` of lists from a ready array",
         f"{own / plain:.2f}",
-        "3",
     ]
     first = min(float(subprocess.check_output([sys.executable, "-c", _FRESH])) for _ in range(3))
-    yield ["import and first compile, n = 8", "one second", f"{first:.2f}", "1"]
+    yield ["import and first compile, n = 8", "one second", f"{first:.2f}"]

@@ -2,15 +2,16 @@
 
 import cirq as _cirq
 
-from cirq_diag.compiled import CompiledDiagonal, Cost
+from cirq_diag.compiled import CompiledDiagonal
 from cirq_diag.compiler import compile
-from cirq_diag.grover_search import grover
+from cirq_diag.costs import Cost
 from cirq_diag.hardware.files import load_device
 from cirq_diag.networks.network import Variant
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.plotting import plot
+from cirq_diag.programs.grover import grover
+from cirq_diag.programs.transformer import compile_diagonals
 from cirq_diag.storage import json_resolver
-from cirq_diag.transformer import compile_diagonals
 from cirq_diag.verification import verify
 
 __version__ = "0.1.0"

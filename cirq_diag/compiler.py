@@ -11,17 +11,22 @@ from typing import Any
 import cirq
 
 from cirq_diag import progress as progress_line
+from cirq_diag.compilation import Compilation
 from cirq_diag.compiled import CompiledDiagonal
-from cirq_diag.hardware import adapters, free_phases, placement
-from cirq_diag.hardware.request import Request
+from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
+from cirq_diag.networks.objective import Objective
 from cirq_diag.operators import arrays, cirq_input, forms, pruning
-from cirq_diag.operators.diagonal import Diagonal, as_diagonal
+from cirq_diag.operators.diagonal import as_operator
+from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
+from cirq_diag.placement import choice, free_phases
+from cirq_diag.placement.request import Request
 from cirq_diag.plan import Plan
 
 _ENGINE_MOMENTS = 10_000
+_MOMENTS_A_LAYER = 4
 
 
 def compile(
@@ -89,19 +94,22 @@ def compile(
     operator = (
         arrays.checked_dense_count(diag)
         if isinstance(diag, numbers.Integral)
-        else as_diagonal(diag)
+        else as_operator(diag)
     )
     topology, qubits = resolve_device(diag, operator, device, qubits, calibration, options)
     compiled = compile_on(topology, operator, qubits, options)
-    if topology.is_google and compiled.cost.two_qubit_depth * 4 + 3 > _ENGINE_MOMENTS:
+    if (
+        topology.is_google
+        and compiled.cost.two_qubit_depth * _MOMENTS_A_LAYER + _MOMENTS_A_LAYER > _ENGINE_MOMENTS
+    ):
         is_surely_long = compiled.cost.two_qubit_depth > _ENGINE_MOMENTS
-        warn_if_too_long(_ENGINE_MOMENTS + 1 if is_surely_long else len(compiled._skeleton.moments))
-    return compiled
+        warn_if_too_long(_ENGINE_MOMENTS + 1 if is_surely_long else len(compiled.skeleton.moments))
+    return CompiledDiagonal(compiled)
 
 
 def resolve_device(
     diag: Any,
-    operator: Diagonal | int,
+    operator: Operator | int,
     device: Any,
     qubits: Sequence[cirq.Qid] | None,
     calibration: Any,
@@ -109,7 +117,7 @@ def resolve_device(
 ) -> tuple[Topology, Sequence[cirq.Qid] | None]:
     """Returns the topology, and the logical qubits' places on it unless the compiler may choose."""
     n, labels = (
-        (operator, None) if isinstance(operator, int) else (operator.num_qubits, operator._labels)
+        (operator, None) if isinstance(operator, int) else (operator.form.n, operator.labels)
     )
     if qubits is not None:
         qubits = cirq_input.checked_qubits(qubits)
@@ -133,41 +141,56 @@ def warn_if_too_long(moments: int) -> None:
         )
 
 
+def _planned(
+    topology: Topology,
+    form: forms.Form | None,
+    n: int,
+    sites: Sequence[int] | None,
+    options: Options,
+    objective: Objective,
+) -> Plan:
+    goal = dataclasses.replace(
+        options.goal, objective=objective, block_gates=topology.gateset.block_gates
+    )
+    masks: Sequence[int] = range(1, 2**n)
+    if isinstance(form, forms.Partial) and not options.paper:
+        masks, placed = free_phases.choose(topology, form.masks, n, sites, goal)
+    else:
+        if isinstance(form, forms.Dense | forms.Terms):
+            masks = pruning.needed_masks(form, options.tolerance)
+        placed = choice.place(topology, Request.of(n, masks, goal, options.paper), sites)
+    return Plan.of(topology, placed, masks, n, options)
+
+
 def compile_on(
     topology: Topology,
-    operator: Diagonal | int,
+    operator: Operator | int,
     qubits: Sequence[cirq.Qid] | None,
     options: Options,
-) -> CompiledDiagonal:
+) -> Compilation:
     """Compiles input that is already checked."""
-    diagonal, n = (None, operator) if isinstance(operator, int) else (operator, operator.num_qubits)
-    form = diagonal._form if diagonal else None
+    given, n = (None, operator) if isinstance(operator, int) else (operator, operator.form.n)
     if options.paper:
         arrays.checked_count(n, MAX_DENSE_QUBITS, " for method='paper', which visits every parity")
-    goal = dataclasses.replace(options.goal, block_gates=topology.gateset.block_gates)
     sites = None if qubits is None else topology.sites(qubits)
     if sites is None:
         topology.check_room(n)
+    objective, form = options.goal.objective, given.form if given else None
     with progress_line.reporting(options.progress):
-        masks: Sequence[int]
-        if isinstance(form, forms.Partial) and not options.paper:
-            masks, placed = free_phases.choose(topology, form.masks, n, sites, goal)
-        else:
-            masks = range(1, 2**n)
-            if isinstance(form, forms.Dense | forms.Terms):
-                masks = pruning.needed_masks(form, options.tolerance)
-            request = Request.of(n, masks, goal, options.paper)
-            placed = placement.place(topology, request, sites)
-        plan = Plan.of(topology, placed, masks, n, options)
-        compiled = CompiledDiagonal(plan, diagonal, options.progress)
+        plans = [_planned(topology, form, n, sites, options, objective)]
+        # Networks for every parity are constructed for each objective, not searched.
+        if not plans[0].is_dense:
+            plans += (_planned(topology, form, n, sites, options, o) for o in objective.rivals)
+        plan = min(plans, key=lambda plan: plan.rank(objective)) if plans[1:] else plans[0]
+        compiled = Compilation(plan, given, options.progress)
         if topology.device is not None and topology.is_native and not topology.is_google:
             _check_accepted(compiled, topology.device)
     return compiled
 
 
-def _check_accepted(compiled: CompiledDiagonal, device: cirq.Device) -> None:
+def _check_accepted(compiled: Compilation, device: cirq.Device) -> None:
     """Shows the device each different moment, since a few probes cannot learn all its rules."""
-    moments = {id(m): m for m in compiled._skeleton.moments if isinstance(m, cirq.Moment)}
+    moments = {id(m): m for m in compiled.skeleton.moments if isinstance(m, cirq.Moment)}
     try:
         for moment in moments.values():
             device.validate_moment(moment)

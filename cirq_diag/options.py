@@ -8,11 +8,14 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
-from cirq_diag.circuits import gatesets
+from cirq_diag.hardware import gatesets
 from cirq_diag.networks.network import Goal, Variant
+from cirq_diag.networks.objective import BY_NAME
 from cirq_diag.operators.pruning import Tolerance
 
 _WORK = {"fast": 0.1, "normal": 1.0, "high": 8.0}
+# A prime that leaves room to shift a seed within a machine word.
+_SEEDS = 2**23 - 15
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
@@ -75,9 +78,9 @@ class Options:
             raise ValueError(f"progress must be True, False or None, got {progress!r}.")
         goal = Goal(
             variant,
-            by_depth=choice("objective", objective, ("count", "depth")) == "depth",
+            BY_NAME[choice("objective", objective, BY_NAME)],
             work=_WORK[choice("effort", effort, _WORK)],
-            seed=whole_number("seed", seed) % (2**23 - 15),
+            seed=whole_number("seed", seed) % _SEEDS,
         )
         return cls(
             goal,

@@ -10,9 +10,8 @@ from typing import Any
 
 import cirq
 
-from cirq_diag.circuits import gatesets
-from cirq_diag.circuits.gatesets import GateSet
-from cirq_diag.hardware.request import Placement, Request
+from cirq_diag.hardware import gatesets
+from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge, Graph
@@ -26,9 +25,11 @@ from cirq_diag.networks.network import (
     renamed,
     run,
 )
+from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.parities import identity, mask_of
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
+from cirq_diag.placement.request import Placement, Request
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -97,6 +98,14 @@ class Plan:
         return tuple(self.topology.qubits[site] for site in self.sites)
 
     @property
+    def final_qubits(self) -> tuple[cirq.Qid, ...]:
+        """Where each logical qubit ends."""
+        if self.variant is not Variant.WPA:
+            return self.qubits[: self.n]
+        holder = dict(zip(self.ending, self.qubits, strict=True))
+        return tuple(holder[variable] for variable in identity(self.n))
+
+    @property
     def forbidden(self) -> set[Edge]:
         """The pairs of wires that take a gate only in the other order."""
         sites, forbidden = self.sites, self.topology.forbidden
@@ -106,6 +115,14 @@ class Plan:
     @functools.cached_property
     def two_qubit_gates(self) -> list[Edge]:
         return cost.two_qubit_gates(self._problem, self.network)
+
+    @property
+    def is_dense(self) -> bool:
+        return len(self.masks) >= 2**self.n - 1
+
+    def rank(self, objective: Objective) -> tuple[float, ...]:
+        gates, size = self.two_qubit_gates, len(self.sites)
+        return *objective.rank(len(gates), cost.depth(gates, size), size), len(self.network.gates)
 
     @property
     def uses(self) -> dict[Edge, int]:

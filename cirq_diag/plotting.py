@@ -8,7 +8,7 @@ import cirq
 import networkx as nx
 import numpy as np
 
-from cirq_diag.compiled import CompiledDiagonal
+from cirq_diag.compiled import CompiledDiagonal, compilation_of
 from cirq_diag.hardware.topology import Topology
 
 if TYPE_CHECKING:
@@ -44,9 +44,9 @@ def plot(compiled: CompiledDiagonal, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(compiled, CompiledDiagonal):
         raise TypeError(f"plot takes a CompiledDiagonal, got {type(compiled).__name__}.")
-    import matplotlib.pyplot as plt
+    import matplotlib.pyplot as plt  # noqa: PLC0415  It is slow to import.
 
-    plan, price = compiled._plan, compiled.cost
+    plan, price = compilation_of(compiled).plan, compiled.cost
     graph = nx.empty_graph(plan.topology.graph.size)
     graph.add_edges_from(plan.topology.graph.edges)
     points = _positions(plan.topology, graph)

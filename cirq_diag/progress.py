@@ -9,6 +9,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import tqdm
+
 _QUIET_SECONDS = 2.0
 
 
@@ -22,8 +24,6 @@ class _Meter:
         if self._bar is None:
             if time.monotonic() < self._show_at:
                 return
-            import tqdm
-
             self._bar = tqdm.tqdm(desc=f"cirq_diag: {stage}", unit=" steps", leave=False)
         if stage != self._stage:
             self._stage = stage

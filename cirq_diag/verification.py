@@ -7,12 +7,14 @@ import dataclasses
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import gatesets, reading
-from cirq_diag.compiled import CompiledDiagonal
+from cirq_diag.circuits import reading
+from cirq_diag.compiled import CompiledDiagonal, compilation_of
+from cirq_diag.hardware import gatesets
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import identity, mask_of
 from cirq_diag.operators import forms, partial, walsh
-from cirq_diag.operators.diagonal import Diagonal
+from cirq_diag.operators.diagonal import Diagonal, as_operator
+from cirq_diag.operators.operator import Operator
 
 _SLACK = 1e-6
 
@@ -20,12 +22,15 @@ _SLACK = 1e-6
 def _numeric(compiled: CompiledDiagonal) -> Diagonal:
     """Returns the operator, with fixed random numbers for whatever it leaves open."""
     rng = np.random.RandomState(0)
-    if compiled._diagonal is None:
+    own = compilation_of(compiled).operator
+    if own is None:
         return Diagonal.from_angles(rng.uniform(-np.pi, np.pi, 2 ** len(compiled.qubits)))
-    form = compiled._diagonal._form
+    form = own.form
     # The phases are linear in the atoms, so any numbers may stand for those.
     weights = np.concatenate([[1], rng.uniform(0.5, 1.5, len(form.atoms))])
-    return Diagonal(dataclasses.replace(form, values=(weights @ form.values)[None], atoms=()))
+    return Diagonal(
+        Operator(dataclasses.replace(form, values=(weights @ form.values)[None], atoms=()))
+    )
 
 
 def _phase_error(form: forms.Form, thetas: dict[int, float]) -> float:
@@ -45,7 +50,11 @@ def _phase_error(form: forms.Form, thetas: dict[int, float]) -> float:
 
 
 def _fault(compiled: CompiledDiagonal) -> str | None:
-    circuit, topology, n = compiled.circuit, compiled._plan.topology, len(compiled.qubits)
+    circuit, topology, n = (
+        compiled.circuit,
+        compilation_of(compiled).plan.topology,
+        len(compiled.qubits),
+    )
     entangler = gatesets.entangler(topology.gateset.name)
     for operation in {op for op in circuit.all_operations() if len(op.qubits) > 1}:
         if operation.gate != entangler or not topology.allows(*operation.qubits):
@@ -66,7 +75,7 @@ def _fault(compiled: CompiledDiagonal) -> str | None:
     foreign = np.array([theta for mask, theta in found.thetas.items() if mask >> n])
     thetas = {mask: theta for mask, theta in found.thetas.items() if not mask >> n}
     thetas[0] = found.phase + float(compiled.global_phase(operator))
-    error = _phase_error(operator._form, thetas) + np.abs(walsh.wrapped(foreign)).sum()
+    error = _phase_error(as_operator(operator).form, thetas) + np.abs(walsh.wrapped(foreign)).sum()
     if not error <= compiled.cost.max_error + _SLACK:
         return f"a phase is off by {error:.3g} rad, which is more than cost.max_error"
     return None
@@ -87,7 +96,7 @@ def verify(compiled: CompiledDiagonal) -> bool:
     """
     if not isinstance(compiled, CompiledDiagonal):
         raise TypeError(f"verify takes a CompiledDiagonal, got {type(compiled).__name__}.")
-    with progress.reporting(compiled._progress):
+    with progress.reporting(compilation_of(compiled).progress):
         if fault := _fault(compiled):
             raise ValueError(f"The circuit is wrong: {fault}.")
     return True

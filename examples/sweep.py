@@ -1,7 +1,4 @@
-"""One circuit on a Sycamore layout, swept over many diagonals.
-
-Each diagonal hides a bit string s in its phases, π·(s·x), and one shot reads it back.
-"""
+"""One circuit on a Sycamore layout, swept over many diagonals."""
 
 import cirq
 import numpy as np
@@ -10,11 +7,18 @@ from cirq_google.engine import virtual_engine_factory as factory
 import cirq_diag
 
 PROCESSOR = "weber"
+SHOWN = 4
 
 
 def main(n: int = 4) -> dict[int, int]:
+    print(f"The operator: any diagonal on {n} qubits, compiled once for Google's {PROCESSOR}.")
     compiled = cirq_diag.compile(n, PROCESSOR)
-    print(compiled)
+    cost = compiled.cost
+    print("The qubits chosen, by their error rates:", ", ".join(map(str, compiled.qubits)))
+    print(
+        f"The cost: {cost.cnots} CNOTs, where all-to-all wiring needs {cost.lower_bound}. That is "
+        f"{cost.two_qubit_gates} native gates in {cost.two_qubit_depth} layers."
+    )
     circuit = cirq.Circuit(
         cirq.H.on_each(compiled.qubits),
         compiled.circuit,
@@ -31,11 +35,13 @@ def main(n: int = 4) -> dict[int, int]:
     )
     results = engine.get_sampler(PROCESSOR).run_sweep(circuit, compiled.sweep(alphas))
 
-    found = {
-        secret: int(result.data["m"][0]) for secret, result in zip(secrets, results, strict=True)
-    }
-    for secret, outcome in found.items():
-        print(f"hidden {secret:0{n}b}  measured {outcome:0{n}b}")
+    found = {s: int(result.data["m"][0]) for s, result in zip(secrets, results, strict=True)}
+    print(f"\nThe run: that one circuit over {len(secrets)} diagonals, on the virtual engine.")
+    print("Each hides a bit string s in its phases, π·(s·x), and one noiseless shot reads s back:")
+    for secret in secrets[-SHOWN:]:
+        print(f"  hidden {secret:0{n}b}, measured {found[secret]:0{n}b}")
+    right = sum(secret == outcome for secret, outcome in found.items())
+    print(f"The result: {right} of {len(secrets)} strings were read correctly.")
     return found
 
 

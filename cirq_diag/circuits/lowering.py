@@ -16,9 +16,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import cirq
 
 from cirq_diag import progress
-from cirq_diag.circuits import gatesets, rotations
-from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.circuits import rotations, templates
 from cirq_diag.circuits.rotations import IDENTITY
+from cirq_diag.hardware import gatesets
+from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Gates
@@ -97,7 +98,7 @@ def _scheduled(
 ) -> tuple[_Schedule, float]:
     schedule = _Schedule(size)
     number = schedule.table.number
-    forms = gatesets.templates(name)
+    forms = templates.templates(name)
     layers = [[(number(a), number(b)) for a, b in form.locals] for form in forms]
     hadamard = number(cirq.unitary(cirq.H)) if name == "cnot" else IDENTITY
     waiting = {mask: index for index, mask in enumerate(masks)}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cirq
 import numpy as np
 
-from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.hardware.gatesets import GateSet
 
 IDENTITY = 0
 

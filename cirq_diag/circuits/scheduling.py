@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 
 from cirq_diag.circuits import rotations
-from cirq_diag.circuits.gatesets import GateSet
+from cirq_diag.hardware.gatesets import GateSet
 
 _IsFixed = Callable[[cirq.Operation], bool]
 # The kinds of moment, in the order that they take turns.

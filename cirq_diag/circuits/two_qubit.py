@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import cirq
+import cirq_google
 import numpy as np
 
-from cirq_diag.circuits import gatesets
-
-if TYPE_CHECKING:
-    from cirq_diag.hardware.topology import Topology
+from cirq_diag.circuits import templates
+from cirq_diag.hardware import gatesets
+from cirq_diag.hardware.topology import Topology
 
 
 def count(operations: Iterable[cirq.Operation]) -> int:
@@ -20,8 +19,6 @@ def count(operations: Iterable[cirq.Operation]) -> int:
 
 def _in_sycamore(matrix: np.ndarray, a: cirq.Qid, b: cirq.Qid) -> cirq.OP_TREE:
     """Cirq's general method takes up to six SYC gates, so the two common cases go first."""
-    import cirq_google
-
     kak = cirq.kak_decomposition(matrix)
     x, y, z = (angle / np.pi for angle in kak.interaction_coefficients)
     core: cirq.OP_TREE
@@ -57,7 +54,7 @@ def synthesized(
             a, b, matrix, use_sqrt_iswap_inv=name.endswith("inv")
         )
     else:
-        cz = [cirq.H(b), gatesets.cnot(name, a, b), cirq.H(b)]
+        cz = [cirq.H(b), templates.cnot(name, a, b), cirq.H(b)]
         parts = cirq.two_qubit_matrix_to_cz_operations(a, b, matrix, allow_partial_czs=False)
         tree = [cz if len(part.qubits) == 2 else part for part in parts]
     operations = [

@@ -1,1 +1,1 @@
-"""Devices as abstract topologies, and the choice of qubits on them."""
+"""What a device is: its qubits, its gates and their errors."""

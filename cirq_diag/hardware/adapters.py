@@ -10,12 +10,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
+import cirq_google
 import networkx as nx
 import sympy
+from cirq_google.engine import virtual_engine_factory as factory
 
-from cirq_diag.circuits import gatesets
-from cirq_diag.circuits.gatesets import GateSet
 from cirq_diag.hardware import calibration as calibrations
+from cirq_diag.hardware import gatesets
+from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.hardware.layout import Layout
 from cirq_diag.hardware.topology import Topology, accepted
 from cirq_diag.networks.graph import Edge, Graph
@@ -39,9 +41,6 @@ def _named(name: str, gateset: str) -> Topology:
 
 @functools.cache
 def _named_device(name: str) -> tuple[cirq.Device, Any]:
-    import cirq_google
-    from cirq_google.engine import virtual_engine_factory as factory
-
     if name.startswith("sycamore"):
         return (cirq_google.Sycamore if name == "sycamore" else cirq_google.Sycamore23), None
     return factory.create_device_from_processor_id(name), factory.load_median_device_calibration(

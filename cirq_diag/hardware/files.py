@@ -9,8 +9,7 @@ from typing import Any
 
 import cirq
 
-from cirq_diag.circuits import gatesets
-from cirq_diag.hardware import calibration
+from cirq_diag.hardware import calibration, gatesets
 from cirq_diag.hardware.layout import Layout, Pair
 
 _VERSION = 1
@@ -99,8 +98,6 @@ def _layout(fields: dict[str, Any], default_name: str) -> Layout:
 
 
 def _cirq_device(text: str) -> cirq.Device:
-    import cirq_google  # noqa: F401  Importing it lets Cirq read Google's types.
-
     try:
         device = cirq.read_json(json_text=text)
     except (TypeError, LookupError, AttributeError) as error:

@@ -10,7 +10,7 @@ import cirq
 import networkx as nx
 
 from cirq_diag import storage
-from cirq_diag.circuits import gatesets
+from cirq_diag.hardware import gatesets
 
 Pair = tuple[cirq.Qid, cirq.Qid]
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 
-from cirq_diag.circuits.gatesets import GateSet, entangler
+from cirq_diag.hardware.gatesets import GateSet, entangler
 from cirq_diag.networks.graph import Edge, Graph
 
 _PENALTY_SCALE = 1e9

@@ -6,7 +6,7 @@ import bisect
 import collections
 from collections.abc import Collection, Iterable, Sequence
 
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, visited
+from cirq_diag.networks.network import Gates, Network, Problem, Variant, visited
 
 # A run of CNOTs that is lowered as one: (control, target, length), in alternating directions.
 Block = tuple[int, int, int]
@@ -42,10 +42,15 @@ def blocks(gates: Gates, start: Sequence[int], phased: Collection[int] | None) -
 
 
 def depth(gates: Iterable[tuple[int, int]], size: int) -> int:
+    return max(last_layers(gates, size), default=0)
+
+
+def last_layers(gates: Iterable[tuple[int, int]], size: int) -> list[int]:
+    """Returns the layer of each wire's last gate."""
     clocks = [0] * size
     for a, b in gates:
         clocks[a] = clocks[b] = (clocks[a] if clocks[a] > clocks[b] else clocks[b]) + 1
-    return max(clocks)
+    return clocks
 
 
 def two_qubit_gates(problem: Problem, network: Network) -> Gates:
@@ -58,17 +63,10 @@ def two_qubit_gates(problem: Problem, network: Network) -> Gates:
     return [(a, b) for a, b, length in merged for _ in range(prices[length - 1])]
 
 
-def rank(problem: Problem, network: Network) -> tuple[int, int, int]:
+def rank(problem: Problem, network: Network) -> tuple[float, ...]:
     """Returns a key that sorts better networks first."""
-    gates = two_qubit_gates(problem, network)
-    count, layers = len(gates), depth(gates, problem.graph.size)
-    first, second = (layers, count) if problem.goal.by_depth else (count, layers)
-    return first, second, len(network.gates)
-
-
-def cnots_worth_building(goal: Goal, size: int, best: tuple[int, int, int]) -> int:
-    """Returns a CNOT count above which a network cannot rank before `best`."""
-    return best[0] * (size // 2 if goal.by_depth else 1)
+    gates, size = two_qubit_gates(problem, network), problem.graph.size
+    return *problem.goal.objective.rank(len(gates), depth(gates, size), size), len(network.gates)
 
 
 def cancelled(gates: Gates, start: Sequence[int], needed: Collection[int]) -> Gates:

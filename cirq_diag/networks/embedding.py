@@ -13,7 +13,13 @@ import networkx as nx
 
 from cirq_diag.networks.graph import Graph
 
+# More steps find rarer embeddings, and take longer to give up where there is none.
 _STEPS = 20_000
+# For each wire: the steps of a first plain search for a line and for a ring, and of a random walk.
+_LINE_STEPS, _RING_STEPS, _WALK_STEPS = 30, 100, 40
+_WALKS = 20
+# How often a stuck walk turns to its other end, instead of rotating.
+_TURNING = 0.2
 
 
 @functools.lru_cache(maxsize=256)
@@ -105,17 +111,17 @@ def _walks(host: Graph, size: int, closed: bool) -> Iterator[list[int]]:
     """Yields paths grown from either end, with a rotation (Pósa's) where both ends are stuck."""
     rng = random.Random(0)
     for component in host.components():
-        for _ in range(20 if len(component) >= size else 0):
+        for _ in range(_WALKS if len(component) >= size else 0):
             path = [min(component, key=lambda w: len(host.neighbours[w]) + 2 * rng.random())]
             used = set(path)
-            for _ in range(40 * size):
+            for _ in range(_WALK_STEPS * size):
                 free = [w for w in host.neighbours[path[-1]] if w not in used]
                 if free and len(path) < size:
                     # Wires with few ways out go first, before they are cut off.
-                    exits = {w: len(set(host.neighbours[w]) - used) or 9 for w in free}
+                    exits = {w: len(set(host.neighbours[w]) - used) or host.size for w in free}
                     path.append(min(free, key=lambda w: exits[w] + rng.random()))
                     used.add(path[-1])
-                elif rng.random() < 0.2 or len(path) == 1:
+                elif rng.random() < _TURNING or len(path) == 1:
                     path.reverse()
                 elif (pivot := rng.choice(host.neighbours[path[-1]])) in used:
                     cut = path.index(pivot) + 1
@@ -134,7 +140,7 @@ def find_line(host: Graph, size: int) -> tuple[int, ...] | None:
     pattern = Graph.line(size)
     if not _may_fit(pattern, host):
         return None
-    found = next(embeddings(pattern, host, 30 * size), None) or next(
+    found = next(embeddings(pattern, host, _LINE_STEPS * size), None) or next(
         _walks(host, size, False), None
     )
     return tuple(found) if found else find(pattern, host)
@@ -162,7 +168,7 @@ def find_ring(host: Graph, size: int) -> tuple[int, ...] | None:
         sites = list(image.values())
         return bool(host.distances[sites[0], sites[-1]] <= size + 1 - len(sites))
 
-    found = next(embeddings(pattern, host, 100 * size, can_return), None)
+    found = next(embeddings(pattern, host, _RING_STEPS * size, can_return), None)
     found = found or next(_walks(host, size, True), None)
     found = found or next(embeddings(pattern, host, _STEPS, can_return), None)
     return tuple(found) if found else None

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.networks.parities import combine, identity, mask_of
 
 Gate = tuple[int, int]  # (control, target)
@@ -35,14 +36,14 @@ class Goal:
 
     Attributes:
         variant: The ending that is allowed.
-        by_depth: Whether depth comes before count.
+        objective: What is minimized.
         block_gates: The native gates for one CNOT, for two opposite ones in a row, and for a SWAP.
         work: Scales every search. Below 1, dense operators are not searched at all.
         seed: Seeds every search.
     """
 
     variant: Variant
-    by_depth: bool = False
+    objective: Objective = COUNT
     block_gates: tuple[int, ...] = (1, 2, 3)
     work: float = 1.0
     seed: int = 0
@@ -51,6 +52,12 @@ class Goal:
     def paired(self) -> bool:
         """Whether two opposite CNOTs in a row cost less than two apart."""
         return self.block_gates[1] < 2 * self.block_gates[0]
+
+    def ending(self, variant: Variant) -> Goal:
+        return dataclasses.replace(self, variant=variant)
+
+    def scaled(self, share: float) -> Goal:
+        return dataclasses.replace(self, work=self.work * share)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,7 +77,7 @@ class Problem:
     movable: bool = False
 
     def ending(self, variant: Variant) -> Problem:
-        return dataclasses.replace(self, goal=dataclasses.replace(self.goal, variant=variant))
+        return dataclasses.replace(self, goal=self.goal.ending(variant))
 
     @property
     def lower_bound(self) -> int:
@@ -112,11 +119,6 @@ class Network:
         if self.layout is None:
             return identity(size)
         return [1 << self.layout.index(wire) for wire in range(size)]
-
-
-# Every construction has this signature, and yields nothing where it does not apply. The number
-# is a CNOT count above which a network is of no interest, so need not be built.
-Builder = Callable[[Problem, float], Iterator[Network]]
 
 
 def run(gates: Iterable[Gate], start: Sequence[int]) -> list[int]:

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from cirq_diag import progress
 from cirq_diag.networks import cost
+from cirq_diag.networks.construction import (
+    Construction,
+    Patch,
+    Vacancy,
+)
 from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
-from cirq_diag.networks.network import Builder, Network, Problem
+from cirq_diag.networks.network import Network, Problem
 from cirq_diag.networks.sparse import (
     beam,
     folding,
@@ -21,48 +26,57 @@ from cirq_diag.networks.sparse import (
 )
 
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
-_DENSE = (complete.build, catalogue.build, ring.build, hubs.build, paper.build, searched.build)
+_DENSE = tuple(module.CONSTRUCTION for module in (complete, catalogue, ring, hubs, paper, searched))
 _SPARSE = (
-    folding.build,
-    twine.build,
-    odd_even.build,
-    routing.build,
-    herding.build,
-    beam.build,
-    windows.build,
-    searched.build,
+    generic.EARLY,
+    *(
+        m.CONSTRUCTION
+        for m in (folding, twine, odd_even, routing, herding, beam, windows, searched)
+    ),
+    generic.LATE,
 )
+PAPER = (paper.CONSTRUCTION,)
+_REMEMBERED = 32
 
 
-def best_of(problem: Problem, builders: Iterable[Builder]) -> Network:
-    best, best_rank, bound = None, None, float("inf")
-    for builder in builders:
-        for built in builder(problem, bound):
+def _usual(parities: tuple[int, ...] | None) -> Sequence[Construction]:
+    return _DENSE if parities is None else _SPARSE
+
+
+def patches(vacancy: Vacancy, among: Sequence[Construction] = ()) -> list[Patch]:
+    """Returns the patches that the constructions want. The host must have room for one."""
+    found: list[Patch] = []
+    is_settled = False
+    for construction in among or _usual(vacancy.parities):
+        if not is_settled or construction.challenges(vacancy.goal):
+            shapes = construction.shapes(vacancy)
+            found += shapes.patches
+            is_settled |= shapes.is_final
+    return found
+
+
+def best_of(problem: Problem, among: Sequence[Construction] = ()) -> Network:
+    """Returns the best network of some constructions, by default of all."""
+    best, best_rank, bound, is_settled = None, None, float("inf"), False
+    for construction in among or _usual(problem.parities):
+        if is_settled and not construction.challenges(problem.goal):
+            continue
+        if not construction.applies(problem) or construction.estimate(problem) > bound:
+            continue
+        for built in construction.build(problem, bound, solve):
             network = cost.trimmed(problem, built)
             rank = cost.rank(problem, network)
             if best_rank is None or rank < best_rank:
                 best, best_rank = network, rank
-                bound = cost.cnots_worth_building(problem.goal, problem.graph.size, rank)
+                bound = problem.goal.objective.most_gates(rank[0], problem.graph.size)
             progress.advance("comparing networks")
+        is_settled |= construction.settles(problem)
     if best is None:
         raise RuntimeError(f"No construction applies to {problem.graph}.")
     return best
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=_REMEMBERED)
 def solve(problem: Problem) -> Network:
     """Returns the best network found on a connected graph. Callers must not change it."""
-    if problem.graph.size == 1:
-        return Network([], "phases")
-    if problem.parities is not None:
-        is_nearly_dense = len(problem.parities) > 2**problem.graph.size // 4
-        return best_of(
-            problem, [generic.build, *_SPARSE] if is_nearly_dense else [*_SPARSE, generic.build]
-        )
-    if problem.graph.is_complete and not problem.goal.by_depth:
-        return best_of(problem, [complete.build])
-    if catalogue.settles(problem.graph, problem.graph.size, problem.goal):
-        # The paper's elimination closes with more CNOTs, but many of them merge.
-        rivals = [paper.build] if problem.goal.paired else []
-        return best_of(problem, [catalogue.build, *rivals, searched.build])
-    return best_of(problem, _DENSE)
+    return Network([], "phases") if problem.graph.size == 1 else best_of(problem)

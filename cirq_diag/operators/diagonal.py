@@ -12,6 +12,7 @@ import numpy as np
 
 from cirq_diag import storage
 from cirq_diag.operators import arrays, cirq_input, forms, walsh
+from cirq_diag.operators.operator import Operator
 
 MAX_QUBITS = 1_000
 MAX_TERMS = 100_000
@@ -70,12 +71,10 @@ class Diagonal(storage.Stored):
     in `cirq.DiagonalGate`. A `Diagonal` is immutable, and copies what it is given.
     """
 
-    _form: forms.Form
-    # The Cirq qubits that the logical ones stood for, where the input named any.
-    _labels: tuple[cirq.Qid, ...] | None = None
+    _operator: Operator
 
     def __post_init__(self) -> None:
-        if not isinstance(self._form, forms.Phases):
+        if not isinstance(self._operator, Operator):
             raise TypeError(
                 "Make a Diagonal with from_angles, from_entries or another from_ method."
             )
@@ -83,12 +82,12 @@ class Diagonal(storage.Stored):
     @classmethod
     def from_angles(cls, alpha: Any) -> Diagonal:
         """Returns diag(exp(i·alpha[k])), for 2^n real or symbolic angles."""
-        return cls(arrays.read_angles(alpha))
+        return cls(Operator(arrays.read_angles(alpha)))
 
     @classmethod
     def from_entries(cls, entries: Any) -> Diagonal:
         """Returns diag(entries), for 2^n numbers of modulus 1 or a diagonal matrix of them."""
-        return cls(arrays.read_entries(entries))
+        return cls(Operator(arrays.read_entries(entries)))
 
     @classmethod
     def from_function(cls, f: Callable[[int], Any], n: int) -> Diagonal:
@@ -127,7 +126,7 @@ class Diagonal(storage.Stored):
             raise ValueError(f"A term acts on qubit {needed - 1}, which is out of range for n={n}.")
         values, atoms = forms.tabulate(angles, "The angle of term", keys)
         values[:, [mask == 0 for mask in masks]] = 0
-        return cls(_within_limits(forms.summed_terms(n, masks, values, atoms)))
+        return cls(Operator(_within_limits(forms.summed_terms(n, masks, values, atoms))))
 
     @classmethod
     def from_hamiltonian(
@@ -145,7 +144,7 @@ class Diagonal(storage.Stored):
                 logical qubits: `compile` still chooses where those sit on a device.
         """
         terms, order = cirq_input.read_hamiltonian(pauli_sum, time, qubits)
-        return cls(_within_limits(terms), order)
+        return cls(Operator(_within_limits(terms), order))
 
     @classmethod
     def from_partial(cls, phases: Mapping[int | str, forms.Angle], n: int) -> Diagonal:
@@ -164,53 +163,37 @@ class Diagonal(storage.Stored):
         values, atoms = forms.tabulate(angles, "The angle of state", states)
         values[0] = walsh.wrapped(values[0])
         order = sorted(range(len(masks)), key=masks.__getitem__)
-        return cls(forms.Partial(n, values[:, order], atoms, tuple(sorted(masks))))
+        return cls(Operator(forms.Partial(n, values[:, order], atoms, tuple(sorted(masks)))))
 
     @property
     def num_qubits(self) -> int:
-        return self._form.n
+        return self._operator.form.n
 
     def __repr__(self) -> str:
-        form = self._form
+        form = self._operator.form
         count = form.values.shape[1] - isinstance(form, forms.Terms)
         noun = {forms.Dense: "angles", forms.Terms: "terms", forms.Partial: "listed states"}
         symbolic = ", symbolic" * bool(form.atoms)
         return f"<Diagonal on {form.n} qubits: {count} {noun[type(form)]}{symbolic}>"
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
-        form = self._form
-        data = {
-            "form": type(form).__name__.lower(),
-            "n": form.n,
-            "values": (form.values + 0.0).tolist(),
-            "atoms": [storage.encoded_expression(atom) for atom in form.atoms],
-        }
-        own = (
-            {"noise": form.noise} if isinstance(form, forms.Dense) else {"masks": list(form.masks)}
-        )
-        return data | own, self._labels or ()
+        return self._operator.to_data(), self._operator.labels or ()
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Diagonal:
-        atoms = tuple(map(storage.decoded_expression, data["atoms"]))
-        shared = data["n"], np.array(data["values"], float), atoms
-        if data["form"] == "dense":
-            return cls(forms.Dense(*shared, data["noise"]), tuple(qubits) or None)
-        if data["form"] == "terms":
-            return cls(forms.Terms(*shared, tuple(data["masks"])), tuple(qubits) or None)
-        return cls(forms.Partial(*shared, tuple(data["masks"])))
+        return cls(Operator.from_data(data, qubits))
 
 
-def as_diagonal(diag: Any) -> Diagonal:
+def as_operator(diag: Any) -> Operator:
     """Reads every kind of operator that the public functions take."""
     if isinstance(diag, Diagonal):
-        return diag
+        return diag._operator  # noqa: SLF001
     if isinstance(diag, cirq.Operation):
-        return Diagonal(cirq_input.read_gate(diag), tuple(diag.qubits))
+        return Operator(cirq_input.read_gate(diag), tuple(diag.qubits))
     if isinstance(diag, cirq.Gate):
-        return Diagonal(cirq_input.read_gate(diag))
+        return Operator(cirq_input.read_gate(diag))
     if isinstance(diag, cirq.PauliSum):
         raise TypeError("A PauliSum is no unitary. For exp(-i·t·H) use Diagonal.from_hamiltonian.")
     if isinstance(diag, cirq.AbstractCircuit):
         raise TypeError("Got a circuit. Use compile_diagonals, or wrap it in a CircuitOperation.")
-    return Diagonal(arrays.read_either(diag))
+    return Operator(arrays.read_either(diag))

@@ -17,6 +17,10 @@ from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.parities import identity, members
 
 _BLOCK = 64
+# The share of its length that a parity must add, in each pass. Higher is better conditioned, and
+# takes dearer parities. The odd digits keep them clear of exact ties.
+_NOVELTIES = (0.137, 0.0137, 1.37e-5)
+_CANDIDATES = 8
 _WORST_CONDITION = 1e7
 
 
@@ -63,17 +67,15 @@ def _nearest_first(graph: Graph, rng: random.Random | None) -> Iterator[int]:
             rng.shuffle(level)
 
 
-def _independent(
-    states: Sequence[int], n: int, candidates: Iterable[int], novelty: float
-) -> list[int]:
-    """Keeps each candidate that lies at least `novelty` of its length off the span so far."""
+def _independent(states: Sequence[int], n: int, candidates: Iterable[int]) -> list[int]:
+    """Keeps each candidate that lies far enough off the span so far."""
     count = len(states)
     basis = np.empty((count, count))
     basis[0] = count**-0.5
     chosen: list[int] = []
     waiting = list(dict.fromkeys(candidates))
     # What is nearly dependent waits for a later, laxer pass.
-    for least in (novelty, 0.0137, 1.37e-5):
+    for least in _NOVELTIES:
         for first in range(0, len(waiting), _BLOCK):
             known = len(chosen) + 1
             if known == count:
@@ -115,8 +117,8 @@ def choices(
     orders += [[*identity(n), *walk], [*identity(n), *walk[::-1]]] if walk else []
     found = {}
     for order in orders:
-        candidates = [*itertools.islice(order, 8 * len(states) + 8 * n), *standard]
-        masks = _independent(states, n, candidates, 0.137)
+        candidates = [*itertools.islice(order, _CANDIDATES * (len(states) + n)), *standard]
+        masks = _independent(states, n, candidates)
         if len(masks) == len(states) - 1 and tuple(masks) not in found:
             found[tuple(masks)] = np.linalg.cond(design(states, masks, n), 1)
     limit = max(_WORST_CONDITION, min(found.values(), default=0))

@@ -1,4 +1,4 @@
-"""Networks that were searched ahead of time. The module `curate` makes them.
+"""Networks that were searched ahead of time. `networks.curate` makes them.
 
 There is one JSON file for each number of wires. A gate is one letter: with the edges numbered
 from 0, letter 2i is the CNOT from the first wire of edge i to its second, and 2i + 1 the reverse.
@@ -14,11 +14,24 @@ import string
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.networks import cost, embedding
+from cirq_diag.networks.construction import (
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+    is_dense,
+    near_the_bound,
+)
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, renamed
+from cirq_diag.networks.objective import BY_NAME, Objective, Rank
 
 FOLDER = pathlib.Path(__file__).with_name("catalogue_data")
 SEARCHED_UP_TO = 10
+# Where CNOTs merge, entries this much longer are lowered too, and shapes this much longer are
+# placed too. Wider margins cost time on every small dense operator.
+_MERGING_MARGIN = 1.1
+_SHAPE_MARGIN = 1.03
 _VERSION = 1
 _LETTERS = string.ascii_letters + string.digits
 
@@ -30,19 +43,19 @@ class Entry:
     shape: str
     graph: Graph
     variant: Variant
-    by_depth: bool
+    objective: Objective
     gates: Gates
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.graph, None, Goal(self.variant, self.by_depth))
+        return Problem(self.graph, None, Goal(self.variant, self.objective))
 
     @functools.cached_property
     def depth(self) -> int:
         return cost.depth(self.gates, self.graph.size)
 
-    def rank(self, by_depth: bool) -> tuple[int, int]:
-        return (self.depth, len(self.gates)) if by_depth else (len(self.gates), self.depth)
+    def rank(self, objective: Objective) -> Rank:
+        return objective.rank(len(self.gates), self.depth, self.graph.size)
 
 
 def _file(folder: pathlib.Path, size: int) -> pathlib.Path:
@@ -65,8 +78,8 @@ def read(folder: pathlib.Path, size: int, variant: Variant | None = None) -> tup
             graph = Graph.of(size, (map(int, edge.split("-")) for edge in item["edges"].split()))
             gate_of = dict(zip(_LETTERS, graph.arcs, strict=False))
             gates = [gate_of[letter] for letter in item["gates"]]
-            by_depth = item["objective"] == "depth"
-            entry = Entry(item["shape"], graph, Variant(item["variant"]), by_depth, gates)
+            objective = BY_NAME[item["objective"]]
+            entry = Entry(item["shape"], graph, Variant(item["variant"]), objective, gates)
             if problem := fault(entry.problem, Network(gates, "catalogue")):
                 raise ValueError(f"in {entry.shape} ({entry.variant.name}), {problem}")
             entries.append(entry)
@@ -77,13 +90,13 @@ def read(folder: pathlib.Path, size: int, variant: Variant | None = None) -> tup
 
 def write(folder: pathlib.Path, size: int, entries: Sequence[Entry]) -> None:
     items = []
-    for entry in sorted(entries, key=lambda e: (e.shape, e.by_depth, e.variant.value)):
+    for entry in sorted(entries, key=lambda e: (e.shape, e.objective.name, e.variant.value)):
         letter_of = dict(zip(entry.graph.arcs, _LETTERS, strict=False))
         items.append({
             "shape": entry.shape,
             "edges": " ".join(f"{a}-{b}" for a, b in entry.graph.edges),
             "variant": entry.variant.value,
-            "objective": "depth" if entry.by_depth else "count",
+            "objective": entry.objective.name,
             "gates": "".join(letter_of[gate] for gate in entry.gates),
         })  # fmt: skip
     folder.mkdir(parents=True, exist_ok=True)
@@ -101,22 +114,44 @@ def entries(size: int, variant: Variant) -> tuple[Entry, ...]:
 def matches(host: Graph, size: int, goal: Goal) -> Iterator[tuple[Entry, tuple[int, ...]]]:
     """Yields the entries of one size that fit in `host`, best first, each with its wires."""
     fitting = entries(size, goal.variant)
-    for entry in sorted(fitting, key=lambda e: (e.rank(goal.by_depth), len(e.graph.edges))):
+    for entry in sorted(fitting, key=lambda e: (e.rank(goal.objective), len(e.graph.edges))):
         if wires := embedding.find(entry.graph, host):
             yield entry, wires
 
 
-def settles(host: Graph, size: int, goal: Goal) -> bool:
+def _settles(host: Graph, size: int, goal: Goal) -> bool:
     """Returns whether the best entry that fits has a cycle. No construction has fewer CNOTs."""
     best = next(matches(host, size, goal), None)
     return best is not None and len(best[0].graph.edges) >= size
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     for entry, wires in matches(problem.graph, problem.graph.size, problem.goal):
         if len(entry.gates) <= bound:
             yield Network(renamed(entry.gates, wires), "catalogue")
         # Merging CNOTs can reorder entries whose counts are close.
         if not problem.goal.paired:
             return
-        bound = min(bound, 1.1 * len(entry.gates))
+        bound = min(bound, _MERGING_MARGIN * len(entry.gates))
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    """Shapes that tie are all kept, since one of them may fit on better qubits."""
+    host, size, goal = vacancy.host, vacancy.size, vacancy.goal
+    patches, least = [], None
+    for entry, sites in matches(host, size, goal):
+        price = entry.rank(goal.objective)[0]
+        least = least or price
+        if price > least * (_SHAPE_MARGIN if goal.paired else 1):
+            break
+        patches.append(sites)
+    return Shapes(patches, is_final=_settles(host, size, goal))
+
+
+CONSTRUCTION = Construction(
+    applies=is_dense,
+    estimate=near_the_bound,
+    build=build,
+    shapes=_shapes,
+    settles=lambda problem: _settles(problem.graph, problem.graph.size, problem.goal),
+)

@@ -8,12 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cirq_diag.networks import embedding
+from cirq_diag.networks.construction import (
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+    is_dense,
+    near_the_bound,
+)
+from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Network, Problem, Variant
 
 
-def build(problem: Problem, _bound: float) -> Iterator[Network]:
-    if not problem.graph.is_complete:
-        return
+def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
     gates: Gates = []
     for target in reversed(range(1, problem.graph.size)):
         code: Gates = []
@@ -23,3 +31,17 @@ def build(problem: Problem, _bound: float) -> Iterator[Network]:
         if problem.goal.variant is not Variant.SPA:
             gates.append((target - 1, target))
     yield Network(gates, "complete")
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    clique = embedding.find(Graph.complete(vacancy.size), vacancy.host)
+    return Shapes([clique], is_final=True) if clique else Shapes()
+
+
+CONSTRUCTION = Construction(
+    applies=lambda problem: is_dense(problem) and problem.graph.is_complete,
+    estimate=near_the_bound,
+    build=build,
+    shapes=_shapes,
+    settles=lambda problem: not problem.goal.objective.values_depth,
+)

@@ -15,6 +15,9 @@ from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates
 
+# Later flips are too rare to tell in the depth, and each doubles the time to measure it.
+_TELLING_FLIPS = 7
+
 
 def v_circuit(path: Sequence[int]) -> Gates:
     """Adds all other wires of `path` to its last one, and restores them."""
@@ -66,16 +69,8 @@ def twin_gray(graph: Graph, hub: int, active: Collection[int]) -> tuple[Gates, G
         )
         if len(mine) == len(its) == len(active) - 2 > 0:
             both = [first + second for first, second in zip(mine, its, strict=True)]
-            # The last few flips are too rare to tell in the depth.
-            depth = cost.depth(_code(both[:7]), graph.size)
-            options.append(
-                (
-                    depth,
-                    _code_length(both),
-                    twin,
-                    both,
-                )
-            )
+            depth = cost.depth(_code(both[:_TELLING_FLIPS]), graph.size)
+            options.append((depth, _code_length(both), twin, both))
     if not options:
         return gray(graph, hub, active)
     *_, twin, both = min(options)

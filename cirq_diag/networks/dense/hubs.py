@@ -10,10 +10,22 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import embedding, swaps
+from cirq_diag.networks import embedding, regions, swaps
+from cirq_diag.networks.construction import (
+    Builder,
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+    is_dense,
+    near_the_bound,
+)
 from cirq_diag.networks.dense import catalogue, gray, ring
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import Builder, Gates, Goal, Network, Problem, Variant, renamed
+from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed
+
+# Patches are tried with up to this many wires outside the core. Each costs a whole network.
+_MOST_HUBS = 2
 
 
 def _stages(graph: Graph, core: Sequence[int]) -> Iterator[tuple[int, list[int], set[int]]]:
@@ -29,7 +41,9 @@ def around(graph: Graph, core: Sequence[int], inner: Gates, goal: Goal) -> Gates
     before: Gates = []
     after: Gates = []
     for _, path, active in _stages(graph, core):
-        code, restore = (gray.twin_gray if goal.by_depth else gray.gray)(graph, path[0], active)
+        code, restore = (gray.twin_gray if goal.objective.values_depth else gray.gray)(
+            graph, path[0], active
+        )
         if goal.variant is Variant.SPA:
             before += code + gray.carry(path)
         elif goal.variant is Variant.WPA:
@@ -63,15 +77,30 @@ def _plan(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | Non
             if length < bound:
                 bound, best = length, (core, builder)
         # The catalogue beats a hub at its own sizes, and every core beats one in depth.
-        if best is not None and (size < catalogue.SEARCHED_UP_TO or problem.goal.by_depth):
+        if best is not None and (
+            size < catalogue.SEARCHED_UP_TO or problem.goal.objective.values_depth
+        ):
             break
     return best
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     if chosen := _plan(problem, bound + 1):
         core, builder = chosen
         inner = dataclasses.replace(problem, graph=problem.graph.induced(core))
-        for network in builder(inner, float("inf")):
+        for network in builder(inner, float("inf"), solve):
             gates = around(problem.graph, core, network.gates, problem.goal)
             yield Network(gates, f"hubs+{network.method}")
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    host, size = vacancy.host, vacancy.size
+    patches = []
+    for core_size in range(size, max(catalogue.SEARCHED_UP_TO, size - _MOST_HUBS) - 1, -1):
+        known = (sites for _, sites in catalogue.matches(host, core_size, vacancy.goal))
+        if core := next(known, None) or embedding.find_ring(host, core_size):
+            patches.append(regions.grown(host, core, size, for_hubs=True))
+    return Shapes([*(p for p in patches if len(p) == size), regions.compact(host, size)])
+
+
+CONSTRUCTION = Construction(is_dense, near_the_bound, build, _shapes)

@@ -5,7 +5,16 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator
 
-from cirq_diag.networks import elimination, embedding
+from cirq_diag.networks import elimination, embedding, regions
+from cirq_diag.networks.construction import (
+    Construction,
+    Patch,
+    Shapes,
+    Solver,
+    Vacancy,
+    is_dense,
+    near_the_bound,
+)
 from cirq_diag.networks.dense import complete, hubs, ring
 from cirq_diag.networks.dense.trinomials import Trinomial, trinomials
 from cirq_diag.networks.graph import Graph
@@ -26,14 +35,30 @@ def _recursion(graph: Graph, variant: Variant, method: str) -> Network:
     )
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, size, variant = problem.graph, problem.graph.size, problem.goal.variant
     if graph.is_complete:
-        yield from complete.build(problem, bound)
+        yield from complete.build(problem, bound, solve)
     elif (cycle := embedding.find_ring(graph, size)) and (trinomial := irreducible_trinomial(size)):
-        for network in ring.walk(dataclasses.replace(problem, graph=Graph.ring(size)), trinomial):
+        for network in ring.walk(
+            dataclasses.replace(problem, graph=Graph.ring(size)), trinomial, solve
+        ):
             yield Network(renamed(network.gates, cycle), network.method)
     elif path := embedding.find_line(graph, size):
         yield Network(renamed(_recursion(Graph.line(size), variant, "line").gates, path), "line")
     else:
         yield _recursion(graph, variant, "tree")
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    host, size = vacancy.host, vacancy.size
+    patch: Patch | None = embedding.find(Graph.complete(size), host)
+    if not patch and irreducible_trinomial(size):
+        patch = embedding.find_ring(host, size)
+    return Shapes([patch or embedding.find_line(host, size) or regions.compact(host, size)])
+
+
+# Its elimination closes with more CNOTs than the others, but on iSWAP-family gates many merge.
+CONSTRUCTION = Construction(
+    is_dense, near_the_bound, build, _shapes, challenges=lambda goal: goal.paired
+)

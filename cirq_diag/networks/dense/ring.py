@@ -11,11 +11,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cirq_diag.networks import elimination, embedding
+from cirq_diag.networks import elimination, embedding, regions
+from cirq_diag.networks.construction import (
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+    is_dense,
+)
 from cirq_diag.networks.dense import subspace
 from cirq_diag.networks.dense.trinomials import Trinomial, degree, times_x, trinomials
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, run
 from cirq_diag.networks.parities import combine, identity
+
+# CNOTs for each parity that is covered apart, on whatever wires are left.
+_SUBSPACE_PRICE = 1.6
+# Hubs cannot beat a ring with fewer CNOTs for each parity than this, so no other patch is tried.
+_UNBEATEN = 1.05
 
 
 def register(trinomial: Trinomial, steps: int) -> Gates:
@@ -29,7 +41,7 @@ def register(trinomial: Trinomial, steps: int) -> Gates:
 def _likely_cost(trinomial: Trinomial, by_depth: bool) -> float:
     n = trinomial.n
     moves = (trinomial.units // trinomial.order - 1) * n * n
-    leftovers = 1.6 * sum(2 ** (n - degree(factor)) - 1 for factor in trinomial.factors)
+    leftovers = _SUBSPACE_PRICE * sum(2 ** (n - degree(factor)) - 1 for factor in trinomial.factors)
     return trinomial.units / (trinomial.middle if by_depth else 1) + moves + leftovers
 
 
@@ -42,7 +54,10 @@ def likely_length(size: int) -> int:
 
 
 def walk(
-    problem: Problem, trinomial: Trinomial, closer: elimination.Closer = elimination.close
+    problem: Problem,
+    trinomial: Trinomial,
+    solve: Solver,
+    closer: elimination.Closer = elimination.close,
 ) -> Iterator[Network]:
     """Yields the network of one trinomial, if the graph holds a ring through all of its wires."""
     graph, variant, n = problem.graph, problem.goal.variant, trinomial.n
@@ -72,11 +87,29 @@ def walk(
         extend(orbit[-n:])
     for factor in trinomial.factors if len(trinomial.factors) > 1 else ():
         span = [combine(factor << shift, powers) for shift in range(n - degree(factor))]
-        extend(subspace.cover(graph, wires, span, problem.goal))
+        extend(subspace.cover(graph, wires, span, problem.goal, solve))
     yield Network(gates + closer(graph, wires, variant), "ring")
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    size = problem.graph.size
-    if size > 2 and embedding.find_ring(problem.graph, size) and likely_length(size) <= bound:
-        yield from walk(problem, best_trinomial(size, problem.goal.by_depth))
+def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+    trinomial = best_trinomial(problem.graph.size, problem.goal.objective.values_depth)
+    return walk(problem, trinomial, solve)
+
+
+def _applies(problem: Problem) -> bool:
+    return is_dense(problem) and bool(embedding.find_ring(problem.graph, problem.graph.size))
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    host, size = vacancy.host, vacancy.size
+    cycle = embedding.find_ring(host, size)
+    if not cycle or likely_length(size) >= _UNBEATEN * 2**size:
+        return Shapes()
+    # Chords shorten the moves between orbits.
+    tight = regions.compact(host, size)
+    return Shapes([tight if embedding.find_ring(host.induced(tight), size) else cycle], True)
+
+
+CONSTRUCTION = Construction(
+    _applies, lambda problem: likely_length(problem.graph.size), build, _shapes
+)

@@ -6,10 +6,24 @@ import random
 from collections.abc import Iterator
 
 from cirq_diag.networks import embedding
+from cirq_diag.networks.construction import (
+    Construction,
+    Solver,
+    near_the_bound,
+)
 from cirq_diag.networks.dense import catalogue
 from cirq_diag.networks.network import Network, Problem
+from cirq_diag.networks.search import dense_beam
 
+# The states that a search may visit in all, at normal effort, and how they are spent.
 _STATES = 400_000
+_TRIES, _TRIES_AT_HIGH_EFFORT = 4, 12
+_NARROWEST, _WIDEST = 8, 2000
+# What it usually reaches, as a multiple of the lower bound.
+_USUAL_EXCESS = 1.15
+# With a smaller share of all parities the sparse search is better. With a larger one, on more
+# than a few wires, so is the generic network, which had a longer search.
+_LEAST_SHARE, _MOST_SHARE, _FEW_WIRES = 0.25, 0.9, 6
 
 
 def _is_known(problem: Problem) -> bool:
@@ -25,27 +39,35 @@ def _good_enough(problem: Problem) -> float:
     size, goal = problem.graph.size, problem.goal
     if goal.work > 1:
         return problem.lower_bound
-    usual = 2**size / 2 * (size // 2) if goal.by_depth else 1.15 * problem.lower_bound
+    usual = (
+        2**size / 2 * (size // 2)
+        if goal.objective.values_depth
+        else _USUAL_EXCESS * problem.lower_bound
+    )
     return usual * goal.block_gates[0]
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    size, goal = problem.graph.size, problem.goal
-    if goal.work < 1 or not 2 < size <= catalogue.SEARCHED_UP_TO + (goal.work > 1):
-        return
-    if problem.parities is not None:
-        if len(problem.parities) < 2**size // 4 or problem.lower_bound > bound:
-            return
-        if size > 6 and goal.work == 1 and len(problem.parities) > 0.9 * 2**size:
-            return  # It would not beat the generic network, which had a longer search.
-    elif _is_known(problem) or bound <= _good_enough(problem):
-        return
-    from cirq_diag.networks.search import dense_beam
+def _applies(problem: Problem) -> bool:
+    size, work = problem.graph.size, problem.goal.work
+    if work < 1 or not 2 < size <= catalogue.SEARCHED_UP_TO + (work > 1):
+        return False
+    if problem.parities is None:
+        return not _is_known(problem)
+    share = len(problem.parities) / 2**size
+    return share >= _LEAST_SHARE and (share <= _MOST_SHARE or size <= _FEW_WIRES or work > 1)
 
+
+def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
+    size, goal = problem.graph.size, problem.goal
+    if problem.parities is None and bound <= _good_enough(problem):
+        return
     rng = random.Random(goal.seed)
-    tries = 4 if goal.work == 1 else 12
-    width = min(2000, int(goal.work * _STATES / tries / 2**size) + 8)
+    tries = _TRIES if goal.work == 1 else _TRIES_AT_HIGH_EFFORT
+    width = min(_WIDEST, int(goal.work * _STATES / tries / 2**size) + _NARROWEST)
     for _ in range(tries):
         tuning = dense_beam.Tuning.drawn(rng, problem)
         if gates := dense_beam.search(problem, width, tuning, int(min(bound, 2 ** (size + 1)))):
             yield Network(gates, "beam")
+
+
+CONSTRUCTION = Construction(_applies, near_the_bound, build, challenges=lambda _: True)

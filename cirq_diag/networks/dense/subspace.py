@@ -6,6 +6,9 @@ import dataclasses
 from collections.abc import Sequence
 
 from cirq_diag.networks import elimination
+from cirq_diag.networks.construction import (
+    Solver,
+)
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Problem, Variant, renamed, run
 from cirq_diag.networks.parities import column, combine, inverse, reduced_basis
@@ -30,11 +33,11 @@ def confine(graph: Graph, wires: Sequence[int], span: Sequence[int]) -> tuple[Ga
     return gates, active
 
 
-def cover(graph: Graph, wires: Sequence[int], span: Sequence[int], goal: Goal) -> Gates:
+def cover(
+    graph: Graph, wires: Sequence[int], span: Sequence[int], goal: Goal, solve: Solver
+) -> Gates:
     """Returns gates that visit every sum of the independent parities `span`."""
-    from cirq_diag.networks import synthesis  # It builds on the constructions that call this.
-
     gates, active = confine(graph, wires, span)
     unsearched = dataclasses.replace(goal, variant=Variant.SPA, work=0.0)
-    inner = synthesis.solve(Problem(graph.induced(active), None, unsearched))
+    inner = solve(Problem(graph.induced(active), None, unsearched))
     return gates + renamed(inner.gates, active)

@@ -1,1 +1,1 @@
-"""Searches with compiled hot loops. They load numba, so import them only where they run."""
+"""Searches whose hot loops are compiled."""

@@ -13,9 +13,15 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.search.primitives import inlined, leaf_kernel, mix
+from cirq_diag.networks.search.kernels import inlined, leaf_kernel
+from cirq_diag.networks.search.primitives import mix
 
 _STAGES = 40
+# Temperatures, in the price of a bridge. Routing starts cooler than placing alone.
+_HOTTEST_PLACING, _HOTTEST_ROUTING, _COLDEST = 1.0, 0.3, 0.06
+# What a step costs beyond its pairs and SWAPs.
+_STEP_OVERHEAD = 20
+_QUANTILES = 4096
 _SWAPS, _ENERGY, _RANDOM = range(3)
 
 
@@ -180,15 +186,17 @@ def anneal(
     plans[:, :size] = np.arange(size)
     counters = np.array([[0, _energy(plans[0], 0, model, scratch), seed << 40]] * 2, np.int64)
     # Quantiles of the exponential distribution, by sums so that every machine gets the same.
-    quantiles = np.cumsum(1 / np.arange(4096, 0, -1))
+    quantiles = np.cumsum(1 / np.arange(_QUANTILES, 0, -1))
     scale = prices.bridge * int(pairs[:, 2].sum()) / len(pairs)
     for stage in range(_STAGES):
         if counters[1, _ENERGY] == 0:
             break
         cooled = stage / (_STAGES - 1)
-        hottest = 0.3 if most_swaps else 1.0
-        temperature = scale / (1 / hottest + cooled * (1 / 0.06 - 1 / hottest))
-        step_cost = size + len(pairs) + 2 * int(counters[0, _SWAPS]) * len(ends) // size + 20
+        hottest = _HOTTEST_ROUTING if most_swaps else _HOTTEST_PLACING
+        temperature = scale / (1 / hottest + cooled * (1 / _COLDEST - 1 / hottest))
+        step_cost = (
+            size + len(pairs) + 2 * int(counters[0, _SWAPS]) * len(ends) // size + _STEP_OVERHEAD
+        )
         steps = int(budget / (_STAGES * step_cost)) + 1
         thresholds = (temperature * quantiles).astype(np.int64)
         _anneal(plans, counters, model, scratch, thresholds, movable, steps)

@@ -14,32 +14,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cirq_diag import progress
+from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gate, Gates, Problem, Variant, run, visited
 from cirq_diag.networks.parities import identity, inverse, transpose
 from cirq_diag.networks.search import sparse_beam, steiner
-from cirq_diag.networks.search.primitives import (
+from cirq_diag.networks.search.beams import (
     REJECTED,
-    UNIT,
+    Beam,
     add_if_new,
-    added,
+    clock_totals,
     copy_clocks,
-    hash_set,
-    inlined,
-    kernel,
     lateness,
-    lowest_bit,
     lowest_first,
-    mix,
-    popcount,
-    trace_back,
 )
+from cirq_diag.networks.search.kernels import inlined, kernel, popcount
+from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix
 
 # _CLEAR[k] selects the positions in a word whose bit k is clear.
 _CLEAR = np.array([sum(1 << i for i in range(64) if not i >> k & 1) for k in range(6)], np.int64)
-_NEAR = 5
-_FEW_LEFT = 32
+# Only parities this few CNOTs away earn a credit, until few are left. More is slower.
+_NEAR, _FEW_LEFT = 5, 32
+_NOISE = 0.07
+# Children looked at, and hashes kept, for each state of the beam.
+_CHILDREN, _MEMORY = 3, 4
+# Steps without a new parity: before the pull home halves, before the hashes are cleared, and, for
+# each wire, before the sparse search takes over at this width.
+_STRAYING, _FORGETTING, _PATIENCE = 4, 16, 4
+_RESCUE_WIDTH = 100
 _LEFT, _TRIPLES, _LAST_MOVE, _AWAY = range(4)
 
 
@@ -69,7 +71,10 @@ class Tuning:
 
     @classmethod
     def drawn(cls, rng: random.Random, problem: Problem) -> Tuning:
-        is_tree, by_depth = len(problem.graph.edges) < problem.graph.size, problem.goal.by_depth
+        is_tree, by_depth = (
+            len(problem.graph.edges) < problem.graph.size,
+            problem.goal.objective.values_depth,
+        )
         return cls(
             credit=rng.uniform(0.4, 1.0),
             decay=rng.uniform(0.5, 0.75) if is_tree else rng.uniform(0.35, 0.6),
@@ -111,12 +116,15 @@ def _pairs_with_sum(sets: np.ndarray, state: int, parity: int) -> int:
 
 @kernel
 def _score_children(
-    beam: tuple[np.ndarray, ...], tables: tuple[np.ndarray, ...], homing: int, hurry: int
-) -> np.ndarray:
+    beam: tuple[np.ndarray, ...],
+    tables: tuple[np.ndarray, ...],
+    homing: int,
+    hurry: int,
+    scores: np.ndarray,
+) -> None:
     sets, facts, homes, clocks = beam
     moves, credits, near, base, triple_weight, home_price = tables
     size, lanes = clocks.shape[1], credits.shape[1]
-    scores = np.empty(len(sets) * len(moves), np.int64)
     credit, away = np.zeros(lanes, np.int32), np.zeros(lanes, np.int32)
     for state in range(len(sets)):
         credit[:] = 0
@@ -133,9 +141,8 @@ def _score_children(
                 row, column = homes[state, wire], homes[state, size + wire]
                 for move in range(lanes):
                     away[move] += home_price[0, wire, row, move] + home_price[1, wire, column, move]
-        latest = total = pairs = 0
-        for wire in range(size if hurry else 0):
-            latest, total = max(latest, clocks[state, wire]), total + clocks[state, wire]
+        latest, total = clock_totals(clocks, state)
+        pairs = 0
         for move in range(len(moves)):
             c, t = moves[move, 0], moves[move, 1]
             parity = 1 << c | 1 << t
@@ -149,26 +156,21 @@ def _score_children(
                 score += hurry * lateness(clocks, state, c, t, latest, total)
             is_undo = move == facts[state, _LAST_MOVE]
             scores[state * len(moves) + move] = REJECTED if is_undo else score
-    return scores
 
 
 @kernel
 def _grow(
     beam: tuple[np.ndarray, ...],
+    children: tuple[np.ndarray, ...],
+    origins: np.ndarray,
     order: np.ndarray,
-    moves: np.ndarray,
-    width: int,
     seen: np.ndarray,
+    moves: np.ndarray,
     homing: int,
-) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+) -> int:
     old_sets, old_facts, old_homes, old_clocks = beam
-    size = old_clocks.shape[1]
-    sets, facts = np.empty((width, old_sets.shape[1]), np.int64), np.empty((width, 4), np.int64)
-    homes, clocks = (
-        np.empty((width, old_homes.shape[1]), np.int32),
-        np.empty((width, size), np.int32),
-    )
-    origins = np.empty(width, np.uint32)
+    sets, facts, homes, clocks = children
+    size = clocks.shape[1]
     child = 0
     for origin in order:
         parent, move = divmod(np.uint32(origin), np.uint32(len(moves)))
@@ -194,9 +196,9 @@ def _grow(
             copy_clocks(old_clocks, parent, clocks, child, c, t)
             origins[child] = origin
             child += 1
-            if child == width:
+            if child == len(origins):
                 break
-    return (sets[:child], facts[:child], homes[:child], clocks[:child]), origins[:child]
+    return child
 
 
 def _packed(flags: np.ndarray) -> np.ndarray:
@@ -215,7 +217,7 @@ def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> tuple[np.ndarray,
 
     distance = 2 * tree - weight - 1
     by_distance = np.cumprod([tuning.credit / tuning.decay] + [tuning.decay] * 2 * graph.size)
-    noise = np.random.RandomState(tuning.seed).uniform(0.93, 1.07, len(masks))
+    noise = np.random.RandomState(tuning.seed).uniform(1 - _NOISE, 1 + _NOISE, len(masks))
     credit = UNIT * by_distance[distance] * noise + 2 * graph.size - distance
     credit[distance == 0] = 0
 
@@ -253,9 +255,7 @@ def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> tuple[np.ndarray, .
     left = wanted[spelled]
     indices = np.flatnonzero(left)
     triples = sum(int(left[indices ^ parity].sum()) for parity in indices) // 6
-    clocks = [0] * size
-    for c, t in prefix:
-        clocks[c] = clocks[t] = max(clocks[c], clocks[t]) + 1
+    clocks = cost.last_layers(prefix, size)
     homes = [] if problem.goal.variant is Variant.SPA else inverse(wires) + transpose(wires)
     away = sum(row.bit_count() - 1 for row in homes[:size])
     return (
@@ -273,22 +273,17 @@ def search(
     size, variant = problem.graph.size, problem.goal.variant
     tables = _tables(problem.graph, variant, tuning)
     moves = tables[0]
-    beam = _first_beam(problem, prefix)
+    beam = Beam(_first_beam(problem, prefix), width, len(moves), _MEMORY * width)
     hurry = int(tuning.hurry * UNIT / (2 * size))
-    history: list[np.ndarray] = []
-    seen = hash_set(4 * width)
     fewest, stalled = 1 << size, 0
 
     def gates_to(state: int) -> Gates:
-        return [
-            *prefix,
-            *((c, t) for c, t in moves[trace_back(history, state, len(moves))].tolist()),
-        ]
+        return [*prefix, *((c, t) for c, t in moves[beam.moves_to(state)].tolist())]
 
     while True:
-        _, facts, homes, clocks = beam
+        _, facts, homes, clocks = beam.states
         left = int(facts[:, _LEFT].min())
-        if len(prefix) + len(history) + left > limit:
+        if len(prefix) + len(beam.history) + left > limit:
             return None
         if left == 0:
             done = np.flatnonzero((facts[:, _LEFT] == 0) & (facts[:, _AWAY] == 0))
@@ -296,20 +291,20 @@ def search(
                 done = done[(homes[done, :size] == identity(size)).all(axis=1)]
             if len(done):
                 return gates_to(done[clocks[done].max(axis=1).argmin()])
-        if stalled > 4 * size + size * size * (left == 0):
+        if stalled > _PATIENCE * size + size * size * (left == 0):
             start = gates_to(np.lexsort((facts[:, _AWAY], facts[:, _LEFT]))[0])
             parities = problem.parities or range(1, 1 << size)
-            gates = sparse_beam.search(problem.graph, parities, problem.goal, 100, prefix=start)
+            gates = sparse_beam.search(
+                problem.graph, parities, problem.goal, _RESCUE_WIDTH, prefix=start
+            )
             return gates if len(gates) <= limit else None
         nearness = 0.0 if variant is Variant.SPA else max(0.0, 1 - left / (tuning.horizon * size))
         fewest, stalled = min(fewest, left), 0 if left < fewest else stalled + 1
         # A beam that stays near home can miss the last parities, or walk in circles.
-        homing = int(256 * tuning.homing * nearness / (1 + (stalled // 4 if left else 0)))
-        if stalled < 2 or stalled % 16 == 0:
-            seen[:] = 0
-        order = lowest_first(_score_children(beam, tables, homing, hurry), 3 * width)
-        beam, origins = _grow(beam, order, moves, width, seen, homing)
-        if len(origins) == 0:
+        homing = int(256 * tuning.homing * nearness / (1 + (stalled // _STRAYING if left else 0)))
+        if stalled < 2 or stalled % _FORGETTING == 0:
+            beam.seen[:] = 0
+        scores = np.empty(len(facts) * len(moves), np.int64)
+        _score_children(beam.states, tables, homing, hurry, scores)
+        if not beam.grow(_grow, lowest_first(scores, _CHILDREN * width), moves, homing):
             return None
-        history.append(origins)
-        progress.advance("searching for a network")

@@ -15,7 +15,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cirq_diag import progress
 from cirq_diag.networks import elimination
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import (
@@ -31,24 +30,30 @@ from cirq_diag.networks.network import (
 )
 from cirq_diag.networks.parities import combine, identity, inverse, members, transpose
 from cirq_diag.networks.search import steiner
-from cirq_diag.networks.search.primitives import (
-    UNIT,
+from cirq_diag.networks.search.beams import (
+    Beam,
     add_if_new,
-    added,
+    clock_totals,
     copy_clocks,
-    hash_set,
-    inlined,
-    kernel,
     lateness,
-    leaf_kernel,
-    lowest_bit,
     lowest_first,
-    mix,
-    popcount,
-    trace_back,
 )
+from cirq_diag.networks.search.kernels import inlined, kernel, leaf_kernel, popcount
+from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix
 
 _LEFT, _AWAY, _SCORE = range(3)
+# The price of a parity that is very far away, in units.
+_FARTHEST = 4
+# The weight of a layer, where depth counts and where it only breaks ties.
+_HURRY, _TIE_BREAK = 1.0, 0.005
+# Children looked at for each state of the beam. Many are repeats.
+_CHILDREN = 4
+_MOST_HASHES = 1 << 20
+# Steps without a gain: before the pull home halves, and, beyond two a wire, before giving up.
+_STRAYING, _PATIENCE = 4, 8
+# Larger batches share more CNOTs, and make each step slower.
+_BATCH, _UNTABLED_BATCH = 1024, 256
+_FORCED_CHOICES = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -125,7 +130,7 @@ def _score_children(
     size = clocks.shape[1]
     for state in range(len(terms)):
         changes = scores[state]
-        now = latest = total = 0
+        now = 0
         for i in range(facts[state, _LEFT]):
             now += _price_moves(terms[state, i], 0, 0, prices, changes, arcs, oracle)
         for i in range(homes.shape[1]):
@@ -133,8 +138,7 @@ def _score_children(
             own_prices = home_prices[i % size]
             now += _price_moves(homes[state, i], home, is_column, own_prices, changes, arcs, oracle)
         facts[state, _SCORE] = now
-        for wire in range(size):
-            latest, total = max(latest, clocks[state, wire]), total + clocks[state, wire]
+        latest, total = clock_totals(clocks, state)
         for move in range(len(moves)):
             late = lateness(clocks, state, moves[move, 0], moves[move, 1], latest, total)
             for kind in range(len(changes)):
@@ -150,21 +154,17 @@ def _moved(mask: int, source: int, to: int, double: int) -> int:
 @kernel
 def _grow(
     beam: tuple[np.ndarray, ...],
+    children: tuple[np.ndarray, ...],
+    origins: np.ndarray,
     order: np.ndarray,
+    seen: np.ndarray,
     tables: tuple[np.ndarray, ...],
     kinds: int,
-    width: int,
-    seen: np.ndarray,
-) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+) -> int:
     old_terms, old_facts, old_homes, old_clocks = beam
+    terms, facts, homes, clocks = children
     moves, _, _, home_bits = tables
-    size = old_clocks.shape[1]
-    terms, facts = np.empty((width, old_terms.shape[1]), np.int64), np.zeros((width, 3), np.int64)
-    homes, clocks = (
-        np.empty((width, old_homes.shape[1]), np.int64),
-        np.empty((width, size), np.int32),
-    )
-    origins = np.empty(width, np.uint32)
+    size = clocks.shape[1]
     child = 0
     for origin in order:
         parent, choice = divmod(origin, kinds * len(moves))
@@ -186,9 +186,9 @@ def _grow(
             copy_clocks(old_clocks, parent, clocks, child, c, t)
             origins[child] = origin
             child += 1
-            if child == width:
+            if child == len(origins):
                 break
-    return (terms[:child], facts[:child], homes[:child], clocks[:child]), origins[:child]
+    return child
 
 
 def _descend(
@@ -200,41 +200,49 @@ def _descend(
     arcs = np.zeros((size, size), np.int64)
     arcs[tuple(moves.T)] = np.arange(len(moves))
     distance = np.arange(2 * size + 1)
-    prices = (4 * UNIT * distance / (distance + tuning.softness)).astype(np.int64) + distance
+    prices = (_FARTHEST * UNIT * distance / (distance + tuning.softness)).astype(
+        np.int64
+    ) + distance
     home_bits = np.array(identity(size), np.int64) * (goal.variant is Variant.NPA)
     tables, oracle = (moves, arcs, prices, home_bits), steiner.oracle(graph)
     home_prices = steiner.homing_prices(graph, tuning.grading)
     # Where two opposite CNOTs merge, they are one move, with a toll if they still cost more.
     kinds = 2 if goal.paired else 1
     toll = UNIT * (goal.block_gates[1] - goal.block_gates[0]) // goal.block_gates[0]
-    hurry = int(256 * UNIT * (1.0 if goal.by_depth else 0.005) / size)
+    hurry = int(256 * UNIT * (_HURRY if goal.objective.values_depth else _TIE_BREAK) / size)
 
     homes = [] if goal.variant is Variant.SPA else inverse(wires) + transpose(wires)
-    beam: tuple[np.ndarray, ...] = (
+    first = (
         np.array([terms], np.int64),
         np.array([[len(terms), not is_closed(wires, goal.variant), 0]], np.int64),
         np.array([homes], np.int64),
         np.zeros((1, size), np.int32),
     )
-    history: list[np.ndarray] = []
-    seen = hash_set(min(1 << 20, width * 4 * (len(terms) + size * size)))
+    memory = min(_MOST_HASHES, width * _CHILDREN * (len(terms) + size * size))
+    beam = Beam(first, width, kinds * len(moves), memory)
+    history = beam.history
     best, best_layer, best_state = (len(terms), np.inf), 0, 0
-    while len(history) - best_layer < 2 * size + 8:
-        facts, clocks = beam[1], beam[3]
+    while len(history) - best_layer < 2 * size + _PATIENCE:
+        facts, clocks = beam.states[1], beam.states[3]
         left = int(facts[:, _LEFT].min())
         if left == 0 and len(done := np.flatnonzero(facts[:, _LEFT] + facts[:, _AWAY] == 0)):
             best_layer, best_state = len(history), done[clocks[done].max(axis=1).argmin()]
             break
         if left == 0 and terms:
             tuning, home_prices = _CLOSING, steiner.homing_prices(graph, _CLOSING.grading)
-            beam, terms = tuple(part[facts[:, _LEFT] == 0] for part in beam), []
-            history[-1] = history[-1][facts[:, _LEFT] == 0]
+            beam.keep(facts[:, _LEFT] == 0)
+            terms = []
             continue
         nearness = 1 / (1 + left / (tuning.horizon * size))
-        homing = 4 * tuning.homing * nearness / (1 + (len(history) - best_layer) // 4 * bool(left))
+        homing = (
+            _FARTHEST
+            * tuning.homing
+            * nearness
+            / (1 + (len(history) - best_layer) // _STRAYING * bool(left))
+        )
         scores = np.zeros((len(facts), kinds, len(moves)), np.int64)
         _score_children(
-            beam, tables, oracle, (homing * home_prices).astype(np.int64), hurry, scores
+            beam.states, tables, oracle, (homing * home_prices).astype(np.int64), hurry, scores
         )
         if left < best[0] or left == 0:
             leaders = np.flatnonzero(facts[:, _LEFT] == left)
@@ -242,15 +250,12 @@ def _descend(
             if (left, facts[leader, _SCORE]) < best:
                 best, best_layer, best_state = (left, facts[leader, _SCORE]), len(history), leader
         scores[:, 1:] += toll
-        order = lowest_first(scores.ravel(), 4 * width + 8)
+        order = lowest_first(scores.ravel(), _CHILDREN * (width + 2))
         order = order[scores.ravel()[order].argsort(kind="stable")]
-        beam, origins = _grow(beam, order, tables, kinds, width, seen)
-        if len(origins) == 0:
+        if not beam.grow(_grow, order, tables, kinds):
             break
-        history.append(origins)
-        progress.advance("searching for a network")
     gates = []
-    for choice in trace_back(history[:best_layer], best_state, kinds * len(moves)):
+    for choice in beam.moves_to(best_state, best_layer):
         c, t = moves[choice % len(moves)].tolist()
         gates += [(c, t), (t, c)][: 1 + choice // len(moves)]
     return gates
@@ -258,12 +263,12 @@ def _descend(
 
 def batch_size(graph: Graph) -> int:
     """Parities are searched this many at a time, so that time grows in step with their number."""
-    return 1024 if graph.size <= steiner.MAX_TABLE_WIRES else 256
+    return _BATCH if graph.size <= steiner.MAX_TABLE_WIRES else _UNTABLED_BATCH
 
 
 def _forced_step(graph: Graph, terms: list[int]) -> Gates:
     """Returns gates that visit one of the lightest terms."""
-    lightest = sorted(terms, key=int.bit_count)[:8]
+    lightest = sorted(terms, key=int.bit_count)[:_FORCED_CHOICES]
     return min((elimination.fold(graph, term, members(term)[0]) for term in lightest), key=len)
 
 

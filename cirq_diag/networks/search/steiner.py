@@ -9,18 +9,14 @@ import numpy as np
 
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.networks.search.primitives import (
-    UNIT,
-    inlined,
-    kernel,
-    leaf_kernel,
-    lowest_bit,
-    mix,
-    popcount,
-)
+from cirq_diag.networks.search.kernels import inlined, kernel, leaf_kernel, popcount
+from cirq_diag.networks.search.primitives import UNIT, lowest_bit, mix
 
 MAX_TABLE_WIRES = 20
 _MEMO_SLOTS = 1 << 18
+_UNREACHED = 255
+# The d-th CNOT from home costs _HOMING / (d + _HOMING_SOFTNESS) of a parity.
+_HOMING, _HOMING_SOFTNESS = 1.8, 5
 
 
 @inlined
@@ -33,14 +29,13 @@ def _around(mask: int, neighbours: np.ndarray) -> int:
 
 
 @kernel
-def _exact_sizes(neighbours: np.ndarray) -> np.ndarray:
+def _fill_sizes(neighbours: np.ndarray, sizes: np.ndarray) -> None:
     wires = len(neighbours)
-    sizes = np.full(1 << wires, 255, np.uint8)
     for wire in range(wires):
         sizes[1 << wire] = 1
     # A connected set is a smaller connected set and one neighbour.
     for mask in range(1, 1 << wires):
-        if sizes[mask] != 255:
+        if sizes[mask] != _UNREACHED:
             border = _around(mask, neighbours) & ~mask
             while border:
                 sizes[mask | (border & -border)] = sizes[mask] + 1
@@ -50,7 +45,6 @@ def _exact_sizes(neighbours: np.ndarray) -> np.ndarray:
         for start in range(0, 1 << wires, 2 * half):
             for mask in range(start, start + half):
                 sizes[mask] = min(sizes[mask], sizes[mask + half])
-    return sizes
 
 
 @leaf_kernel
@@ -98,7 +92,9 @@ def neighbour_masks(graph: Graph) -> np.ndarray:
 
 @functools.lru_cache(maxsize=8)
 def exact_sizes(graph: Graph) -> np.ndarray:
-    return _exact_sizes(neighbour_masks(graph))
+    sizes = np.full(1 << graph.size, _UNREACHED, np.uint8)
+    _fill_sizes(neighbour_masks(graph), sizes)
+    return sizes
 
 
 def oracle(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -122,5 +118,5 @@ def homing_prices(graph: Graph, grading: float) -> np.ndarray:
     centre = int(graph.distances.sum(axis=1).argmin())
     weights = np.zeros(graph.size)
     weights[[centre, *graph.bfs_tree(centre)][::-1]] = np.cumprod([grading] * graph.size)
-    steps = np.cumsum(1.8 * UNIT / (np.arange(2 * graph.size + 1) + 5))
+    steps = np.cumsum(_HOMING * UNIT / (np.arange(2 * graph.size + 1) + _HOMING_SOFTNESS))
     return np.outer(weights * graph.size / math.fsum(weights), [0, *steps])

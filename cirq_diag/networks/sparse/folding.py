@@ -9,10 +9,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from cirq_diag import progress
-from cirq_diag.networks import elimination
+from cirq_diag.networks import elimination, embedding, regions
+from cirq_diag.networks.construction import (
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+)
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Gates, Network, Problem
-from cirq_diag.networks.parities import members
+from cirq_diag.networks.parities import are_pairs, members
+
+# Past both this many parities and this share of all, the others are sure to be shorter.
+_FEW_PARITIES, _MOST_SHARE = 16, 1 / 16
 
 
 def ladders(graph: Graph, parities: Iterable[int]) -> Gates:
@@ -25,9 +34,23 @@ def ladders(graph: Graph, parities: Iterable[int]) -> Gates:
     return gates
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    size, parities = problem.graph.size, problem.parities
-    if parities is None or len(parities) > bound:
-        return
-    if size > MAX_DENSE_QUBITS or len(parities) <= max(16, 2**size // 16):
-        yield Network(ladders(problem.graph, parities), "folding")
+def _applies(problem: Problem) -> bool:
+    size, count = problem.graph.size, len(problem.parities or ())
+    return size > MAX_DENSE_QUBITS or count <= max(_FEW_PARITIES, _MOST_SHARE * 2**size)
+
+
+def build(problem: Problem, _bound: float, _solve: Solver) -> Iterator[Network]:
+    yield Network(ladders(problem.graph, problem.parities or ()), "folding")
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
+    exact = are_pairs(parities) and embedding.find_any(Graph.of(size, map(members, parities)), host)
+    # Spare edges could only help where the pairs close a cycle.
+    if exact and len(parities) < size:
+        return Shapes([exact], is_final=True)
+    tight = regions.compact(host, size)
+    return Shapes([exact, tight] if exact else [tight], is_final=host.size == size)
+
+
+CONSTRUCTION = Construction(_applies, lambda problem: len(problem.parities or ()), build, _shapes)

@@ -6,26 +6,41 @@ import dataclasses
 from collections.abc import Iterator
 
 from cirq_diag.networks import elimination
+from cirq_diag.networks.construction import (
+    Construction,
+    Solver,
+    near_the_bound,
+)
 from cirq_diag.networks.dense import subspace
 from cirq_diag.networks.network import Network, Problem, generic_may_win, run
 from cirq_diag.networks.parities import identity, reduced_basis
 
+# With more than this share of all parities it likely wins, so it goes before the searches.
+_LIKELY_SHARE = 1 / 4
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    from cirq_diag.networks import synthesis  # It builds on this module.
 
+def _is_likely(problem: Problem) -> bool:
+    return len(problem.parities or ()) / 2**problem.graph.size > _LIKELY_SHARE
+
+
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal = problem.graph, problem.goal
-    if problem.parities is None:
-        return
-
+    parities = problem.parities or ()
     # More than half of all parities span everything.
-    if len(problem.parities) < 2 ** (graph.size - 1):
-        span = list(reduced_basis(problem.parities).values())
+    if len(parities) < 2 ** (graph.size - 1):
+        span = list(reduced_basis(parities).values())
         if len(span) < graph.size and generic_may_win(len(span), bound):
             start = identity(graph.size)
-            gates = subspace.cover(graph, start, span, goal)
+            gates = subspace.cover(graph, start, span, goal, solve)
             gates += elimination.close(graph, run(gates, start), goal.variant)
             yield Network(gates, "subspace")
-            bound = min(bound, len(gates) * (graph.size if goal.by_depth or goal.paired else 1))
+            bound = min(
+                bound,
+                len(gates) * (graph.size if goal.objective.values_depth or goal.paired else 1),
+            )
     if generic_may_win(graph.size, bound):
-        yield synthesis.solve(dataclasses.replace(problem, parities=None))
+        yield solve(dataclasses.replace(problem, parities=None))
+
+
+EARLY = Construction(_is_likely, near_the_bound, build)
+LATE = Construction(lambda problem: not _is_likely(problem), near_the_bound, build)

@@ -12,14 +12,20 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.networks import swaps
+from cirq_diag.networks.construction import (
+    Construction,
+    Solver,
+)
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Gates, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members
 from cirq_diag.networks.sparse import folding, layouts
 
-_HEAVIEST = 6
-_IN_FOCUS = 6
-_IN_VIEW = 200
+# On fewer wires, or with heavier parities, the beam search is shorter.
+_FEWEST_WIRES, _HEAVIEST = 13, 6
+# A SWAP must help one of the nearest few parities, and is judged on this many. More is slower.
+_IN_FOCUS, _IN_VIEW = 6, 200
+_SCORE_UNIT = 4096
 
 
 def _gaps(graph: Graph, wires: np.ndarray) -> np.ndarray:
@@ -50,15 +56,13 @@ def _best_swap(graph: Graph, wires: np.ndarray, gaps: np.ndarray) -> Edge | None
     helps = np.flatnonzero((after[:, focus] < gaps[near[0]]).any(axis=1))
     if not len(helps):
         return None
-    a, b = options[helps[(4096 * after[helps] // (after[helps] + 2)).sum(axis=1).argmin()]]
+    a, b = options[helps[(_SCORE_UNIT * after[helps] // (after[helps] + 2)).sum(axis=1).argmin()]]
     return int(a), int(b)
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
     weight = max(map(int.bit_count, parities), default=0)
-    if graph.size <= 12 or not 2 < weight <= _HEAVIEST or 2 * len(parities) > bound:
-        return
     layout = layouts.annealed(graph, parities, goal) if problem.movable else list(range(graph.size))
     # Repeating members pads the rows without changing their trees.
     wires = np.array(layout)[[(members(parity) * weight)[:weight] for parity in parities]]
@@ -81,3 +85,11 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     if goal.variant is Variant.NPA:
         gates += swaps.undoing(graph, moves)
     yield Network(gates, "herding", tuple(layout))
+
+
+def _applies(problem: Problem) -> bool:
+    weight = max(map(int.bit_count, problem.parities or ()), default=0)
+    return problem.graph.size >= _FEWEST_WIRES and 2 < weight <= _HEAVIEST
+
+
+CONSTRUCTION = Construction(_applies, lambda problem: 2 * len(problem.parities or ()), build)

@@ -9,8 +9,15 @@ from collections.abc import Sequence
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Goal
 from cirq_diag.networks.parities import members
+from cirq_diag.networks.search import annealing
 
 _HEAVIEST = 8
+# A parity's pull, which its variables share.
+_PULL = 24
+# The annealer's work for each wire and pair, and in all. More gives slightly closer layouts.
+_WORK, _MOST_WORK = 5e3, 5e8
+# With more pairs than this for each variable, no shape fits better than a compact one.
+_LOOSE = 4
 
 
 def affinities(parities: Sequence[int]) -> dict[Edge, int]:
@@ -20,8 +27,12 @@ def affinities(parities: Sequence[int]) -> dict[Edge, int]:
         if parity.bit_count() <= _HEAVIEST:
             variables = members(parity)
             for pair in itertools.combinations(variables, 2):
-                weights[pair] += 24 // len(variables)
+                weights[pair] += _PULL // len(variables)
     return dict(weights)
+
+
+def is_loose(size: int, parities: Sequence[int]) -> bool:
+    return 0 < len(affinities(parities)) <= _LOOSE * size
 
 
 def annealed(graph: Graph, parities: Sequence[int], goal: Goal) -> list[int]:
@@ -29,9 +40,8 @@ def annealed(graph: Graph, parities: Sequence[int], goal: Goal) -> list[int]:
     weights = affinities(parities)
     if not weights or graph.is_complete:
         return list(range(graph.size))
-    from cirq_diag.networks.search import annealing
 
-    budget = goal.work * min(5e8, 2e4 * graph.size * (graph.size + len(weights)) // 4)
+    budget = goal.work * min(_MOST_WORK, _WORK * graph.size * (graph.size + len(weights)))
     return annealing.anneal(
         graph,
         weights,

@@ -9,16 +9,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cirq_diag.networks import embedding, swaps
+from cirq_diag.networks.construction import (
+    Construction,
+    Solver,
+)
 from cirq_diag.networks.network import Network, Problem, Variant
 from cirq_diag.networks.parities import are_pairs
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    graph, size, parities = problem.graph, problem.graph.size, problem.parities
-    if not problem.goal.by_depth or 3 * (size - 2) * (size // 2) > bound:
-        return
-    if parities is None or not are_pairs(parities):
-        return
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+    graph, size = problem.graph, problem.graph.size
     if path := embedding.find_line(graph, size):
         first, *middle, last = (
             [(path[i], path[i + 1]) for i in range(layer % 2, size - 1, 2)] for layer in range(size)
@@ -28,3 +28,12 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
         if problem.goal.variant is Variant.NPA:
             gates += swaps.undoing(graph, moves)
         yield Network(gates, "odd-even")
+
+
+CONSTRUCTION = Construction(
+    applies=lambda problem: (
+        problem.goal.objective.values_depth and are_pairs(problem.parities or ())
+    ),
+    estimate=lambda problem: 3 * (problem.graph.size - 2) * (problem.graph.size // 2),
+    build=build,
+)

@@ -6,16 +6,36 @@ Parities of more variables are visited first, by whatever suits them.
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import elimination
+from cirq_diag.networks import elimination, regions
+from cirq_diag.networks.construction import (
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+)
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Gates, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members, moved
+from cirq_diag.networks.search import annealing
+from cirq_diag.networks.sparse import layouts
 from cirq_diag.networks.swaps import as_cnots, undoing
+
+# With more pairs than this share of n², on more than a few wires, twine is shorter.
+_MOST_PAIRS, _FEW_WIRES = 1 / 3, 6
+# Only layers of SWAPs are priced, and on MaxCut a higher price gives deeper circuits.
+_LAYER_PRICE = 2
+# The annealer's work for each pair squared, and in all.
+_WORK, _MOST_WORK = 9e4, 2e9
+# A run settles after about this work for each wire cubed. A fresh start then gains more.
+_SETTLING_WORK, _MOST_RUNS = 550, 40
+# The share of the work for the parities of more than two variables.
+_HEAVY_SHARE = 0.5
+# A loose operator finds its own shape in a region of twice its size and this many sites.
+_SPARE_SITES = 4
 
 
 def _schedule(
@@ -78,17 +98,19 @@ def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
         return []
     if all(graph.adjacency[pair] for pair in pairs):
         return [(list(range(graph.size)), [])]
-    if graph.size > 6 and 3 * len(pairs) > graph.size**2:
-        return []  # With most pairs present, twine is shorter.
-    from cirq_diag.networks.search import annealing
+    if graph.size > _FEW_WIRES and len(pairs) > graph.size**2 * _MOST_PAIRS:
+        return []
 
     single, double, swap = goal.block_gates
     back = swap if goal.variant is Variant.NPA else 0
-    # Only layers of SWAPs are priced, and on MaxCut a higher price gives deeper circuits.
-    layer = 2 * single if goal.by_depth else 0
-    budget = goal.work * min(2e9, 9e4 * len(pairs) ** 2)
-    # A small problem settles quickly, and gains more from a fresh start than from slow cooling.
-    runs = int(min(40, max(1, budget / (550 * graph.size**2 * (graph.size + len(pairs))))))
+    layer = _LAYER_PRICE * single if goal.objective.values_depth else 0
+    budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
+    runs = int(
+        min(
+            _MOST_RUNS,
+            max(1, budget / (_SETTLING_WORK * graph.size**2 * (graph.size + len(pairs)))),
+        )
+    )
     return [
         annealing.anneal(
             graph,
@@ -103,12 +125,8 @@ def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
     ]
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    from cirq_diag.networks import synthesis  # It builds on this module.
-
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
-    if 2 * len(pairs) > bound:
-        return
     is_exact = goal.variant is Variant.NPA
     routed = [
         Network(
@@ -123,6 +141,26 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
         yield from routed
     elif routed:
         best = min(routed, key=lambda network: len(network.gates))
-        exact = dataclasses.replace(goal, variant=Variant.NPA, work=goal.work / 2)
-        first = synthesis.solve(Problem(graph, moved(heavier, best.layout or ()), exact))
+        exact = goal.ending(Variant.NPA).scaled(_HEAVY_SHARE)
+        first = solve(Problem(graph, moved(heavier, best.layout or ()), exact))
         yield Network(first.gates + best.gates, "routing", best.layout)
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    """A loosely knit operator may fit a shape of its own better than a compact one."""
+    host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
+    if not layouts.is_loose(size, parities):
+        return Shapes()
+    region = regions.grown(host, regions.compact(host, size), 2 * size + _SPARE_SITES)
+    sites = [
+        region[w] for w in layouts.annealed(host.induced(region), parities, vacancy.goal)[:size]
+    ]
+    return Shapes([sites] * host.is_connected(sites))
+
+
+CONSTRUCTION = Construction(
+    applies=lambda problem: bool(_pairs(problem)),
+    estimate=lambda problem: 2 * len(_pairs(problem)),
+    build=build,
+    shapes=_shapes,
+)

@@ -18,11 +18,24 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from cirq_diag import progress
-from cirq_diag.networks import elimination, embedding
+from cirq_diag.networks import elimination, embedding, regions
+from cirq_diag.networks.construction import (
+    Construction,
+    Shapes,
+    Solver,
+    Vacancy,
+)
 from cirq_diag.networks.dense import gray
 from cirq_diag.networks.graph import Graph, Tree
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, run
 from cirq_diag.networks.parities import are_pairs, identity, mask_of, members
+from cirq_diag.networks.sparse import layouts
+
+# The search for a spine keeps this many paths, or fewer on many wires, and gives up after this
+# many steps without a gain.
+_WIDEST, _WORK, _PATIENCE = 60, 3e5, 4
+# A pair alone takes about this many CNOTs for each √n. Twine must not cost more than all of them.
+_LONE_PAIR = 4
 
 
 def _round(graph: Graph, spine: Sequence[int], active: Sequence[int]) -> Gates:
@@ -51,7 +64,7 @@ def _widest_spine(graph: Graph, active: Sequence[int], width: int) -> list[int]:
     first = active[0]
     best = (around[first].bit_count(), [first], 1 << first, around[first])
     beam = [best]
-    while beam and len(beam[0][1]) < len(best[1]) + 4:
+    while beam and len(beam[0][1]) < len(best[1]) + _PATIENCE:
         longer = []
         for _, path, on, beside in beam:
             for wire in members(around[path[0]] & ~on):
@@ -79,17 +92,36 @@ def _twine(
     return Network(gates, "twine")
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    graph, parities = problem.graph, problem.parities
-    if parities is None or not are_pairs(parities):
-        return
-    if graph.size * (graph.size - 1) // 2 > min(bound, 4 * len(parities) * graph.size**0.5):
-        return
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+    graph = problem.graph
     orders: list[Sequence[int]] = [[*gray.exits(graph, [0]), 0]]
     if path := embedding.find_line(graph, graph.size):
         orders = [path, path[::-1]]
         yield _twine(problem, path, lambda active: active[::-1])
     yield _twine(problem, orders[0], lambda active: active[:1])
-    width = 1 + int(problem.goal.work * min(60, 3e5 / graph.size**2))
+    width = 1 + int(problem.goal.work * min(_WIDEST, _WORK / graph.size**2))
     for order in orders if not graph.is_complete else ():
         yield _twine(problem, order, lambda active: _widest_spine(graph, active, width))
+
+
+def _estimate(problem: Problem) -> float:
+    return problem.graph.size * (problem.graph.size - 1) // 2
+
+
+def _applies(problem: Problem) -> bool:
+    parities = problem.parities or ()
+    singly = _LONE_PAIR * len(parities) * problem.graph.size**0.5
+    return are_pairs(parities) and _estimate(problem) <= singly
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    """Asks for a line where the compact patch has none."""
+    host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
+    if not are_pairs(parities) or layouts.is_loose(size, parities):
+        return Shapes()
+    if embedding.find_line(host.induced(regions.compact(host, size)), size):
+        return Shapes()
+    return Shapes([line] if (line := embedding.find_line(host, size)) else [])
+
+
+CONSTRUCTION = Construction(_applies, _estimate, build, _shapes)

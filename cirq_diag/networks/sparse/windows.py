@@ -6,13 +6,23 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from cirq_diag import progress
+from cirq_diag.networks.construction import (
+    Construction,
+    Solver,
+    near_the_bound,
+)
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Network, Problem, Variant, renamed, restricted
 from cirq_diag.networks.parities import are_pairs, mask_of, members
 from cirq_diag.networks.sparse import folding
 
+# Wider windows share more CNOTs between parities, and take longer to search.
 _WINDOW = 12
 _FEWEST_PARITIES = 3
+# On fewer wires, one search of the whole is shorter.
+_FEWEST_WIRES = 17
+# A window's share of the work: at most this, and less once there are many parities in all.
+_MOST_SHARE, _PARITIES_AT_FULL_WORK = 0.25, 50
 
 
 def _grouped(graph: Graph, parities: Sequence[int]) -> Iterator[tuple[list[int], list[int]]]:
@@ -38,12 +48,8 @@ def _grouped(graph: Graph, parities: Sequence[int]) -> Iterator[tuple[list[int],
         progress.advance("grouping terms")
 
 
-def build(problem: Problem, bound: float) -> Iterator[Network]:
-    from cirq_diag.networks import synthesis  # It builds on this module.
-
+def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, parities = problem.graph, problem.parities or ()
-    if graph.size <= 16 or are_pairs(parities):
-        return
     windows = list(_grouped(graph, parities))
     rest = set(parities).difference(*(inside for _, inside in windows))
     if 2 * len(rest) > len(parities):
@@ -51,9 +57,16 @@ def build(problem: Problem, bound: float) -> Iterator[Network]:
     gates = folding.ladders(graph, rest)
     if len(gates) + sum(len(wires) + len(inside) for wires, inside in windows) > bound:
         return
-    share = problem.goal.work * min(0.25, 50 / len(parities))
+    share = problem.goal.work * min(_MOST_SHARE, _PARITIES_AT_FULL_WORK / len(parities))
     goal = dataclasses.replace(problem.goal, variant=Variant.NPA, work=share)
     for wires, inside in windows:
-        network = synthesis.solve(Problem(graph.induced(wires), restricted(inside, wires), goal))
+        network = solve(Problem(graph.induced(wires), restricted(inside, wires), goal))
         gates += renamed(network.gates, wires)
     yield Network(gates, "windows")
+
+
+def _applies(problem: Problem) -> bool:
+    return problem.graph.size >= _FEWEST_WIRES and not are_pairs(problem.parities or ())
+
+
+CONSTRUCTION = Construction(_applies, near_the_bound, build)

@@ -7,17 +7,16 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from cirq_diag.hardware import orientation, patches, pinned
-from cirq_diag.hardware.request import SCREENING, Placement, Request, joined
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import cost
+from cirq_diag.networks import cost, regions
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import (
     Network,
     Problem,
-    generic_may_win,
     renamed,
 )
+from cirq_diag.placement import orientation, pinned
+from cirq_diag.placement.request import SCREENING, Placement, Request, joined
 
 # On Google's devices, a qubit that waits out a layer loses about a quarter of a gate's error.
 _LAYERS_PER_GATE = 4
@@ -33,26 +32,21 @@ def _on_patch(host: Graph, patch: Sequence[int], request: Request) -> Placement:
 
 def _options(host: Graph, request: Request) -> list[Placement]:
     """Returns the placements of one block that tie for the fewest gates, the best first."""
-    size, parities, goal = request.size, request.parities, request.goal
+    parities, goal = request.parities, request.goal
     options: list[Placement] = []
     if parities is not None:
-        shapes: list[Sequence[int]] = list(
-            dict.fromkeys(map(tuple, patches.for_sparse(host, size, parities, goal)))
-        )
+        shapes: list[Sequence[int]] = list(dict.fromkeys(map(tuple, request.patches(host))))
         if len(shapes) > 1:
-            brief = dataclasses.replace(goal, work=goal.work * SCREENING)
+            brief = goal.scaled(SCREENING)
             options = [_on_patch(host, p, dataclasses.replace(request, goal=brief)) for p in shapes]
             shapes = [request.best(host, options).sites]
         options.append(_on_patch(host, shapes[0], request))
         best = min(request.rank(host, option) for option in options)
-        bound = cost.cnots_worth_building(goal, size, best)
-    if parities is None or generic_may_win(size, bound):
-        found = (
-            patches.for_paper(host, size) if request.paper else patches.for_dense(host, size, goal)
-        )
-        for patch in {frozenset(patch): patch for patch in found}.values():
+    if parities is None or request.generic_may_win(best):
+        dense = dataclasses.replace(request, parities=None)
+        for patch in {frozenset(patch): patch for patch in dense.patches(host)}.values():
             graph = host.induced(patch)
-            generic = dataclasses.replace(request, parities=None).solve(graph)
+            generic = dense.solve(graph)
             options.append(Placement(patch, cost.trimmed(Problem(graph, parities, goal), generic)))
     ranked = sorted(((request.rank(host, o), o) for o in options), key=lambda pair: pair[0])
     return [option for rank, option in ranked if rank[0] == ranked[0][0][0]]
@@ -97,7 +91,7 @@ def _by_blocks(host: Graph, request: Request, penalties: np.ndarray | None) -> P
             free -= set(parts[index].sites)
         site_of.update(zip(block, parts[index].sites, strict=True))
     # Idle qubits stay near the others, where the rest of the user's circuit can reach them.
-    spare = iter(patches.nearest_free(host, list(site_of.values()), request.size))
+    spare = iter(regions.nearest_free(host, list(site_of.values()), request.size))
     return joined([site_of[v] if v in site_of else next(spare) for v in range(request.size)], parts)
 
 
@@ -108,7 +102,8 @@ def best_oriented(topology: Topology, request: Request, placed: Placement) -> Pl
     return _oriented(host, penalties, placed, range(host.size), request)[1]
 
 
-def _placed(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
+def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
+    """Returns the best placement found, on `sites` if they are given."""
     host = topology.graph
     if sites is not None:
         for block in request.blocks:
@@ -117,15 +112,5 @@ def _placed(topology: Topology, request: Request, sites: Sequence[int] | None) -
     if placed := _by_blocks(host, request, topology.penalties()):
         return placed
     return best_oriented(
-        topology, request, _on_patch(host, patches.compact(host, request.size), request)
+        topology, request, _on_patch(host, regions.compact(host, request.size), request)
     )
-
-
-def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
-    """Returns the best placement found, on `sites` if they are given."""
-    placed = _placed(topology, request, sites)
-    if not request.goal.by_depth or request.parities is None:
-        return placed
-    # The searches are heuristic, and the one for count sometimes ends shallower.
-    by_count = dataclasses.replace(request, goal=dataclasses.replace(request.goal, by_depth=False))
-    return request.best(topology.graph, [placed, _placed(topology, by_count, sites)])

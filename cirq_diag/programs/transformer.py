@@ -15,8 +15,8 @@ from cirq_diag import progress as progress_line
 from cirq_diag.circuits import scheduling, two_qubit
 from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.operators import cirq_input, products
-from cirq_diag.operators.diagonal import Diagonal
+from cirq_diag.operators import cirq_input, composition
+from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
 
 
@@ -179,15 +179,21 @@ class _Pass:
             if two_qubit.count(options[0]) == 0:
                 return options[0]
         qubits = sorted({qubit for operation in run for qubit in operation.qubits})
-        diagonal = Diagonal(products.product(run, qubits, self.options.tolerance.atol))
+        diagonal = Operator(composition.product(run, qubits, self.options.tolerance.atol))
         compiled = compiler.compile_on(self.topology, diagonal, qubits, self.options)
         options.append(
-            list(two_qubit.merged_pairs(compiled.resolved().all_operations(), self.topology))
+            list(
+                two_qubit.merged_pairs(
+                    compiled.resolved(compiled.fit()).all_operations(), self.topology
+                )
+            )
         )
 
-        def price(operations: list[cirq.Operation]) -> tuple[int, int]:
+        def price(operations: list[cirq.Operation]) -> tuple[float, ...]:
             pairs = [operation for operation in operations if len(operation.qubits) > 1]
-            return (len(cirq.Circuit(pairs)) if self.options.goal.by_depth else 0), len(pairs)
+            return self.options.goal.objective.rank(
+                len(pairs), len(cirq.Circuit(pairs)), len(qubits)
+            )
 
         return min(options, key=price)
 

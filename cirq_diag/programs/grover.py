@@ -11,33 +11,41 @@ import numpy as np
 
 from cirq_diag import compiler, options
 from cirq_diag.circuits import lowering, scheduling
-from cirq_diag.compiled import CompiledDiagonal
+from cirq_diag.compilation import Compilation
 from cirq_diag.networks.network import Variant
 from cirq_diag.networks.parities import combine, inverse, transpose
 from cirq_diag.operators import arrays, forms, walsh
-from cirq_diag.operators.diagonal import Diagonal, as_diagonal
+from cirq_diag.operators.diagonal import Diagonal, as_operator
+from cirq_diag.operators.operator import Operator
 
 # The oracle's circuit and the reflection's, for each iteration.
 _Rounds = Iterator[tuple[cirq.Circuit, cirq.Circuit]]
 
 
-def _backwards(spa: CompiledDiagonal) -> cirq.Circuit:
+def _reflection(n: int) -> Operator:
+    return as_operator(Diagonal.from_marked([0], n))
+
+
+def _backwards(spa: Compilation) -> cirq.Circuit:
     """Returns the gates in reverse order with the same angles: the phases, and M undone."""
-    plan = spa._plan
+    plan = spa.plan
     coordinates = inverse(plan.ending)
     masks = [combine(mask, coordinates) for mask in plan.masks]
     skeleton = lowering.lower(
         plan.network.gates[::-1], plan.qubits, masks, plan.topology.gateset, plan.forbidden
     )
-    return skeleton.filled(spa._exponents(None))
+    return skeleton.filled(spa.exponents(spa.fit()))
 
 
-def _paired(spa: CompiledDiagonal, reflection: CompiledDiagonal, iterations: int) -> _Rounds:
+def _paired(spa: Compilation, reflection: Compilation, iterations: int) -> _Rounds:
     """The paper's pairing: the diffusion commutes with M, so the next oracle call can undo it.
 
     An odd count starts with a backward call, since the uniform state has no order to undo.
     """
-    calls, reflect = (spa.resolved(), _backwards(spa)), reflection.resolved()
+    calls, reflect = (
+        (spa.resolved(spa.fit()), _backwards(spa)),
+        reflection.resolved(reflection.fit()),
+    )
     return ((calls[(iterations - step) % 2], reflect) for step in range(iterations))
 
 
@@ -50,20 +58,23 @@ def _images(rows: Sequence[int]) -> np.ndarray:
     return reversal[masks[reversal]]
 
 
-def _all_spa(generic: CompiledDiagonal, angles: np.ndarray, iterations: int) -> _Rounds:
+def _all_spa(generic: Compilation, angles: np.ndarray, iterations: int) -> _Rounds:
     """One generic SPA circuit for everything, with the oracle's angles following the states.
 
     Between Hadamards, M acts as its inverse transpose. The uniform state can be read in any order,
     so the first order is chosen such that the last is the logical one.
     """
-    n = len(generic.qubits)
-    rows = generic._plan.ending[:n]
+    n = generic.plan.n
+    rows = generic.plan.ending[:n]
     one_round = _images(transpose(inverse(rows)))[_images(rows)]
     logical = [np.arange(2**n)]
     for _ in range(iterations):
         logical.append(logical[-1][one_round])
-    reflect = generic.resolved(Diagonal.from_marked([0], n))
-    return ((generic.resolved(Diagonal.from_angles(angles[at])), reflect) for at in logical[:0:-1])
+    reflect = generic.resolved(generic.fit(_reflection(n)))
+    return (
+        (generic.resolved(generic.fit(Operator(arrays.read_angles(angles[at])))), reflect)
+        for at in logical[:0:-1]
+    )
 
 
 def grover(
@@ -100,8 +111,8 @@ def grover(
         progress: As for `compile`.
     """
     iterations = options.whole_number("iterations", iterations)
-    diagonal = as_diagonal(oracle)
-    form, n = diagonal._form, arrays.checked_dense_count(diagonal.num_qubits)
+    diagonal = as_operator(oracle)
+    form, n = diagonal.form, arrays.checked_dense_count(diagonal.form.n)
     if form.atoms or isinstance(form, forms.Partial):
         raise ValueError("The oracle must give every basis state a numeric phase.")
     settings = options.Options.checked(
@@ -119,20 +130,17 @@ def grover(
     rounds = _all_spa(
         generic, (form.angles() if isinstance(form, forms.Terms) else form.values)[0], iterations
     )
-    order = generic.qubits
+    order = generic.plan.qubits[:n]
 
-    def price(*calls: CompiledDiagonal) -> int:
-        return sum(
-            c.cost.two_qubit_depth if settings.goal.by_depth else c.cost.two_qubit_gates
-            for c in calls
-        )
+    def price(*calls: Compilation) -> float:
+        return sum(call.plan.rank(settings.goal.objective)[0] for call in calls)
 
     # Only an oracle with few terms can make up for an exact diffusion.
     spa = compiler.compile_on(topology, diagonal, order, settings)
     if price(spa) < price(generic):
         exact = dataclasses.replace(settings.goal, variant=Variant.NPA)
         reflection = compiler.compile_on(
-            topology, Diagonal.from_marked([0], n), order, dataclasses.replace(settings, goal=exact)
+            topology, _reflection(n), order, dataclasses.replace(settings, goal=exact)
         )
         if price(spa, reflection) < price(generic, generic):
             rounds = _paired(spa, reflection, iterations)

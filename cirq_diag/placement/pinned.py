@@ -6,17 +6,19 @@ import dataclasses
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 
-from cirq_diag.hardware.request import Placement, Request, joined
-from cirq_diag.networks import cost, synthesis
+from cirq_diag.networks import synthesis
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import (
     Gates,
     Network,
     Problem,
     Variant,
-    generic_may_win,
     renamed,
 )
+from cirq_diag.placement.request import Placement, Request, joined
+
+# Dense operators up to this size are also searched together with the qubits between them.
+_SEARCHED_ACROSS = 5
 
 
 def _gathered(
@@ -43,14 +45,12 @@ def _across_gaps(
     host: Graph, sites: Sequence[int], within: Collection[int], request: Request
 ) -> Iterator[Placement]:
     """Yields exact networks for sites that are not connected, which restore what they cross."""
-    request = dataclasses.replace(
-        request, goal=dataclasses.replace(request.goal, variant=Variant.NPA)
-    )
+    request = dataclasses.replace(request, goal=request.goal.ending(Variant.NPA))
     yield _gathered(host, sites, within, request)
     tree = host.steiner_tree(sites[0], sites, within)
     wider = [*sites, *(site for site in tree if site not in sites)]
     parities = request.parities
-    if parities is None and request.size <= 5 and not request.paper:
+    if parities is None and request.size <= _SEARCHED_ACROSS and not request.paper:
         parities = tuple(mask for mask in range(2**request.size) if mask & (mask - 1))
     if parities is not None:
         yield Placement(
@@ -72,10 +72,7 @@ def place(host: Graph, request: Request, sites: Sequence[int]) -> Placement:
     # Crossing networks come first: the others may leave their wires permuted.
     options = [joined(sites, crossing + own_wires)]
     is_split = [len(block) for block in request.blocks] not in ([], [request.size])
-    if is_split and host.is_connected(sites):
-        bound = cost.cnots_worth_building(
-            request.goal, request.size, request.rank(host, options[0])
-        )
-        if crossing or generic_may_win(request.size, bound):
-            options.append(Placement(sites, request.solve(host.induced(sites))))
+    may_win = crossing or request.generic_may_win(request.rank(host, options[0]))
+    if is_split and may_win and host.is_connected(sites):
+        options.append(Placement(sites, request.solve(host.induced(sites))))
     return request.best(host, options)

@@ -171,3 +171,14 @@ def test_the_bound_on_wide_operators_is_sound():
     assert compiled.cost.cnots == 2 * 35
     assert compiled.cost.max_error == pytest.approx(0.15 / 2)
     assert cirq_diag.verify(compiled)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_free_phases_are_never_deeper_by_depth(seed):
+    states = np.random.default_rng(seed).choice(64, 4 + 2 * seed, replace=False).tolist()
+    operator = Diagonal.from_partial({k: 0.1 * k for k in states}, 6)
+    by_depth, by_count = (
+        cirq_diag.compile(operator, WILLOW, objective=objective, effort="fast").cost
+        for objective in ("depth", "count")
+    )
+    assert by_depth.two_qubit_depth <= by_count.two_qubit_depth

@@ -1,4 +1,4 @@
-"""Makes or improves the catalogue: `python -m cirq_diag.networks.dense.curate --help`.
+"""Makes or improves the catalogue: `python -m cirq_diag.networks.curate --help`.
 
 Each round tries once more for every entry: from nothing, or from the
 first part of a known network. An entry is only ever replaced by a better one.
@@ -15,11 +15,13 @@ from collections.abc import Sequence
 
 import tqdm
 
+from cirq_diag.networks import synthesis
 from cirq_diag.networks.dense import catalogue, ring
 from cirq_diag.networks.dense.catalogue import Entry
 from cirq_diag.networks.dense.trinomials import trinomials
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, run, visited
+from cirq_diag.networks.objective import BY_NAME, Objective
 from cirq_diag.networks.parities import identity
 from cirq_diag.networks.search import dense_beam, sparse_beam
 
@@ -40,6 +42,11 @@ _PATCHES = (
     "####/####/##..",
     "####/####/####",
 )
+# Rings with more orbits, or whose orbits cover less, take longer to close than they can save.
+_MOST_ORBITS, _LEAST_COVERAGE = 5, 0.8
+_CLOSING_WIDTH = 1000
+# The share of tries that rework an entry's own network, and not another of its shape.
+_OWN_PREFIX = 0.6
 
 
 def shapes() -> dict[str, Graph]:
@@ -60,7 +67,7 @@ class _Curator:
         self._shape, self._graph, self._folder = shape, graph, folder
         self._rng = random.Random(f"{seed} {shape}")
         stored = catalogue.read(folder, graph.size)
-        self.best = {(e.variant, e.by_depth): e for e in stored if e.shape == shape}
+        self.best = {(e.variant, e.objective): e for e in stored if e.shape == shape}
 
     def _offer(self, gates: Gates) -> None:
         """Keeps the network in every slot where it is valid and better."""
@@ -70,17 +77,17 @@ class _Curator:
         )
         open_ended = gates[: max(step for p, step in first_visits.items() if p & (p - 1))]
         for variant in Variant:
-            for by_depth in (False, True):
+            for objective in BY_NAME.values():
                 kept = open_ended if variant is Variant.SPA else gates
-                entry = Entry(self._shape, self._graph, variant, by_depth, kept)
-                old = self.best.get((variant, by_depth))
-                is_better = old is None or entry.rank(by_depth) < old.rank(by_depth)
+                entry = Entry(self._shape, self._graph, variant, objective, kept)
+                old = self.best.get((variant, objective))
+                is_better = old is None or entry.rank(objective) < old.rank(objective)
                 if (
                     is_better
                     and len(kept) <= self._longest
                     and not fault(entry.problem, Network(kept, ""))
                 ):
-                    self.best[variant, by_depth] = entry
+                    self.best[variant, objective] = entry
 
     @property
     def _longest(self) -> int:
@@ -90,11 +97,14 @@ class _Curator:
 
     def construct(self, width: int) -> None:
         """Offers the rings of few orbits, with searched moves between the orbits."""
-        closer = functools.partial(sparse_beam.close, width=min(width, 1000))
+        closer = functools.partial(sparse_beam.close, width=min(width, _CLOSING_WIDTH))
         for trinomial, variant in itertools.product(trinomials(self._graph.size), Variant):
-            if trinomial.units <= 5 * trinomial.order and trinomial.units > 0.8 * 2**trinomial.n:
+            if (
+                trinomial.units <= _MOST_ORBITS * trinomial.order
+                and trinomial.units > _LEAST_COVERAGE * 2**trinomial.n
+            ):
                 for network in ring.walk(
-                    Problem(self._graph, None, Goal(variant)), trinomial, closer
+                    Problem(self._graph, None, Goal(variant)), trinomial, synthesis.solve, closer
                 ):
                     self._offer(network.gates)
         if self.best:
@@ -102,9 +112,11 @@ class _Curator:
 
     def _prefix(self, problem: Problem) -> Gates:
         """Returns the start of a known network. Backwards it is one too, and a loop can turn."""
-        own = self.best.get((problem.goal.variant, problem.goal.by_depth))
+        own = self.best.get((problem.goal.variant, problem.goal.objective))
         source = (
-            own if own and self._rng.random() < 0.6 else self._rng.choice([*self.best.values()])
+            own
+            if own and self._rng.random() < _OWN_PREFIX
+            else self._rng.choice([*self.best.values()])
         )
         gates = source.gates[:: self._rng.choice((1, -1))]
         if source.variant is Variant.NPA:
@@ -113,19 +125,19 @@ class _Curator:
         share = self._rng.random()
         return gates[: int(len(gates) * (1 - share * (1 + share) / 2))]
 
-    def attempt(self, variant: Variant, by_depth: bool, width: int, fresh: float) -> None:
-        problem = Problem(self._graph, None, Goal(variant, by_depth))
-        old = self.best.get((variant, by_depth))
+    def attempt(self, variant: Variant, objective: Objective, width: int, fresh: float) -> None:
+        problem = Problem(self._graph, None, Goal(variant, objective))
+        old = self.best.get((variant, objective))
         prefix = self._prefix(problem) if self.best and self._rng.random() >= fresh else []
         # The same work for every try: a short stretch gets a wide beam.
         stretch = max(2**self._graph.size // 8, len(old.gates) - len(prefix) if old else 1 << 30)
         stretch = min(stretch, 2**self._graph.size)
         width = max(4, width * 256 // stretch // max(1, 2**self._graph.size // 512))
-        limit = len(old.gates) if old and not by_depth else self._longest
+        limit = len(old.gates) if old and not objective.values_depth else self._longest
         tuning = dense_beam.Tuning.drawn(self._rng, problem)
         if found := dense_beam.search(problem, width, tuning, limit, prefix):
             self._offer(found)
-            if variant is Variant.SPA and not self.best.keys() >= {(v, by_depth) for v in Variant}:
+            if variant is Variant.SPA and not self.best.keys() >= {(v, objective) for v in Variant}:
                 ending = run(found, identity(self._graph.size))
                 self._offer(
                     found + sparse_beam.close(self._graph, ending, Variant.NPA, width=width)
@@ -147,7 +159,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--fresh", type=float, default=0.3, help="share of tries from nothing")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--variant", choices=[variant.value for variant in Variant])
-    parser.add_argument("--objective", choices=["count", "depth"])
+    parser.add_argument("--objective", choices=list(BY_NAME))
     parser.add_argument("--folder", type=pathlib.Path, default=catalogue.FOLDER)
     options = parser.parse_args(arguments)
     if unknown := set(options.shapes) - set(known):
@@ -155,16 +167,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
     variants = [Variant(options.variant)] if options.variant else list(reversed(Variant))
     for shape in options.shapes or known:
         curator = _Curator(shape, known[shape], options.folder, options.seed)
-        objectives = [d for d in (False, True) if options.objective != ("count" if d else "depth")]
+        objectives = [BY_NAME[options.objective]] if options.objective else [*BY_NAME.values()]
         curator.construct(options.width)
         for _ in tqdm.trange(options.rounds, desc=shape, leave=False, disable=None):
-            for by_depth in objectives:
+            for objective in objectives:
                 for variant in variants:
-                    curator.attempt(variant, by_depth, options.width, options.fresh)
+                    curator.attempt(variant, objective, options.width, options.fresh)
             curator.save()
         results = (
             f"{e.variant.name} {len(e.gates)}/{e.depth}"
-            for e in sorted(curator.best.values(), key=lambda e: (e.by_depth, e.variant.value))
+            for e in sorted(
+                curator.best.values(), key=lambda e: (e.objective.name, e.variant.value)
+            )
         )
         print(f"{shape} (CNOTs/depth):", ", ".join(results), flush=True)
 

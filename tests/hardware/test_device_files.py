@@ -8,7 +8,7 @@ from reference import assert_performs, random_angles
 
 import cirq_diag
 
-FILES = sorted((pathlib.Path(__file__).parents[1] / "devices").glob("*.json"))
+FILES = sorted((pathlib.Path(__file__).parents[2] / "devices").glob("*.json"))
 GOOD = {"version": 1, "gateset": "cz", "qubits": [0, 1, 2], "pairs": [[0, 1], [1, 2]]}
 
 

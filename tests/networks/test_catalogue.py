@@ -4,19 +4,22 @@ import networkx as nx
 import pytest
 
 import cirq_diag
-from cirq_diag.networks.dense import catalogue, curate
+from cirq_diag.networks import curate
+from cirq_diag.networks.dense import catalogue
 from cirq_diag.networks.network import Variant
 
 
 def test_it_holds_exactly_the_shapes_that_the_command_makes():
     stored = {
-        (e.shape, e.graph, e.variant, e.by_depth)
+        (e.shape, e.graph, e.variant, e.objective.name)
         for n in range(21)
         for v in Variant
         for e in catalogue.entries(n, v)
     }
     shapes = curate.shapes().items()
-    assert stored == {(*shape, v, d) for shape in shapes for v in Variant for d in (False, True)}
+    assert stored == {
+        (*shape, v, d) for shape in shapes for v in Variant for d in ("count", "depth")
+    }
 
 
 def test_the_command_makes_entries_and_never_worsens_them(tmp_path):
@@ -25,7 +28,7 @@ def test_the_command_makes_entries_and_never_worsens_them(tmp_path):
         return {
             (e.shape, e.variant): len(e.gates)
             for e in catalogue.read(tmp_path, 4)
-            if not e.by_depth
+            if e.objective.name == "count"
         }
 
     first = lengths("--rounds", "4", "--width", "100")

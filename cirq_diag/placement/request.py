@@ -7,13 +7,17 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from cirq_diag.networks import cost, synthesis
-from cirq_diag.networks.dense import paper
+from cirq_diag.networks.construction import (
+    Patch,
+    Vacancy,
+)
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import (
     Gates,
     Goal,
     Network,
     Problem,
+    generic_may_win,
     renamed,
     restricted,
 )
@@ -63,7 +67,7 @@ class Request:
             return [list(range(self.size))] if self.size > 1 else []
         return independent_blocks(self.parities)
 
-    def rank(self, host: Graph, placed: Placement) -> tuple[int, int, int]:
+    def rank(self, host: Graph, placed: Placement) -> tuple[float, ...]:
         return cost.rank(
             Problem(host.induced(placed.sites), self.parities, self.goal), placed.network
         )
@@ -71,9 +75,17 @@ class Request:
     def best(self, host: Graph, options: Iterable[Placement]) -> Placement:
         return min(options, key=lambda option: self.rank(host, option))
 
+    def patches(self, host: Graph) -> list[Patch]:
+        vacancy = Vacancy(host, self.size, self.parities, self.goal)
+        return synthesis.patches(vacancy, synthesis.PAPER if self.paper else ())
+
+    def generic_may_win(self, rank: tuple[float, ...]) -> bool:
+        """Returns whether the network for every parity could beat one of this rank."""
+        return generic_may_win(self.size, self.goal.objective.most_gates(rank[0], self.size))
+
     def solve(self, graph: Graph, movable: bool = False) -> Network:
         if self.paper:
-            return synthesis.best_of(Problem(graph, None, self.goal), [paper.build])
+            return synthesis.best_of(Problem(graph, None, self.goal), synthesis.PAPER)
         movable = movable and self.parities is not None
         return synthesis.solve(Problem(graph, self.parities, self.goal, movable))
 

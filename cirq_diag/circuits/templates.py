@@ -7,49 +7,15 @@ import functools
 from collections.abc import Iterator
 
 import cirq
+import cirq_google
 import numpy as np
+
+from cirq_diag.hardware.gatesets import entangler
 
 _A, _B = cirq.LineQubit.range(2)
 _BLOCK = (cirq.CNOT(_A, _B), cirq.CNOT(_B, _A), cirq.CNOT(_A, _B))
 # It turns X into Y, Y into Z and Z into X.
 _CYCLE = cirq.MatrixGate(cirq.unitary(cirq.S) @ cirq.unitary(cirq.H) @ cirq.unitary(cirq.Z))
-
-# What a user may ask for. "native" may also find the others in `entangler`.
-NAMES = ("cnot", "cz", "sycamore", "sqrt_iswap")
-ALL_NAMES = (*NAMES, "sqrt_iswap_inv", "xx")
-
-
-def entangler(name: str) -> cirq.Gate:
-    if name == "sycamore":
-        import cirq_google  # Slow to import, and not needed for other hardware.
-
-        return cirq_google.SYC
-    return {
-        "cnot": cirq.CNOT,
-        "cz": cirq.CZ,
-        "sqrt_iswap": cirq.SQRT_ISWAP,
-        "sqrt_iswap_inv": cirq.SQRT_ISWAP_INV,
-        "xx": cirq.XX**0.5,
-    }[name]
-
-
-@dataclasses.dataclass(frozen=True)
-class GateSet:
-    """The gates of an emitted circuit.
-
-    Attributes:
-        name: Names the two-qubit gate.
-        phased_xz: Whether one-qubit gates are PhasedXZ, or else a PhasedX and a Z power.
-        serial: Whether each moment may hold only one operation.
-    """
-
-    name: str
-    phased_xz: bool = True
-    serial: bool = False
-
-    @property
-    def block_gates(self) -> tuple[int, ...]:
-        return tuple(len(template.locals) - 1 for template in templates(self.name))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,8 +49,6 @@ def _operations(name: str, length: int) -> Iterator[cirq.OP_TREE]:
         yield (cnot(name, *step.qubits) for step in _BLOCK[:length])
         return
     if name == "sycamore":
-        import cirq_google
-
         whole = (cirq.CNOT, cirq.ISWAP, cirq.SWAP)[length - 1](_A, _B)
         core = cirq_google.known_2q_op_to_sycamore_operations(whole) or []
     else:

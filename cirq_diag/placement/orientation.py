@@ -10,6 +10,7 @@ import numpy as np
 from cirq_diag.networks import embedding
 from cirq_diag.networks.graph import Edge, Graph
 
+# Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
 
 

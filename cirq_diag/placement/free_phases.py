@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 
-from cirq_diag.hardware import patches, pinned, placement
-from cirq_diag.hardware.request import SCREENING, Placement, Request
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import synthesis
+from cirq_diag.networks import regions, synthesis
 from cirq_diag.networks.dense import catalogue
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Goal, Problem, visited
 from cirq_diag.networks.parities import identity
 from cirq_diag.operators import partial
+from cirq_diag.placement import choice, pinned
+from cirq_diag.placement.request import SCREENING, Placement, Request
+
+# Random sets of parities to try, or fewer where that would mean more states than this in all.
+_TRIES, _STATES_TRIED = 4, 1000
 
 
 def _joined_graph(host: Graph, sites: Sequence[int]) -> Graph:
@@ -35,16 +37,16 @@ def choose(
         topology.check_joined(sites)
     is_small = n <= catalogue.SEARCHED_UP_TO
     patch = sites or (
-        next(patches.for_dense(host, n, goal)) if is_small else patches.compact(host, n)
+        Request(n, None, goal).patches(host)[0] if is_small else regions.compact(host, n)
     )
     graph = _joined_graph(host, patch)
-    brief = dataclasses.replace(goal, work=goal.work * SCREENING)
+    brief = goal.scaled(SCREENING)
     walk = (
         visited(synthesis.solve(Problem(graph, None, brief)).gates, identity(n)) if is_small else []
     )
-    tries = int(goal.work * min(4, 1000 / len(states)))
+    tries = int(goal.work * min(_TRIES, _STATES_TRIED / len(states)))
 
-    def placed(masks: list[int], effort: Goal) -> tuple[tuple[int, ...], list[int], Placement]:
+    def placed(masks: list[int], effort: Goal) -> tuple[tuple[float, ...], list[int], Placement]:
         request = Request.of(n, masks, effort)
         found = pinned.place(host, request, patch)
         return request.rank(host, found), masks, found
@@ -55,5 +57,5 @@ def choose(
     best = min(trials, key=lambda trial: trial[0])
     _, masks, found = min(best, placed(best[1], goal), key=lambda trial: trial[0])
     if sites is None:
-        found = placement.best_oriented(topology, Request.of(n, masks, goal), found)
+        found = choice.best_oriented(topology, Request.of(n, masks, goal), found)
     return masks, found

@@ -1,0 +1,28 @@
+"""What a circuit costs, as users read it."""
+
+from __future__ import annotations
+
+import dataclasses
+
+
+@dataclasses.dataclass(frozen=True)
+class Cost:
+    """What a compiled circuit costs.
+
+    Attributes:
+        cnots: The CNOTs in its network, before lowering.
+        two_qubit_gates: The two-qubit gates in the circuit.
+        two_qubit_depth: The layers of those gates.
+        lower_bound: A CNOT count that no network for these parities beats, with any wiring.
+        method: The construction that won, for people to read.
+        max_error: The most that any basis state's phase is off, in radians, given `global_phase()`.
+        estimated_fidelity: The chance that no two-qubit gate fails, or None without calibration.
+    """
+
+    cnots: int
+    two_qubit_gates: int
+    two_qubit_depth: int
+    lower_bound: int
+    method: str
+    max_error: float
+    estimated_fidelity: float | None

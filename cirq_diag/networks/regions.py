@@ -1,0 +1,56 @@
+"""Connected sets of qubits of a device."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from cirq_diag.networks.graph import Graph
+
+# Patches are grown from spread-out sites, up to this many sites in all. More finds rounder ones.
+_GROWN_SITES = 1500
+
+
+def grown(host: Graph, core: Sequence[int], size: int, for_hubs: bool = False) -> list[int]:
+    """Adds the sites that bring the most edges, or first those that raise the highest degree."""
+    patch = list(core)
+    links = [0] * host.size
+    for site in core:
+        for other in host.neighbours[site]:
+            links[other] += 1
+    spread = host.distances[patch].sum(axis=0)
+    inside = set(patch)
+    border = {other for site in patch for other in host.neighbours[site]} - inside
+
+    def merit(site: int) -> tuple[int, ...]:
+        hub = max(links[other] for other in host.neighbours[site] if other in inside)
+        return hub * for_hubs, links[site], -spread[site], -site
+
+    while border and len(patch) < size:
+        site = max(border, key=merit)
+        patch.append(site)
+        inside.add(site)
+        spread += host.distances[site]
+        border = border.union(host.neighbours[site]) - inside
+        for other in host.neighbours[site]:
+            links[other] += 1
+    return patch
+
+
+def compact(host: Graph, size: int) -> list[int]:
+    """Returns a patch with many edges and short distances. The host must have room for one."""
+    sites = [site for part in host.components() if len(part) >= size for site in part]
+    sites.sort(key=lambda site: host.distances[site].sum())
+    stride = math.ceil(len(sites) * size / _GROWN_SITES)
+    patches = [sorted(grown(host, [site], size)) for site in sites[::stride]]
+    # On a tie the outermost patch wins, which leaves the rest of the device in one piece.
+    return min(
+        reversed(patches),
+        key=lambda p: (-host.adjacency[p][:, p].sum(), host.distances[p][:, p].sum()),
+    )
+
+
+def nearest_free(host: Graph, taken: Sequence[int], size: int) -> list[int]:
+    """Returns the sites that fill `taken` up to `size`, next to it where there is room."""
+    patch = grown(host, taken, size) if taken else compact(host, size)
+    return [*patch[len(taken) :], *sorted(set(range(host.size)) - set(patch))]

@@ -1,0 +1,1 @@
+"""Which of the device's qubits an operator gets."""

@@ -1,0 +1,1 @@
+"""Whole circuits that are made of diagonals."""

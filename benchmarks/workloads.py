@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+from collections.abc import Iterable
 
 import networkx as nx
 import numpy as np
@@ -106,3 +107,52 @@ PAPER_TABLE = {
     ],
 }
 WIRINGS = {"complete": nx.complete_graph, "line": nx.path_graph, "ring": nx.cycle_graph}
+
+
+def within(groups: Iterable[Iterable[int]]) -> list[Term]:
+    """Every parity within each group of qubits."""
+    terms = set()
+    for group in map(sorted, groups):
+        for size in range(1, len(group) + 1):
+            terms.update(itertools.combinations(group, size))
+    return sorted(terms)
+
+
+def registers(graph: nx.Graph, bits: int) -> list[Term]:
+    """A problem over integers: a register for each node, and a general term for each edge."""
+    return within([bits * node + k for node in edge for k in range(bits)] for edge in graph.edges)
+
+
+def sat(n: int, clauses: int, seed: int = 1) -> list[Term]:
+    rng = np.random.default_rng(seed)
+    return within(rng.choice(n, 3, replace=False).tolist() for _ in range(clauses))
+
+
+def shuffled(terms: list[Term], seed: int = 0) -> list[Term]:
+    order = np.random.default_rng(seed).permutation(1 + max(map(max, terms))).tolist()
+    return [tuple(order[qubit] for qubit in term) for term in terms]
+
+
+STRUCTURED = {
+    "registers 8×3, ring": registers(nx.cycle_graph(8), 3),
+    "registers 16×4, ring": registers(nx.cycle_graph(16), 4),
+    "registers 10×3, degree 5": registers(nx.random_regular_graph(5, 10, seed=1), 3),
+    "3-SAT 20, 85": sat(20, 85),
+    "3-SAT 40, 40": sat(40, 40),
+    "LABS 20": labs(20),
+}
+
+
+def diagonal(operator: np.ndarray | dict[Term, float]) -> cirq_diag.Diagonal:
+    is_sparse = isinstance(operator, dict)
+    return (cirq_diag.Diagonal.from_terms if is_sparse else cirq_diag.Diagonal.from_angles)(
+        operator
+    )
+
+
+FIDELITY = {
+    **{f"dense {n}": dense_angles(n) for n in range(4, 9)},
+    **{f"all pairs {n}": with_angles(all_pairs(n)) for n in (8, 12, 16, 24)},
+    **{f"MaxCut {n}": with_angles(maxcut(n)) for n in (12, 20, 40)},
+    "LABS 10": with_angles(labs(10)),
+}

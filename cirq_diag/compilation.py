@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import functools
-import gc
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import lowering, symbols
+from cirq_diag.circuits import blocks, emitting, symbols
+from cirq_diag.circuits.pulses import Affine
+from cirq_diag.circuits.skeleton import Skeleton, Style, building
+from cirq_diag.circuits.steps import Step
 from cirq_diag.costs import Cost
-from cirq_diag.networks import cost
-from cirq_diag.operators import arrays, forms
+from cirq_diag.hardware import budget
+from cirq_diag.operators import arrays, forms, product_fitting
 from cirq_diag.operators.diagonal import as_operator
 from cirq_diag.operators.fitting import Fit, Fitter
 from cirq_diag.operators.operator import Operator
@@ -47,44 +48,43 @@ class Compilation:
 
     @functools.cached_property
     def cost(self) -> Cost:
-        plan = self.plan
+        plan, spent = self.plan, self.budget
         return Cost(
-            cnots=len(plan.network.gates),
+            cnots=plan.cnots,
             two_qubit_gates=len(plan.two_qubit_gates),
-            two_qubit_depth=cost.depth(plan.two_qubit_gates, len(plan.sites)),
+            two_qubit_depth=plan.depth,
             lower_bound=plan.lower_bound,
-            method=plan.network.method,
+            method=plan.method,
             max_error=0.0 if self.operator is None else self._own_fit.error,
-            estimated_fidelity=plan.topology.fidelity(plan.uses),
+            estimated_fidelity=spent.fidelity,
+            duration_ns=spent.duration_ns,
         )
 
-    @contextlib.contextmanager
-    def _building(self) -> Iterator[None]:
-        """Pauses what would repeat work: the cycle collector, and Cirq's check of each qubit."""
-        was_on = gc.isenabled()
-        gc.disable()
-        try:
-            with progress.reporting(self.progress), cirq.with_debug(False):
-                yield
-        finally:
-            if was_on:
-                gc.enable()
+    @functools.cached_property
+    def budget(self) -> budget.Budget:
+        topology = self.plan.topology
+        is_known = topology.errors or topology.timing
+        return budget.of(self.skeleton.timed() if is_known else (), topology, self.plan.qubits)
+
+    @property
+    def skeleton(self) -> Skeleton:
+        with progress.reporting(self.progress):
+            return self.plan.skeleton
 
     @functools.cached_property
-    def _names(self) -> list[str]:
-        return symbols.names(self.plan.prefix, self.plan.masks)
+    def _names(self) -> Sequence[str]:
+        return self.skeleton.names(self.plan.unknowns)
 
     @functools.cached_property
-    def skeleton(self) -> lowering.Skeleton:
-        plan = self.plan
-        with self._building():
-            return lowering.lower(
-                plan.network.gates, plan.qubits, plan.masks, plan.topology.gateset, plan.forbidden
-            )
+    def _linear(self) -> Skeleton:
+        """The form of the circuit that can hold the user's own symbols."""
+        if self.skeleton.is_linear:
+            return self.skeleton
+        return dataclasses.replace(self.plan, style=Style.LINEAR).skeleton
 
     @functools.cached_property
     def circuit(self) -> cirq.Circuit:
-        with self._building():
+        with progress.reporting(self.progress), building():
             return self.skeleton.filled(symbols.made(self._names))
 
     @functools.cached_property
@@ -104,7 +104,8 @@ class Compilation:
         """Returns the angles for an operator, by default the compiled one."""
         if operator is None:
             return self._own_fit
-        fit = self._fitter.fit(operator.aligned_with(self.operator))
+        shapes = [product.shape for product in self.plan.products]
+        fit = product_fitting.fit(operator.aligned_with(self.operator), self._fitter, shapes)
         theirs = {symbol.name for atom in fit.atoms for symbol in atom.free_symbols}
         if clashes := sorted(theirs and theirs.intersection(self._names)):
             raise ValueError(
@@ -112,35 +113,69 @@ class Compilation:
             )
         return fit
 
-    def exponents(self, fit: Fit) -> list[forms.Angle]:
+    def _turns(self, fit: Fit) -> np.ndarray:
         thetas = fit.values[:, 1:]
-        return forms.expressions(np.vstack([_half_turns(thetas[0]), thetas[1:] / np.pi]), fit.atoms)
+        return np.vstack([self._reduced(thetas[0]), thetas[1:] / np.pi])
+
+    def _reduced(self, thetas: np.ndarray) -> np.ndarray:
+        """Returns θ/π. Only a controlled Rz changes with a whole turn, so the rest are wrapped."""
+        has_pivots = any(product.shape.pivot is not None for product in self.plan.products)
+        return thetas / np.pi if has_pivots else _half_turns(thetas)
+
+    def _evaluated(self, fit: Fit) -> tuple[Skeleton, np.ndarray, np.ndarray]:
+        """Returns a skeleton that can hold the angles, and the rows of its values and phase."""
+        turns = self._turns(fit)
+        skeleton = self._linear if turns[1:].any() else self.skeleton
+        constants = (np.arange(len(turns)) == 0) * 1.0
+        values, phase = skeleton.values(turns, constants)
+        if not skeleton.is_linear:
+            values, phase = values * constants[:, None], phase * constants
+        return skeleton, values, phase
 
     def values(self, fit: Fit) -> dict[Any, Any]:
-        return dict(zip(self._names, self.exponents(fit), strict=True))
+        skeleton, values, _ = self._evaluated(fit)
+        if skeleton is not self.skeleton:
+            raise ValueError(
+                "This circuit's angles are not linear in the operator's, so they cannot hold your "
+                "symbols. Take resolved(diag), or compile the symbolic operator itself."
+            )
+        return dict(zip(self._names, forms.expressions(values, fit.atoms), strict=True))
 
     def resolved(self, fit: Fit) -> cirq.Circuit:
-        with self._building():
-            return self.skeleton.filled(self.exponents(fit))
+        with progress.reporting(self.progress), building():
+            skeleton, values, _ = self._evaluated(fit)
+            return skeleton.filled(forms.expressions(values, fit.atoms))
 
     def global_phase(self, fit: Fit) -> forms.Angle:
-        offset = fit.values[:, :1].copy()
-        offset[0] = math.remainder(offset[0, 0] + self.skeleton.phase, math.tau)
+        offset = fit.values[:, :1] + np.pi * self._evaluated(fit)[2][:, None]
+        offset[0] = math.remainder(offset[0, 0], math.tau)
         return forms.expressions(offset, fit.atoms)[0]
+
+    def steps(self, fit: Fit) -> list[Step]:
+        """Returns the gates on the device's sites, with the user's expressions as the unknowns."""
+        keys = (None, *fit.atoms)
+        exponents: list[Affine] = [
+            {key: turn for key, turn in zip(keys, column, strict=True) if turn}
+            for column in self._turns(fit).T.tolist()
+        ]
+        style = Style.LINEAR if self.plan.style is Style.FREE else self.plan.style
+        return list(dataclasses.replace(self.plan, style=style).steps(exponents, self.plan.sites))
+
+    def merged(self, fit: Fit) -> cirq.Circuit:
+        topology = self.plan.topology
+        return emitting.circuit(blocks.merged(self.steps(fit), topology.gateset), topology)
 
     def sweep(self, diags: Any) -> cirq.Zip:
         with progress.reporting(self.progress):
-            turns = _half_turns(self._angle_rows(diags))
-        if not self._names:
-            # An empty Zip has no points, and the circuit would never run.
-            return cirq.Zip(cirq.Points(f"{self.plan.prefix}_unused", [0.0] * len(turns)))
-        return cirq.Zip(*map(cirq.Points, self._names, turns.T.tolist()))
+            turns = self._reduced(self._angle_rows(diags))
+            values = self.skeleton.values(turns, np.ones(len(turns)))[0]
+        return symbols.sweep(self._names, values, f"{self.plan.prefix}_unused")
 
     def _angle_rows(self, diags: Any) -> np.ndarray:
         if isinstance(diags, str | Mapping) or not isinstance(diags, Iterable):
             raise TypeError(f"sweep takes a sequence of diagonals, got {type(diags).__name__}.")
         rows = arrays.stacked(diags if hasattr(diags, "__array__") else (diags := list(diags)))
-        if rows is not None and rows.shape[1] == 2**self.plan.n:
+        if rows is not None and rows.shape[1] == 2**self.plan.n and not self.plan.products:
             return self._fitter.fit_rows(*arrays.guessed_rows(rows))
         thetas = []
         for index, diag in enumerate(diags if rows is None else rows):
@@ -157,4 +192,4 @@ class Compilation:
                 )
             thetas.append(fit.values[0, 1:])
             progress.advance("fitting diagonals")
-        return np.array(thetas).reshape(len(thetas), len(self._names))
+        return np.array(thetas).reshape(len(thetas), len(self.plan.unknowns))

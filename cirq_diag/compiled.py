@@ -11,7 +11,6 @@ import cirq
 import numpy as np
 
 from cirq_diag import options, storage
-from cirq_diag.circuits import scheduling, two_qubit
 from cirq_diag.compilation import Compilation
 from cirq_diag.costs import Cost
 from cirq_diag.networks.network import Variant
@@ -46,7 +45,7 @@ class CompiledDiagonal(storage.Stored):
 
     @property
     def circuit(self) -> cirq.Circuit:
-        """The circuit, with a `Z**symbol` for each parity. Each access gives a new copy."""
+        """The circuit, with a bare symbol for each parameter. Each access gives a new copy."""
         return self._compilation.circuit.copy()
 
     @property
@@ -58,6 +57,12 @@ class CompiledDiagonal(storage.Stored):
     def final_qubits(self) -> tuple[cirq.Qid, ...]:
         """Where each logical qubit ends. It differs from `qubits` only for WPA."""
         return self._compilation.plan.final_qubits
+
+    @property
+    def ancillas(self) -> tuple[cirq.Qid, ...]:
+        """The spare qubits that are used. They must start in |0⟩, and return to it."""
+        plan = self._compilation.plan
+        return plan.qubits[plan.n : plan.n + plan.ancillas]
 
     @property
     def variant(self) -> Variant:
@@ -96,9 +101,7 @@ class CompiledDiagonal(storage.Stored):
         Once its angle is a number, CNOT·Z^t·CNOT takes two SYC or √iSWAP gates and not four. The
         result no longer has a phase gate for each parity, so it serves this one diagonal.
         """
-        topology = self._compilation.plan.topology
-        operations = two_qubit.merged_pairs(self.resolved(diag).all_operations(), topology)
-        return scheduling.scheduled(operations, topology.gateset)
+        return self._compilation.merged(self._fit(diag))
 
     def mirrored(self, *, prefix: str | None = None) -> CompiledDiagonal:
         """Returns the same operator at the same CNOT count, from `final_qubits` back to `qubits`.
@@ -124,13 +127,17 @@ class CompiledDiagonal(storage.Stored):
             "CNOTs": f"{price.cnots} (lower bound {price.lower_bound})",
             "two-qubit gates": f"{price.two_qubit_gates} {plan.topology.gateset.name}",
             "two-qubit depth": str(price.two_qubit_depth),
-            "symbols": str(len(plan.masks)),
+            "phases": str(len(plan.masks) + len(plan.products)),
             "method": price.method,
         }
+        if self.ancillas:
+            rows["ancillas"] = str(len(self.ancillas))
         if price.max_error > 1e-12:
             rows["max error"] = f"{price.max_error:.3g} rad"
         if price.estimated_fidelity is not None:
             rows["estimated fidelity"] = f"{price.estimated_fidelity:.3g}"
+        if price.duration_ns is not None:
+            rows["duration"] = f"{price.duration_ns:.0f} ns"
         return rows
 
     def __repr__(self) -> str:

@@ -2,31 +2,26 @@
 
 from __future__ import annotations
 
-import dataclasses
 import numbers
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import cirq
 
+from cirq_diag import planning
 from cirq_diag import progress as progress_line
 from cirq_diag.compilation import Compilation
 from cirq_diag.compiled import CompiledDiagonal
-from cirq_diag.hardware import adapters
+from cirq_diag.hardware import adapters, budget
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
-from cirq_diag.networks.objective import Objective
-from cirq_diag.operators import arrays, cirq_input, forms, pruning
+from cirq_diag.operators import arrays, cirq_input
 from cirq_diag.operators.diagonal import as_operator
 from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
-from cirq_diag.placement import choice, free_phases
-from cirq_diag.placement.request import Request
-from cirq_diag.plan import Plan
 
-_ENGINE_MOMENTS = 10_000
-_MOMENTS_A_LAYER = 4
+# A layer of two-qubit gates has at most this many moments, and lasts no longer than this.
+_MOMENTS_A_LAYER, _NS_A_LAYER = 6, 200
 
 
 def compile(
@@ -39,6 +34,7 @@ def compile(
     objective: str = "count",
     effort: str = "normal",
     method: str = "auto",
+    ancillas: int = 0,
     atol: float = 1e-8,
     max_error: float = 0.0,
     calibration: Any = None,
@@ -63,13 +59,16 @@ def compile(
             are on the device, and otherwise the compiler's choice. If they are not connected,
             the circuit passes through other qubits and restores them.
         gateset: "native" for what the device accepts, "cnot", "cz", "sycamore" or "sqrt_iswap".
-        objective: Whether to minimize the "count" or the "depth" of two-qubit gates.
+        objective: Whether to minimize the "count" or the "depth" of two-qubit gates, or for
+            "fidelity" the expected error. Then a symbol may sit in any native gate.
         effort: How long to search: "fast", "normal" or "high".
-        method: "auto" for the cheapest that applies, or "paper" for the paper's construction.
+        method: "auto" for the cheapest parity network, or "paper" for the paper's. "products" also
+            tries circuits that compute ANDs, as "auto" does with ancillas or past the limits.
+        ancillas: The most spare qubits that may be used. They start in |0⟩ and return to it.
         atol: Terms with a smaller angle are zero.
         max_error: Further terms are dropped while no state's phase is off by more radians.
-        calibration: A `cirq_google.Calibration`, or a mapping from qubit pairs to error rates.
-            Named devices and layout files bring their own.
+        calibration: A `cirq_google.Calibration` or `GoogleNoiseProperties`, or a mapping from
+            qubit pairs to error rates. Named devices and layout files bring their own.
         prefix: The start of each symbol's name.
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal or in a notebook,
@@ -85,6 +84,7 @@ def compile(
         objective=objective,
         effort=effort,
         method=method,
+        ancillas=ancillas,
         atol=atol,
         max_error=max_error,
         prefix=prefix,
@@ -98,12 +98,7 @@ def compile(
     )
     topology, qubits = resolve_device(diag, operator, device, qubits, calibration, options)
     compiled = compile_on(topology, operator, qubits, options)
-    if (
-        topology.is_google
-        and compiled.cost.two_qubit_depth * _MOMENTS_A_LAYER + _MOMENTS_A_LAYER > _ENGINE_MOMENTS
-    ):
-        is_surely_long = compiled.cost.two_qubit_depth > _ENGINE_MOMENTS
-        warn_if_too_long(_ENGINE_MOMENTS + 1 if is_surely_long else len(compiled.skeleton.moments))
+    _warn_if_too_long(compiled)
     return CompiledDiagonal(compiled)
 
 
@@ -126,40 +121,22 @@ def resolve_device(
                 f"qubits must list {n} qubits, one for each logical one, got {len(qubits)}."
             )
     own = qubits or labels or cirq.LineQubit.range(n)
-    topology = adapters.topology_of(device, options.gateset, calibration, own)
+    topology = adapters.topology_of(device, options.gateset, calibration, own, options.ancillas)
     is_in_place = isinstance(diag, cirq.Operation) and set(own) <= topology.site_of.keys()
     return topology, own if is_in_place or adapters.is_unconstrained(device) else qubits
 
 
-def warn_if_too_long(moments: int) -> None:
-    if moments > _ENGINE_MOMENTS:
-        warnings.warn(
-            f"The circuit has more than {_ENGINE_MOMENTS:,} moments, which Google's Quantum Engine "
-            "refuses. It still runs on a simulator. To shorten it, try objective='depth' or "
-            "max_error.",
-            stacklevel=3,
-        )
-
-
-def _planned(
-    topology: Topology,
-    form: forms.Form | None,
-    n: int,
-    sites: Sequence[int] | None,
-    options: Options,
-    objective: Objective,
-) -> Plan:
-    goal = dataclasses.replace(
-        options.goal, objective=objective, block_gates=topology.gateset.block_gates
-    )
-    masks: Sequence[int] = range(1, 2**n)
-    if isinstance(form, forms.Partial) and not options.paper:
-        masks, placed = free_phases.choose(topology, form.masks, n, sites, goal)
-    else:
-        if isinstance(form, forms.Dense | forms.Terms):
-            masks = pruning.needed_masks(form, options.tolerance)
-        placed = choice.place(topology, Request.of(n, masks, goal, options.paper), sites)
-    return Plan.of(topology, placed, masks, n, options)
+def _warn_if_too_long(compiled: Compilation) -> None:
+    """Builds the circuit only where its depth leaves a doubt."""
+    layers = compiled.plan.depth + 1
+    if not compiled.plan.topology.is_google:
+        return
+    if layers > budget.ENGINE_MOMENTS:
+        budget.warn_if_too_long(layers, None, stacklevel=4)
+    elif (
+        layers * _MOMENTS_A_LAYER > budget.ENGINE_MOMENTS or layers * _NS_A_LAYER > budget.ENGINE_NS
+    ):
+        budget.warn_if_too_long(compiled.skeleton.length, compiled.budget.duration_ns, stacklevel=4)
 
 
 def compile_on(
@@ -175,13 +152,8 @@ def compile_on(
     sites = None if qubits is None else topology.sites(qubits)
     if sites is None:
         topology.check_room(n)
-    objective, form = options.goal.objective, given.form if given else None
     with progress_line.reporting(options.progress):
-        plans = [_planned(topology, form, n, sites, options, objective)]
-        # Networks for every parity are constructed for each objective, not searched.
-        if not plans[0].is_dense:
-            plans += (_planned(topology, form, n, sites, options, o) for o in objective.rivals)
-        plan = min(plans, key=lambda plan: plan.rank(objective)) if plans[1:] else plans[0]
+        plan = planning.Planner(topology, given.form if given else None, n, sites, options).best()
         compiled = Compilation(plan, given, options.progress)
         if topology.device is not None and topology.is_native and not topology.is_google:
             _check_accepted(compiled, topology.device)
@@ -190,11 +162,11 @@ def compile_on(
 
 def _check_accepted(compiled: Compilation, device: cirq.Device) -> None:
     """Shows the device each different moment, since a few probes cannot learn all its rules."""
-    moments = {id(m): m for m in compiled.skeleton.moments if isinstance(m, cirq.Moment)}
+    moments = {id(moment): moment for moment in compiled.skeleton.timed()}
     try:
         for moment in moments.values():
             device.validate_moment(moment)
-    except ValueError as error:
+    except Exception as error:
         raise ValueError(
             f"The device rejects the circuit: {error} Choose the gates with gateset= and convert "
             "the result."

@@ -16,7 +16,9 @@ class Cost:
         lower_bound: A CNOT count that no network for these parities beats, with any wiring.
         method: The construction that won, for people to read.
         max_error: The most that any basis state's phase is off, in radians, given `global_phase()`.
-        estimated_fidelity: The chance that no two-qubit gate fails, or None without calibration.
+        estimated_fidelity: The chance that no gate fails and no qubit decays, as far as the
+            calibration gives those, or None without one. Only a whole program's counts readout.
+        duration_ns: The sum of the moments' durations, or None without gate times.
     """
 
     cnots: int
@@ -26,3 +28,4 @@ class Cost:
     method: str
     max_error: float
     estimated_fidelity: float | None
+    duration_ns: float | None = None

@@ -10,10 +10,10 @@ from typing import Any
 
 from cirq_diag.hardware import gatesets
 from cirq_diag.networks.network import Goal, Variant
-from cirq_diag.networks.objective import BY_NAME
+from cirq_diag.networks.objective import BY_NAME, Objective
 from cirq_diag.operators.pruning import Tolerance
 
-_WORK = {"fast": 0.1, "normal": 1.0, "high": 8.0}
+WORK = {"fast": 0.1, "normal": 1.0, "high": 8.0}
 # A prime that leaves room to shift a seed within a machine word.
 _SEEDS = 2**23 - 15
 
@@ -52,10 +52,21 @@ class Options:
 
     goal: Goal
     gateset: str
-    paper: bool
+    method: str
+    ancillas: int
     tolerance: Tolerance
     prefix: str
     progress: bool | None
+
+    @property
+    def paper(self) -> bool:
+        return self.method == "paper"
+
+    def aiming(self, objective: Objective) -> Options:
+        return dataclasses.replace(self, goal=dataclasses.replace(self.goal, objective=objective))
+
+    def ending(self, variant: Variant) -> Options:
+        return dataclasses.replace(self, goal=self.goal.ending(variant))
 
     @classmethod
     def checked(
@@ -66,6 +77,7 @@ class Options:
         objective: str = "count",
         effort: str = "normal",
         method: str = "auto",
+        ancillas: int = 0,
         atol: float = 1e-8,
         max_error: float = 0.0,
         prefix: str = "theta",
@@ -79,13 +91,14 @@ class Options:
         goal = Goal(
             variant,
             BY_NAME[choice("objective", objective, BY_NAME)],
-            work=_WORK[choice("effort", effort, _WORK)],
+            work=WORK[choice("effort", effort, WORK)],
             seed=whole_number("seed", seed) % _SEEDS,
         )
         return cls(
             goal,
             choice("gateset", gateset, ("native", *gatesets.NAMES)),
-            choice("method", method, ("auto", "paper")) == "paper",
+            choice("method", method, ("auto", "paper", "products")),
+            whole_number("ancillas", ancillas),
             Tolerance(_radians("atol", atol), _radians("max_error", max_error)),
             checked_prefix(prefix),
             progress,

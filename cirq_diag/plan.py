@@ -5,16 +5,23 @@ from __future__ import annotations
 import collections
 import dataclasses
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import cirq
 
-from cirq_diag.hardware import gatesets
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.circuits import phasing, plain, symbols
+from cirq_diag.circuits import products as product_steps
+from cirq_diag.circuits.compact import CompactSkeleton
+from cirq_diag.circuits.pulses import Affine
+from cirq_diag.circuits.skeleton import Skeleton, Style, building
+from cirq_diag.circuits.steps import Step
+from cirq_diag.circuits.tape import Tape
+from cirq_diag.hardware import budget
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost
-from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import (
     Goal,
     Network,
@@ -26,10 +33,13 @@ from cirq_diag.networks.network import (
     run,
 )
 from cirq_diag.networks.objective import Objective
-from cirq_diag.networks.parities import identity, mask_of
+from cirq_diag.networks.parities import identity, independent_blocks, mask_of
+from cirq_diag.networks.products import gates as product_gates
+from cirq_diag.networks.products.product import Product
+from cirq_diag.operators import product_fitting
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
-from cirq_diag.placement.request import Placement, Request
+from cirq_diag.placement.request import Placement, Request, product_pairs
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,6 +55,10 @@ class Plan:
         variant: The ending that was allowed.
         tolerance: What a diagonal may lose on this circuit.
         prefix: The start of each symbol's name.
+        style: Where parameters may sit.
+        products: The gates for each product, on wires.
+        ancillas: How many wires after the first `n` must start in |0⟩.
+        is_mirrored: Whether the products come after the network, and not before.
     """
 
     topology: Topology
@@ -55,25 +69,40 @@ class Plan:
     variant: Variant
     tolerance: Tolerance
     prefix: str
+    style: Style = Style.PLAIN
+    products: tuple[Product, ...] = ()
+    ancillas: int = 0
+    is_mirrored: bool = False
 
     @classmethod
     def of(
-        cls, topology: Topology, placed: Placement, masks: Sequence[int], n: int, options: Options
+        cls,
+        topology: Topology,
+        placed: Placement,
+        masks: Sequence[int],
+        n: int,
+        options: Options,
+        style: Style,
     ) -> Plan:
         variant, tolerance = options.goal.variant, options.tolerance
-        plan = cls(
-            topology, placed.sites, n, placed.network, masks, variant, tolerance, options.prefix
-        )
-        if problem := plan.fault():
+        style = Style.MERGED if placed.products and style is Style.PLAIN else style
+        shared = topology, placed.sites, n, placed.network, masks, variant, tolerance
+        return cls(*shared, options.prefix, style, placed.products, placed.ancillas)
+
+    def checked(self) -> Plan:
+        if problem := self.fault():
             raise RuntimeError(
-                f"The {placed.network.method} network failed its check: {problem}. This is a fault "
-                "in cirq_diag."
+                f"The {self.method} circuit failed its check: {problem}. This is a fault in "
+                "cirq_diag."
             )
-        return plan
+        return self
 
     @functools.cached_property
     def _problem(self) -> Problem:
-        goal = Goal(self.variant, block_gates=self.topology.gateset.block_gates)
+        gateset = self.topology.gateset
+        goal = Goal(
+            self.variant, block_gates=gateset.block_gates, zz_gates=self.style.zz_gates(gateset)
+        )
         return Problem(self.topology.graph.induced(self.sites), tuple(self.masks), goal)
 
     def fault(self) -> str | None:
@@ -85,7 +114,10 @@ class Plan:
         crossed = self.ending[self.n :] != identity(len(self.sites))[self.n :]
         if crossed or any(parity >> self.n for parity in self.ending[: self.n]):
             return "a qubit that it only passes through is not restored"
-        return None
+        ancillas = range(self.n, self.n + self.ancillas)
+        return next(
+            filter(None, (p.fault(self._problem.graph, ancillas) for p in self.products)), None
+        )
 
     @functools.cached_property
     def ending(self) -> list[int]:
@@ -114,15 +146,79 @@ class Plan:
 
     @functools.cached_property
     def two_qubit_gates(self) -> list[Edge]:
-        return cost.two_qubit_gates(self._problem, self.network)
+        parities = cost.two_qubit_gates(self._problem, self.network)
+        products = product_pairs(self.products, self._problem.goal)
+        return parities + products if self.is_mirrored else products + parities
 
     @property
-    def is_dense(self) -> bool:
-        return len(self.masks) >= 2**self.n - 1
+    def cnots(self) -> int:
+        blocks = (
+            block for product in self.products for block in product_gates.blocks(product.gates)
+        )
+        return len(self.network.gates) + sum(len(cost.cnots_of(block)) for block in blocks)
+
+    @property
+    def method(self) -> str:
+        methods = [product.method for product in self.products]
+        methods += [self.network.method] * (not methods or bool(self.network.gates))
+        return ", ".join(dict.fromkeys(methods))
+
+    @functools.cached_property
+    def unknowns(self) -> list[str]:
+        """The name of each parity's exponent, and then of those of the products."""
+        shapes = [product.shape for product in self.products]
+        return symbols.names(self.prefix, self.masks) + product_fitting.names(self.prefix, shapes)
+
+    @functools.cached_property
+    def depth(self) -> int:
+        return cost.depth(self.two_qubit_gates, len(self.sites))
+
+    def has_gates_of(self, other: Plan) -> bool:
+        return (list(self.sites), self.network.gates, self.products) == (
+            list(other.sites),
+            other.network.gates,
+            other.products,
+        )
 
     def rank(self, objective: Objective) -> tuple[float, ...]:
-        gates, size = self.two_qubit_gates, len(self.sites)
-        return *objective.rank(len(gates), cost.depth(gates, size), size), len(self.network.gates)
+        """Returns a key that sorts better plans first."""
+        price, *ties = objective.rank(len(self.two_qubit_gates), self.depth, len(self.sites))
+        if objective.by_error:
+            price = (
+                budget.of(self.skeleton.timed(), self.topology.assumed, self.qubits).error or 0.0
+            )
+        return price, *ties, self.cnots
+
+    def steps(self, exponents: Sequence[Affine], places: Sequence[int]) -> Iterator[Step]:
+        """Yields the gates, given each phase gate's exponent and what to call each wire."""
+        gateset, holds = self.topology.gateset, identity(len(self.sites))
+        rest = iter(exponents)
+        waiting = dict(zip(self.masks, rest, strict=False))
+        parts = [
+            product_steps.steps(p, next(rest), [next(rest) for _ in p.literals], places, gateset)
+            for p in self.products
+        ]
+        network = phasing.steps(
+            self.network.gates, holds, waiting, places, gateset, self.style.zz_gates(gateset)
+        )
+        return (
+            itertools.chain(network, *parts)
+            if self.is_mirrored
+            else itertools.chain(*parts, network)
+        )
+
+    @functools.cached_property
+    def skeleton(self) -> Skeleton:
+        gateset = self.topology.gateset
+        with building():
+            if self.style is Style.PLAIN:
+                return plain.lower(
+                    self.network.gates, self.qubits, self.masks, gateset, self.forbidden
+                )
+            unknowns: list[Affine] = [{index: 1.0} for index in range(len(self.unknowns))]
+            tape = Tape(self.qubits, gateset, self.forbidden, has_formulas=self.style is Style.FREE)
+            tape.record(self.steps(unknowns, range(len(self.sites))))
+            return CompactSkeleton(tape, gateset.name, len(unknowns))
 
     @property
     def uses(self) -> dict[Edge, int]:
@@ -134,6 +230,10 @@ class Plan:
 
     @property
     def lower_bound(self) -> int:
+        if self.products:
+            # Qubits that a term ties together must be joined by gates.
+            masks = [*self.masks, *(mask_of(product.shape.variables) for product in self.products)]
+            return sum(len(block) - 1 for block in independent_blocks(masks))
         request = Request.of(self.n, self.masks, self._problem.goal)
         if request.parities is None:
             return lower_bound(self.n, 2**self.n - self.n - 1, self.variant)
@@ -149,17 +249,20 @@ class Plan:
         variable_on = [parity.bit_length() - 1 for parity in self.ending]
         sites = [site for _, site in sorted(zip(variable_on, self.sites, strict=True))]
         network = Network(renamed(self.network.gates[::-1], variable_on), self.network.method)
-        return dataclasses.replace(self, sites=sites, network=network, prefix=prefix)
+        products = tuple(product.renamed(variable_on) for product in self.products)
+        is_mirrored = bool(products) and not self.is_mirrored
+        return dataclasses.replace(
+            self,
+            sites=sites,
+            network=network,
+            prefix=prefix,
+            products=products,
+            is_mirrored=is_mirrored,
+        )
 
     def to_data(self) -> dict[str, Any]:
         """Returns all but the device's qubits, for JSON."""
-        topology = self.topology
-        errors = topology.errors
-        return {
-            "edges": [list(edge) for edge in topology.graph.edges],
-            "forbidden": sorted(map(list, topology.forbidden)),
-            "errors": None if errors is None else [errors[edge] for edge in topology.graph.edges],
-            "gateset": dataclasses.asdict(topology.gateset),
+        return self.topology.to_data() | {
             "sites": list(self.sites),
             "n": self.n,
             "cnots": " ".join(f"{control}>{target}" for control, target in self.network.gates),
@@ -169,21 +272,17 @@ class Plan:
             "atol": self.tolerance.atol,
             "max_error": self.tolerance.max_error,
             "prefix": self.prefix,
+            "style": self.style.value,
+            "products": [product.to_data() for product in self.products],
+            "ancillas": self.ancillas,
+            "is_mirrored": self.is_mirrored,
         }
 
     @classmethod
     def from_data(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Plan:
-        graph = Graph.of(len(qubits), data["edges"])
-        gateset = GateSet(**data["gateset"])
-        if gateset.name not in gatesets.ALL_NAMES:
-            raise ValueError(f"the gate set {gateset.name!r} is unknown")
-        errors = (
-            None if data["errors"] is None else dict(zip(graph.edges, data["errors"], strict=True))
-        )
-        forbidden = frozenset((a, b) for a, b in data["forbidden"])
         gates = [(int(c), int(t)) for c, t in (gate.split(">") for gate in data["cnots"].split())]
         plan = cls(
-            Topology(tuple(qubits), graph, forbidden, gateset, errors),
+            Topology.from_data(data, qubits),
             tuple(data["sites"]),
             data["n"],
             Network(gates, data["method"]),
@@ -191,6 +290,11 @@ class Plan:
             Variant(data["variant"]),
             Tolerance(data["atol"], data["max_error"]),
             data["prefix"],
+            # Version 1 has none of these.
+            Style(data.get("style", "plain")),
+            tuple(map(Product.from_data, data.get("products", ()))),
+            data.get("ancillas", 0),
+            data.get("is_mirrored", False),
         )
         if problem := plan.fault():
             raise ValueError(problem)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
+import math
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from typing import Any
 
 import tqdm
+
+from cirq_diag import parallel
 
 _QUIET_SECONDS = 2.0
 
@@ -19,6 +23,7 @@ class _Meter:
         self._show_at = time.monotonic() + delay
         self._bar: Any = None
         self._stage = ""
+        self.lock = threading.Lock()
 
     def advance(self, stage: str, steps: int) -> None:
         if self._bar is None:
@@ -31,8 +36,10 @@ class _Meter:
         self._bar.update(steps)
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        with self.lock:
+            self._show_at = math.inf
+            if self._bar is not None:
+                self._bar.close()
 
 
 _meter: contextvars.ContextVar[_Meter | None] = contextvars.ContextVar("meter", default=None)
@@ -58,6 +65,8 @@ def reporting(progress: bool | None) -> Iterator[None]:
 
 
 def advance(stage: str, steps: int = 1) -> None:
-    meter = _meter.get()
-    if meter is not None:
-        meter.advance(stage, steps)
+    """Reports work, in any thread. A helper thread also ends here once Ctrl-C is pressed."""
+    parallel.stop_if_abandoned()
+    if (meter := _meter.get()) is not None:
+        with meter.lock:
+            meter.advance(stage, steps)

@@ -4,20 +4,38 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import cirq
 import sympy
 
-_VERSION = 1
+_VERSION = 2
 _NAMESPACE = "cirq_diag"
-_OPERATORS = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Min, sympy.Max, sympy.Function)
+_ConditionalPair = sympy.functions.elementary.piecewise.ExprCondPair
+# The kinds of expression that are rebuilt from their arguments alone.
+_KINDS = (
+    *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Min, sympy.Max, sympy.Function, sympy.Tuple),
+    *(sympy.Rel, sympy.logic.boolalg.BooleanFunction, sympy.Indexed, sympy.IndexedBase, sympy.Idx),
+    *(sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.UnevaluatedExpr),
+)
+_OPERATORS = {
+    kind.__name__: kind
+    for kind in (*vars(sympy).values(), _ConditionalPair)
+    if isinstance(kind, type) and issubclass(kind, _KINDS) and kind is not sympy.Function
+}
 _types: dict[str, type[Stored]] = {}
 
 
-def _checksum(data: Any, qubits: Sequence[cirq.Qid]) -> str:
-    text = json.dumps([data, [str(qubit) for qubit in qubits]], sort_keys=True)
+def _refuse(expression: Any) -> str:
+    name = type(expression).__name__
+    raise ValueError(f"The expression {expression} cannot be saved: {name} is not sympy's own.")
+
+
+def _checksum(
+    data: Any, qubits: Sequence[cirq.Qid], foreign: Callable[[Any], str] = _refuse
+) -> str:
+    text = json.dumps([data, [str(qubit) for qubit in qubits]], sort_keys=True, default=foreign)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -57,7 +75,7 @@ class Stored:
                 f"reads up to {_VERSION}. Upgrade cirq_diag."
             )
         try:
-            if version != _VERSION:
+            if type(version) is not int or version < 1:
                 raise ValueError(f"its version is {version!r}")
             if fields["checksum"] != _checksum(fields["data"], fields["qubits"]):
                 raise ValueError("its checksum does not match")
@@ -74,10 +92,16 @@ class Stored:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        return self._json_dict_() == other._json_dict_()
+        (data, qubits), (theirs, their_qubits) = self._contents(), other._contents()
+        return data == theirs and list(qubits) == list(their_qubits)
 
     def __hash__(self) -> int:
-        return hash(_checksum(*self._contents()))
+        return hash(_checksum(*self._contents(), sympy.srepr))
+
+    def __deepcopy__(self, _memo: Any = None) -> Self:
+        return self  # It is immutable.
+
+    __copy__ = __deepcopy__
 
 
 def json_resolver(cirq_type: str) -> type | None:
@@ -91,7 +115,10 @@ def json_resolver(cirq_type: str) -> type | None:
 
 
 def encoded_expression(expression: sympy.Basic) -> list[Any]:
-    """Returns a tree of plain data. Cirq's own encoding loses functions and assumptions."""
+    """Returns a tree of plain data. Cirq's own encoding loses functions and assumptions.
+
+    What cannot be encoded stays as a leaf, so that it still compares and only saving fails.
+    """
     name = type(expression).__name__
     if isinstance(expression, sympy.Symbol):
         own = expression.assumptions0
@@ -101,11 +128,16 @@ def encoded_expression(expression: sympy.Basic) -> list[Any]:
         return ["Rational", expression.p, expression.q]
     if isinstance(expression, sympy.Float):
         return ["Float", float(expression)]
-    if isinstance(expression, sympy.NumberSymbol):
+    if not expression.args and getattr(sympy.S, name, None) is expression:
         return ["Constant", name]
-    if isinstance(expression, _OPERATORS) and getattr(sympy, name, None) is type(expression):
-        return [name, *map(encoded_expression, expression.args)]
-    raise ValueError(f"The expression {expression} cannot be saved: {name} is not supported.")
+    if isinstance(expression, sympy.logic.boolalg.BooleanAtom):
+        return ["Boolean", bool(expression)]
+    parts = map(encoded_expression, expression.args)
+    if isinstance(expression, sympy.core.function.AppliedUndef):
+        return ["Undefined", name, *parts]
+    if _OPERATORS.get(name) is type(expression):
+        return [name, *parts]
+    return [expression]
 
 
 def decoded_expression(tree: list[Any]) -> sympy.Expr:
@@ -119,9 +151,12 @@ def decoded_expression(tree: list[Any]) -> sympy.Expr:
         return sympy.Rational(int(parts[0]), int(parts[1]))
     if name == "Float":
         return sympy.Float(float(parts[0]))
-    if name == "Constant" and isinstance(getattr(sympy.S, parts[0], None), sympy.NumberSymbol):
+    if name == "Constant" and isinstance(getattr(sympy.S, parts[0], None), sympy.Basic):
         return getattr(sympy.S, parts[0])
-    operator = getattr(sympy, name, None)
-    if not isinstance(operator, type) or not issubclass(operator, _OPERATORS):
+    if name == "Boolean":
+        return sympy.true if parts[0] else sympy.false
+    if name == "Undefined":
+        return sympy.Function(parts[0])(*map(decoded_expression, parts[1:]))
+    if name not in _OPERATORS:
         raise ValueError(f"{name!r} is no known operator")
-    return operator(*map(decoded_expression, parts))
+    return _OPERATORS[name](*map(decoded_expression, parts))

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 
+import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import reading
+from cirq_diag.circuits import reading, simulating
 from cirq_diag.compiled import CompiledDiagonal, compilation_of
 from cirq_diag.hardware import gatesets
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
-from cirq_diag.networks.parities import identity, mask_of
-from cirq_diag.operators import forms, partial, walsh
+from cirq_diag.networks.parities import identity, mask_of, members
+from cirq_diag.operators import composition, forms, partial, polynomials, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal, as_operator
 from cirq_diag.operators.operator import Operator
 
 _SLACK = 1e-6
+# A circuit with products is run on every state of this many qubits. On more, it is run on some
+# random states, and for each product on its own, on all one bit away, and on some further away.
+_EXHAUSTIVE, _RANDOM_STATES, _NEAR_STATES = 12, 64, 64
+_WRONG_ENDING = "the qubits do not end as final_qubits and output_matrix say"
 
 
 def _numeric(compiled: CompiledDiagonal) -> Diagonal:
@@ -33,49 +39,120 @@ def _numeric(compiled: CompiledDiagonal) -> Diagonal:
     )
 
 
+def _reduced(n: int, masks: list[int], values: np.ndarray) -> forms.Terms:
+    """Returns the sum of some terms, with half turns on parities moved to their qubits."""
+    summed = polynomials.of_form(forms.summed_terms(n, masks, values, ()))
+    return polynomials.to_form(composition.simplified(summed, _SLACK), n).terms
+
+
 def _phase_error(form: forms.Form, thetas: dict[int, float]) -> float:
     """Returns how far the phases of `thetas` are from the operator's; a bound if it is wide."""
     found = forms.summed_terms(form.n, list(thetas), np.array([list(thetas.values())]), ())
+    if isinstance(form, forms.Products):
+        return _phase_error(splitting.as_parities(form) or form.terms, thetas)
     if isinstance(form, forms.Partial):
         angles = partial.design(form.masks, found.masks[1:], form.n) @ found.values[0]
         return float(np.abs(walsh.wrapped(angles - form.values[0])).max())
     if isinstance(form, forms.Dense):
         return float(np.abs(walsh.wrapped(found.angles() - form.values)).max())
-    both = np.hstack([found.values, -form.values])
-    off = forms.summed_terms(form.n, [*found.masks, *form.masks], both, ())
+    off = _reduced(form.n, [*found.masks, *form.masks], np.hstack([found.values, -form.values]))
     if form.n <= MAX_DENSE_QUBITS:
         return float(np.abs(walsh.wrapped(off.angles())).max())
     offset, rest = off.values[0, :1], walsh.wrapped(off.values[0, 1:])
     return float(abs(walsh.wrapped(offset + rest.sum() / 2)[0]) + np.abs(rest).sum() / 2)
 
 
-def _fault(compiled: CompiledDiagonal) -> str | None:
-    circuit, topology, n = (
-        compiled.circuit,
-        compilation_of(compiled).plan.topology,
-        len(compiled.qubits),
+def _states(compiled: CompiledDiagonal, form: forms.Form, qubits: Sequence[cirq.Qid]) -> np.ndarray:
+    """Returns columns of bits: all states of a few qubits, or else those near each product."""
+    rng, n = np.random.RandomState(0), form.n
+    if n <= _EXHAUSTIVE:
+        data = np.tile(np.indices((2,) * n).reshape(n, -1), 1 + _RANDOM_STATES // 2**n)
+    else:
+        columns = [rng.randint(2, size=(n, _RANDOM_STATES))]
+        products = {
+            (m, p) for m, p, _ in splitting.with_products(form) or () if p != polynomials.PARITY
+        }
+        for mask, pattern in sorted(products):
+            own = members(mask)
+            some = rng.random_sample((len(own), _NEAR_STATES)) < np.geomspace(
+                1 / len(own), 0.5, _NEAR_STATES
+            )
+            flips = np.hstack([np.eye(len(own), len(own) + 1, dtype=int), some])
+            columns.append(rng.randint(2, size=(n, flips.shape[1])))
+            columns[-1][own] = flips ^ np.array([[pattern >> variable & 1] for variable in own])
+        data = np.hstack(columns)
+    others = rng.randint(2, size=(len(qubits) - n, data.shape[1]))
+    others[[qubit in compiled.ancillas for qubit in qubits[n:]]] = 0
+    return np.vstack([data, others])
+
+
+def _angles_at(form: forms.Form, bits: np.ndarray) -> np.ndarray:
+    if isinstance(form, forms.Dense):
+        return np.asarray(form.values[0, (1 << np.arange(form.n))[::-1] @ bits])
+    angles = np.zeros(bits.shape[1])
+    for (mask, pattern, _), angle in (splitting.with_products(form) or {}).items():
+        own = bits[members(mask)]
+        if pattern == polynomials.PARITY:
+            angles += angle * (own.sum(axis=0) % 2 if mask else 1)
+        else:
+            angles += angle * np.equal(own.T, [pattern >> v & 1 for v in members(mask)]).all(axis=1)
+    return angles
+
+
+def _error_on_states(
+    compiled: CompiledDiagonal, operator: Diagonal, qubits: list[cirq.Qid], values: dict[str, float]
+) -> float:
+    form = as_operator(operator).form
+    bits = _states(compiled, form, qubits)
+    ends, phases = simulating.run(compiled.circuit, qubits, values, bits)
+    if ends[[qubit in compiled.ancillas for qubit in qubits]].any():
+        raise reading.UnreadableError("an ancilla does not return to |0⟩")
+    promised = bits.copy()
+    promised[[qubits.index(q) for q in compiled.final_qubits]] = (
+        compiled.output_matrix * 1.0 @ bits[: form.n] % 2
     )
+    if (ends != promised).any():
+        raise reading.UnreadableError(_WRONG_ENDING)
+    gaps = phases + float(compiled.global_phase(operator)) - _angles_at(form, bits[: form.n])
+    return float(np.abs(walsh.wrapped(gaps)).max())
+
+
+def _error_on_parities(
+    compiled: CompiledDiagonal, operator: Diagonal, qubits: list[cirq.Qid], values: dict[str, float]
+) -> float:
+    found, n = reading.read(compiled.circuit, qubits, values), operator.num_qubits
+    promised = dict(zip(qubits, identity(len(qubits)), strict=True))
+    for qubit, row in zip(compiled.final_qubits, compiled.output_matrix, strict=True):
+        promised[qubit] = mask_of(np.flatnonzero(row).tolist())
+    if found.wires != [promised[qubit] for qubit in qubits]:
+        raise reading.UnreadableError(_WRONG_ENDING)
+    thetas, foreign = found.thetas, np.zeros(0)
+    if len(qubits) > n:
+        terms = _reduced(len(qubits), list(thetas), np.array([list(thetas.values())]))
+        foreign = terms.values[0, [mask >> n > 0 for mask in terms.masks]]
+        thetas = {m: t for m, t in zip(terms.masks, terms.values[0], strict=True) if not m >> n}
+    thetas[0] = found.phase + float(compiled.global_phase(operator))
+    return _phase_error(as_operator(operator).form, thetas) + float(
+        np.abs(walsh.wrapped(foreign)).sum()
+    )
+
+
+def _fault(compiled: CompiledDiagonal) -> str | None:
+    circuit, topology = compiled.circuit, compilation_of(compiled).plan.topology
     entangler = gatesets.entangler(topology.gateset.name)
     for operation in {op for op in circuit.all_operations() if len(op.qubits) > 1}:
-        if operation.gate != entangler or not topology.allows(*operation.qubits):
+        is_power = topology.gateset.cz_powers and isinstance(operation.gate, cirq.CZPowGate)
+        if not (is_power or operation.gate == entangler) or not topology.allows(*operation.qubits):
             return f"the device does not take {operation}"
     operator = _numeric(compiled)
     qubits = [*compiled.qubits, *sorted(circuit.all_qubits() - set(compiled.qubits))]
     values = {str(name): float(v) for name, v in compiled.resolver(operator).param_dict.items()}
     try:
-        found = reading.read(circuit, qubits, values)
+        measure = _error_on_states if compilation_of(compiled).plan.products else _error_on_parities
+        error = measure(compiled, operator, qubits, values)
     except reading.UnreadableError as unreadable:
         return str(unreadable)
 
-    promised = dict(zip(qubits, identity(len(qubits)), strict=True))
-    for qubit, row in zip(compiled.final_qubits, compiled.output_matrix, strict=True):
-        promised[qubit] = mask_of(np.flatnonzero(row).tolist())
-    if found.wires != [promised[qubit] for qubit in qubits]:
-        return "the qubits do not end as final_qubits and output_matrix say"
-    foreign = np.array([theta for mask, theta in found.thetas.items() if mask >> n])
-    thetas = {mask: theta for mask, theta in found.thetas.items() if not mask >> n}
-    thetas[0] = found.phase + float(compiled.global_phase(operator))
-    error = _phase_error(as_operator(operator).form, thetas) + np.abs(walsh.wrapped(foreign)).sum()
     if not error <= compiled.cost.max_error + _SLACK:
         return f"a phase is off by {error:.3g} rad, which is more than cost.max_error"
     return None
@@ -86,7 +163,9 @@ def verify(compiled: CompiledDiagonal) -> bool:
 
     It reads the native gates back into parities, and checks the pairs that they act on, where the
     qubits end, and every phase, to within `cost.max_error` and 1e-6 rad. For a generic circuit or
-    symbolic angles, it uses fixed random values.
+    symbolic angles, it uses fixed random values. A circuit with products is run on basis states
+    instead, and its ancillas must return to |0⟩: on all states of up to 12 qubits, and above that
+    on each product's own state, on those near it and on random ones.
 
     Returns:
         True, so that it can be asserted.

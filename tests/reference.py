@@ -3,9 +3,13 @@
 import cirq
 import networkx as nx
 import numpy as np
+import pytest
+from cirq_google.engine import virtual_engine_factory as factory
 
 GATESETS = ("cnot", "cz", "sycamore", "sqrt_iswap")
 VARIANTS = ("npa", "wpa", "spa")
+OBJECTIVES = ("count", "depth", "fidelity")
+WILLOW_DEVICE = factory.create_device_from_processor_id("willow_pink")
 
 
 def random_angles(n, seed=0):
@@ -43,15 +47,17 @@ def phase_errors(compiled, alpha, diag=None):
     order = [*compiled.qubits, *sorted(circuit.all_qubits() - set(compiled.qubits))]
     rng = np.random.default_rng(1)
     state = rng.uniform(1, 2, 2 ** len(order)) * np.exp(1j * random_angles(len(order), 2))
+    before = bits(len(order))
+    is_allowed = ~before[:, [order.index(q) for q in compiled.ancillas]].any(axis=1)
+    state *= is_allowed
     state /= np.linalg.norm(state)
     simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
     final = simulator.simulate(circuit, qubit_order=order, initial_state=state).final_state_vector
-    before = bits(len(order))
     after = before.copy()
     after[:, [order.index(q) for q in compiled.final_qubits]] = (
         before[:, :n] @ compiled.output_matrix.T % 2
     )
-    ratios = final[after @ (1 << np.arange(len(order)))[::-1]] / state
+    ratios = final[after @ (1 << np.arange(len(order)))[::-1]][is_allowed] / state[is_allowed]
     np.testing.assert_allclose(np.abs(ratios), 1, atol=1e-7)
     ratios = ratios.reshape(2**n, -1) * np.exp(1j * compiled.global_phase(diag))
     return np.abs(np.angle(ratios * np.exp(-1j * np.asarray(alpha, float))[:, None])).max(axis=1)
@@ -77,3 +83,17 @@ def assert_same_unitary(got, wanted):
     cirq.testing.assert_allclose_up_to_global_phase(
         got.unitary(order), wanted.unitary(order), atol=1e-6
     )
+
+
+def assert_same_state(placed, program, values=None):
+    """From all zeros, the user's qubits end in the same state, and any others in |0⟩."""
+    qubits = sorted(program.all_qubits())
+    ends = [placed.final_map[qubit] for qubit in qubits]
+    others = sorted(placed.circuit.all_qubits() - set(ends))
+    got, wanted = (
+        cirq.resolve_parameters(circuit, values or {}).final_state_vector(
+            qubit_order=order, dtype=np.complex128, ignore_terminal_measurements=True
+        )
+        for circuit, order in ((placed.circuit, ends + others), (program, qubits))
+    )
+    assert abs(np.vdot(got[:: 2 ** len(others)], wanted)) == pytest.approx(1, abs=1e-9)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from reference import (
     GATESETS,
+    OBJECTIVES,
     VARIANTS,
     angles_of_terms,
     assert_on_graph,
@@ -27,7 +28,7 @@ def random_options(rng, graph, n):
     options = {
         "variant": str(rng.choice(VARIANTS)),
         "gateset": str(rng.choice(GATESETS)),
-        "objective": str(rng.choice(["count", "depth"])),
+        "objective": str(rng.choice(OBJECTIVES)),
         "effort": str(rng.choice(["fast", "fast", "normal"])),
     }
     if rng.random() < 0.5:
@@ -79,7 +80,8 @@ def test_sparse(seed):
     options = random_options(rng, graph, n)
     compiled = cirq_diag.compile(Diagonal.from_terms(terms, n), graph, **options)
     check(compiled, angles_of_terms(terms, n), graph, options)
-    assert len(cirq.parameter_names(compiled.circuit)) == len(terms)
+    if options["objective"] != "fidelity":
+        assert len(cirq.parameter_names(compiled.circuit)) == len(terms)
 
 
 @pytest.mark.parametrize("seed", range(10))

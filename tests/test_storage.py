@@ -72,7 +72,7 @@ def test_version_1_still_opens(suffix):
         (lambda saved: saved["qubits"].reverse(), "damaged"),
         (lambda saved: saved.pop("data"), "damaged"),
         (lambda saved: saved.pop("version"), "damaged"),
-        (lambda saved: saved.update(version=2), "Upgrade"),
+        (lambda saved: saved.update(version=99), "Upgrade"),
     ],
 )
 def test_damage_is_refused(damage, cause):

@@ -53,3 +53,16 @@ def test_plot_labels_the_qubits_and_the_edges(device):
     *edges, q0, q1, q2, q3 = (text.get_text() for text in ax.texts)
     assert [q0, q1, q2, q3] == list("0123")
     assert sum(map(int, edges)) == compiled.cost.two_qubit_gates
+
+
+@pytest.mark.parametrize(
+    "changed", [lambda s: cirq.Z ** (2 * s), lambda s: cirq.ZPowGate(exponent=s, global_shift=0.5)]
+)
+def test_verify_refuses_another_phase_gate(changed, monkeypatch):
+    compiled = cirq_diag.compile(2)
+    circuit = compiled.circuit.map_operations(
+        lambda op: changed(op.gate.exponent)(*op.qubits) if cirq.is_parameterized(op) else op
+    )
+    monkeypatch.setattr(cirq_diag.CompiledDiagonal, "circuit", circuit)
+    with pytest.raises(ValueError, match="The circuit is wrong"):
+        cirq_diag.verify(compiled)

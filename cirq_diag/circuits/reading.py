@@ -1,7 +1,7 @@
 """Reads a native circuit back as parities and phases, with no knowledge of how it was made.
 
-Gates are multiplied together on a pair of qubits until they factor into a reversible linear map
-and a one-qubit gate on each side. That takes time in proportion to the circuit, at any width.
+Gates are multiplied together on a pair of qubits until they factor into a diagonal, a reversible
+linear map and a one-qubit gate on each side. The time is in proportion to the circuit.
 """
 
 from __future__ import annotations
@@ -11,17 +11,18 @@ import collections
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import cirq
 import numpy as np
+import sympy
 
 from cirq_diag import progress
+from cirq_diag.circuits import rotations
 from cirq_diag.networks.parities import combine, identity
 
 _TOLERANCE = 1e-9
-# The six invertible maps on two bits, as what each output takes from (first, second).
-_MAPS = ((1, 2), (1, 3), (3, 2), (2, 3), (3, 1), (2, 1))
+_FAR_FROM_A_TIE = 0.3
 _EYE = np.eye(2, dtype=complex)
 
 
@@ -38,29 +39,34 @@ class Reading:
     wires: list[int]
 
 
-def _kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """numpy's general one would take most of the time here."""
     return (first[:, None, :, None] * second[:, None]).reshape(4, 4)
 
 
-def _permutation(linear_map: tuple[int, int]) -> np.ndarray:
-    matrix = np.zeros((4, 4))
-    for first, second in np.ndindex(2, 2):
-        a, b = (combine(mask, (first, second)) for mask in linear_map)
-        matrix[2 * a + b, 2 * first + second] = 1
-    return matrix
+def _basis(first: np.ndarray) -> np.ndarray:
+    """Returns a unitary with this first column, up to a phase that depends only on its ray."""
+    first = first * np.exp(-1j * np.angle(first[int(abs(first[0]) < _FAR_FROM_A_TIE)]))
+    return np.array([first, [-first[1].conjugate(), first[0].conjugate()]]).T
 
 
 @functools.lru_cache(maxsize=4096)
-def _factored(key: bytes) -> tuple[tuple[int, int], np.ndarray, np.ndarray] | None:
-    """Returns (map, u, v) such that the 4×4 matrix is the map and then u ⊗ v."""
+def _factored(key: bytes) -> tuple[list[float], tuple[int, int], np.ndarray, np.ndarray] | None:
+    """Returns (phases, map, u, v) such that the 4×4 matrix is a diagonal, the map and u ⊗ v."""
     matrix = np.frombuffer(key, complex).reshape(4, 4)
-    for linear_map in _MAPS:
-        rest = (matrix @ _permutation(linear_map).T).reshape(2, 2, 2, 2)
-        left, weights, right = np.linalg.svd(rest.transpose(0, 2, 1, 3).reshape(4, 4))
-        if weights[1] < _TOLERANCE:
-            return linear_map, left[:, 0].reshape(2, 2) * 2**0.5, right[0].reshape(2, 2) * 2**0.5
-    return None
+    left, _, right = np.linalg.svd(matrix[:, 0].reshape(2, 2))
+    u, v = _basis(left[:, 0]), _basis(right[0])
+    rest = kron(u, v).conj().T @ matrix
+    images = np.abs(rest).argmax(axis=0)
+    phases = np.angle(rest[images, range(4)]).tolist()
+    rest[images, range(4)] = 0
+    if np.abs(rest).max() > _TOLERANCE:
+        return None
+    # What each output takes from (first, second).
+    to_first, to_second = (
+        int(images[2] >> bit & 1 | (images[1] >> bit & 1) << 1) for bit in (1, 0)
+    )
+    return phases, (to_first, to_second), u, v
 
 
 class _Reader:
@@ -71,10 +77,13 @@ class _Reader:
         self.phases: list[float] = []
         self.thetas: dict[int, float] = collections.defaultdict(float)
 
+    def holds_a_parity(self, wire: int) -> bool:
+        return wire not in self.open and abs(self.frames[wire][0, 1]) <= _TOLERANCE
+
     def settle(self, wire: int) -> None:
         """Turns the one-qubit gates pending on a wire into phases."""
         frame = self.frames[wire]
-        if wire in self.open or abs(frame[0, 1]) > _TOLERANCE:
+        if not self.holds_a_parity(wire):
             raise UnreadableError(f"wire {wire} does not hold a parity where it must")
         self.phases.append(cmath.phase(frame[0, 0]))
         if abs(turn := cmath.phase(frame[1, 1] / frame[0, 0])) > 1e-12:
@@ -84,7 +93,7 @@ class _Reader:
     def rotate(self, wire: int, matrix: np.ndarray) -> None:
         if wire in self.open:
             a, b, block = self.open[wire]
-            wide = _kron(matrix, _EYE) if wire == a else _kron(_EYE, matrix)
+            wide = kron(matrix, _EYE) if wire == a else kron(_EYE, matrix)
             self.open[a] = self.open[b] = (a, b, wide @ block)
         else:
             self.frames[wire] = matrix @ self.frames[wire]
@@ -96,33 +105,80 @@ class _Reader:
             block = matrix @ self.open.pop(a)[2]
             del self.open[b]
         else:
-            block = matrix @ _kron(self.frames[a], self.frames[b])
+            block = matrix @ kron(self.frames[a], self.frames[b])
         factors = _factored((block.round(13) + 0j).tobytes())
         if factors is None:
             self.open[a] = self.open[b] = (a, b, block)
         else:
-            linear_map, self.frames[a], self.frames[b] = factors
+            (none, second, first, both), linear_map, self.frames[a], self.frames[b] = factors
             before = self.wires[a], self.wires[b]
+            joint = math.remainder(first + second - both - none, math.tau) / 2
+            self.phases.append(none)
+            self.thetas[before[0]] += first - none - joint
+            self.thetas[before[1]] += second - none - joint
+            if abs(joint) > 1e-12:
+                self.thetas[before[0] ^ before[1]] += joint
             self.wires[a], self.wires[b] = (combine(mask, before) for mask in linear_map)
 
 
-def read(
-    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], values: dict[str, float]
-) -> Reading:
-    """Reads a circuit whose phase gates are `Z**symbol`, given each symbol's value."""
+def _value(exponent: cirq.TParamVal, values: Mapping[str, float]) -> float:
+    if not isinstance(exponent, sympy.Basic):
+        return float(exponent)
+    if not isinstance(exponent, sympy.Symbol) or exponent.name not in values:
+        raise UnreadableError(f"the exponent {exponent} is not one of its bare symbols")
+    return values[exponent.name]
+
+
+def _resolved(gate: cirq.Gate, values: Mapping[str, float]) -> np.ndarray | float:
+    if isinstance(gate, cirq.PhasedXZGate):
+        exponents = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
+        return cirq.unitary(rotations.phased_xz(*(_value(e, values) for e in exponents)))
+    if (
+        isinstance(gate, cirq.ZPowGate | cirq.CZPowGate | cirq.PhasedXPowGate)
+        and not gate.global_shift
+    ):
+        turns = _value(gate.exponent, values)
+        if isinstance(gate, cirq.PhasedXPowGate):
+            return cirq.unitary(rotations.phased_x(turns, _value(gate.phase_exponent, values)))
+        return turns if isinstance(gate, cirq.ZPowGate) else cirq.unitary(cirq.CZ**turns)
+    raise UnreadableError(f"the gate {gate!r} is not one that takes a symbol")
+
+
+def matrices(
+    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], values: Mapping[str, float]
+) -> Iterator[tuple[list[int], np.ndarray | float]]:
+    """Yields each gate's wires and its matrix or, for a Z**symbol, its exponent."""
     wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
-    reader = _Reader(len(qubits))
-    unitary = functools.cache(cirq.unitary)
+    # By identity, since Cirq's gates can be equal and still differ by a global phase.
+    known: dict[int, np.ndarray | None] = {}
     for operation in circuit.all_operations():
         gate, wires = operation.gate, [wire_of[qubit] for qubit in operation.qubits]
-        if isinstance(gate, cirq.ZPowGate) and cirq.is_parameterized(gate):
-            reader.settle(wires[0])
-            reader.thetas[reader.wires[wires[0]]] += np.pi * values[str(gate.exponent)]
+        if gate is not None and cirq.is_parameterized(gate):
+            yield wires, _resolved(gate, values)
             progress.advance("reading the circuit")
-        elif len(wires) == 1:
-            reader.rotate(wires[0], unitary(gate))
+            continue
+        if id(operation) not in known:
+            known[id(operation)] = cirq.unitary(operation, None) if 0 < len(wires) <= 2 else None
+        if (matrix := known[id(operation)]) is None:
+            raise UnreadableError(f"{operation} is no gate on one or two qubits")
+        yield wires, matrix
+
+
+def read(
+    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], values: Mapping[str, float]
+) -> Reading:
+    """Reads a circuit with bare symbols, given each one's value."""
+    reader = _Reader(len(qubits))
+    for wires, gate in matrices(circuit, qubits, values):
+        if isinstance(gate, np.ndarray):
+            reader.rotate(wires[0], gate) if len(wires) == 1 else reader.entangle(
+                wires[0], wires[1], gate
+            )
+        elif reader.holds_a_parity(wires[0]):
+            # This keeps the angle out of the matrices, so that they repeat.
+            reader.thetas[reader.wires[wires[0]]] += np.pi * gate
         else:
-            reader.entangle(wires[0], wires[1], unitary(gate))
+            reader.rotate(wires[0], np.diag([1, np.exp(1j * np.pi * gate)]))
     for wire in range(len(qubits)):
         reader.settle(wire)
     return Reading(math.fsum(reader.phases), dict(reader.thetas), reader.wires)

@@ -2,39 +2,35 @@
 
 from __future__ import annotations
 
+import math
+
 import cirq
 import numpy as np
 
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.operators import euler
+from cirq_diag.operators.pieces import HADAMARD
 
 IDENTITY = 0
+# Rounding keeps the last bits of the linear algebra out of the circuit.
+_DIGITS = 14
 
 
-def native_gates(matrix: np.ndarray, gateset: GateSet) -> tuple[tuple[cirq.Gate, ...], float]:
-    """Returns gates in time order, and the phase φ such that matrix = exp(iφ) times them."""
-    gates: tuple[cirq.Gate, ...]
-    if abs(matrix[0, 1]) + abs(matrix[0, 0] - matrix[1, 1]) < 1e-12:
-        gates = ()
-    elif gateset.name == "cnot" and cirq.allclose_up_to_global_phase(
-        matrix, cirq.unitary(cirq.H), rtol=0, atol=1e-12
-    ):
-        gates = (cirq.H,)
-    else:
-        found = cirq.PhasedXZGate.from_matrix(matrix)
-        # Rounding keeps the last bits of the linear algebra out of the circuit.
-        x, z, axis = (
-            round(float(exponent), 14) + 0.0
-            for exponent in (found.x_exponent, found.z_exponent, found.axis_phase_exponent)
-        )
-        if gateset.phased_xz:
-            gates = (cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis),)
-        else:
-            split = (cirq.PhasedXPowGate(exponent=x, phase_exponent=axis), cirq.Z**z)
-            gates = tuple(gate for gate, turn in zip(split, (x, z), strict=True) if turn)
-    built = np.eye(2)
-    for gate in gates:
-        built = cirq.unitary(gate) @ built
-    return gates, float(np.angle(np.vdot(built, matrix)))
+def reduced(exponent: float) -> float:
+    """Returns the equal exponent within [-1, 1], where float32 still holds it well."""
+    return round(math.remainder(exponent, 2), _DIGITS) + 0.0
+
+
+def phased_xz(x: cirq.TParamVal, z: cirq.TParamVal, axis: cirq.TParamVal) -> cirq.Gate:
+    return cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
+
+
+def phased_x(x: cirq.TParamVal, axis: cirq.TParamVal) -> cirq.Gate:
+    return cirq.PhasedXPowGate(exponent=x, phase_exponent=axis)
+
+
+def z_power(z: cirq.TParamVal) -> cirq.Gate:
+    return cirq.ZPowGate(exponent=z)
 
 
 class Rotations:
@@ -45,6 +41,7 @@ class Rotations:
         self.is_diagonal: list[bool] = []
         self._numbers: dict[bytes, int] = {}
         self._products: dict[tuple[int, int], int] = {}
+        self._angles: dict[int, list[float]] = {}
         self.number(np.eye(2, dtype=complex))
 
     def number(self, matrix: np.ndarray) -> int:
@@ -52,7 +49,7 @@ class Rotations:
         if key not in self._numbers:
             self._numbers[key] = len(self.matrices)
             self.matrices.append(matrix)
-            self.is_diagonal.append(bool(abs(matrix[0, 1]) < 1e-13))
+            self.is_diagonal.append(bool(abs(matrix[0, 1]) < 1e-12))
         return self._numbers[key]
 
     def merged(self, first: int, then: int) -> int:
@@ -61,3 +58,26 @@ class Rotations:
         if (first, then) not in self._products:
             self._products[first, then] = self.number(self.matrices[then] @ self.matrices[first])
         return self._products[first, then]
+
+    def angles(self, rotation: int) -> list[float]:
+        """Returns the (phase, after, x, before) of `euler.angles`. Near quarter turns are exact."""
+        if rotation not in self._angles:
+            found = map(float, euler.angles(self.matrices[rotation]))
+            self._angles[rotation] = [
+                q if abs((q := round(4 * a) / 4) - a) < 1e-12 else a for a in found
+            ]
+        return self._angles[rotation]
+
+    def native(self, rotation: int, gateset: GateSet) -> tuple[tuple[cirq.Gate, ...], float]:
+        """Returns gates in time order, and the φ such that the rotation is exp(iπφ) times them."""
+        phase, after, x, before = self.angles(rotation)
+        x, z, axis = reduced(x), reduced(after + before), reduced(-before) if x else 0.0
+        if not x and abs(z) < 1e-12:
+            return (), phase
+        if gateset.name == "cnot" and x == 0.5:
+            overlap = np.vdot(HADAMARD, self.matrices[rotation]) / 2
+            if np.abs(overlap * HADAMARD - self.matrices[rotation]).max() < 1e-12:
+                return (cirq.H,), float(np.angle(overlap)) / np.pi
+        if gateset.phased_xz:
+            return (phased_xz(x, z, axis),), phase
+        return (phased_x(x, axis),) * bool(x) + (z_power(z),) * bool(z), phase

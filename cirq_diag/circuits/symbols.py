@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import cirq
+import numpy as np
 import sympy
 
 from cirq_diag import progress
@@ -30,3 +32,10 @@ def made(spelled: Sequence[str]) -> list[sympy.Symbol]:
         found += map(sympy.Symbol, spelled[first : first + _CHUNK])
         progress.advance("naming phase gates", _CHUNK)
     return found
+
+
+def sweep(keys: Sequence[str], rows: np.ndarray, unused: str) -> cirq.Zip:
+    """Returns a point for each row. An empty Zip would have none, so it gets the key `unused`."""
+    if not keys:
+        return cirq.Zip(cirq.Points(unused, [0.0] * len(rows)))
+    return cirq.Zip(*map(cirq.Points, keys, rows.T.tolist()))

@@ -12,23 +12,29 @@ import numpy as np
 
 from cirq_diag.hardware.gatesets import entangler
 
-_A, _B = cirq.LineQubit.range(2)
+WIRES = _A, _B = cirq.LineQubit.range(2)
 _BLOCK = (cirq.CNOT(_A, _B), cirq.CNOT(_B, _A), cirq.CNOT(_A, _B))
 # It turns X into Y, Y into Z and Z into X.
 _CYCLE = cirq.MatrixGate(cirq.unitary(cirq.S) @ cirq.unitary(cirq.H) @ cirq.unitary(cirq.Z))
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Template:
-    """A block of CNOTs as exp(i·phase) times layers of one-qubit gates with the entangler between.
+    """A two-qubit gate as exp(i·phase) times layers of one-qubit gates with the entangler between.
 
     Attributes:
-        locals: Each layer's matrices on the first CNOT's control and target.
+        locals: Each layer's matrices on the first and the second wire.
         phase: In radians.
+        matrix: The unitary of it all.
     """
 
     locals: tuple[tuple[np.ndarray, np.ndarray], ...]
     phase: float
+    matrix: np.ndarray
+
+    @property
+    def gates(self) -> int:
+        return len(self.locals) - 1
 
 
 def cnot(name: str, c: cirq.Qid, t: cirq.Qid) -> cirq.OP_TREE:
@@ -59,26 +65,38 @@ def _operations(name: str, length: int) -> Iterator[cirq.OP_TREE]:
     yield core
 
 
+def measured(tree: cirq.OP_TREE, wanted: np.ndarray, name: str, atol: float) -> Template | None:
+    """Returns native operations on `WIRES` as a template, if they perform `wanted`."""
+    layers = [[np.eye(2, dtype=complex)] * 2]
+    for operation in cirq.flatten_to_ops(tree):
+        if len(operation.qubits) == 2:
+            # Between Hadamards a CNOT points the other way. The other entanglers are symmetric.
+            is_turned = name == "cnot" and operation.qubits[0] == _B
+            turn = cirq.unitary(cirq.H if is_turned else cirq.I) + 0j
+            layers[-1] = [turn @ matrix for matrix in layers[-1]]
+            layers.append([turn, turn])
+        elif operation.qubits:
+            side = int(operation.qubits[0] == _B)
+            layers[-1][side] = cirq.unitary(operation) @ layers[-1][side]
+    built = np.kron(*layers[0])
+    for layer in layers[1:]:
+        built = np.kron(*layer) @ cirq.unitary(entangler(name)) @ built
+    overlap = np.vdot(built, wanted) / 4
+    if not np.allclose(overlap * built, wanted, rtol=0, atol=atol):
+        return None
+    return Template(tuple((a, b) for a, b in layers), float(np.angle(overlap)), wanted)
+
+
 @functools.cache
 def templates(name: str) -> tuple[Template, ...]:
     """Returns the templates for blocks of one, two and three CNOTs."""
     found = []
     for length in (1, 2, 3):
-        operations = list(cirq.flatten_to_ops(_operations(name, length)))
-        idle: dict[cirq.Qid, np.ndarray] = dict.fromkeys((_A, _B), np.eye(2, dtype=complex))
-        layers = [dict(idle)]
-        for operation in operations:
-            if len(operation.qubits) == 2:
-                layers.append(dict(idle))
-            else:
-                (qubit,) = operation.qubits
-                layers[-1][qubit] = cirq.unitary(operation) @ layers[-1][qubit]
-        wanted, built = (
-            cirq.Circuit(ops).unitary((_A, _B)) for ops in (_BLOCK[:length], operations)
+        operations = _operations(name, length)
+        template = measured(
+            operations, cirq.Circuit(_BLOCK[:length]).unitary((_A, _B)), name, 1e-13
         )
-        overlap = np.vdot(built, wanted) / 4
-        if not np.allclose(overlap * built, wanted, rtol=0, atol=1e-13):
+        if template is None:
             raise RuntimeError(f"The {name} form of {length} CNOTs is wrong with this Cirq.")
-        matrices = tuple((layer[_A], layer[_B]) for layer in layers)
-        found.append(Template(matrices, float(np.angle(overlap))))
+        found.append(template)
     return tuple(found)

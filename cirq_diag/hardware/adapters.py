@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import numbers
 import os
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -16,16 +17,20 @@ import sympy
 from cirq_google.engine import virtual_engine_factory as factory
 
 from cirq_diag.hardware import calibration as calibrations
-from cirq_diag.hardware import gatesets
+from cirq_diag.hardware import gatesets, timing
+from cirq_diag.hardware.errors import ErrorModel, is_most
 from cirq_diag.hardware.gatesets import GateSet
-from cirq_diag.hardware.layout import Layout
+from cirq_diag.hardware.layout import Layout, figures_of
+from cirq_diag.hardware.timing import Timing
 from cirq_diag.hardware.topology import Topology, accepted
 from cirq_diag.networks.graph import Edge, Graph
 
 DEVICE_NAMES = ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink")
-# Google's Sycamore-class devices accept CZ, but only the iSWAP family is calibrated on them.
-_GOOGLE_ORDER = ("sqrt_iswap", "sycamore", "sqrt_iswap_inv", "cz")
-_OTHER_ORDER = ("cnot", "cz", "sqrt_iswap", "sycamore", "sqrt_iswap_inv", "xx")
+# The Sycamore generation accepts CZ, but only the iSWAP family is calibrated on it.
+_SYCAMORE_ORDER = ("sqrt_iswap", "sycamore", "sqrt_iswap_inv", "cz")
+_USUAL_ORDER = ("cnot", "cz", "sqrt_iswap", "sycamore", "sqrt_iswap_inv", "xx")
+# A gate is first shown to the device on about this many pairs, since most devices are uniform.
+_PROBED_PAIRS = 24
 _Pair = tuple[cirq.Qid, cirq.Qid]
 
 
@@ -43,9 +48,7 @@ def _named(name: str, gateset: str) -> Topology:
 def _named_device(name: str) -> tuple[cirq.Device, Any]:
     if name.startswith("sycamore"):
         return (cirq_google.Sycamore if name == "sycamore" else cirq_google.Sycamore23), None
-    return factory.create_device_from_processor_id(name), factory.load_median_device_calibration(
-        name
-    )
+    return factory.create_device_from_processor_id(name), factory.load_device_noise_properties(name)
 
 
 def _as_qubit(node: Any) -> cirq.Qid:
@@ -88,9 +91,13 @@ def _native(
     device: cirq.Device, qubits: Sequence[cirq.Qid], arcs: Sequence[_Pair], calibration: Any
 ) -> GateSet:
     """Asks the device itself, since vendors keep their gate sets in different places."""
-    order = _GOOGLE_ORDER if _is_google(device) else _OTHER_ORDER
-    order = (*calibrations.calibrated_gates(calibration, order), *order)
-    sample = arcs[:: 1 + len(arcs) // 24]
+    sample = arcs[:: 1 + len(arcs) // _PROBED_PAIRS]
+    is_sycamore = _is_google(device) and any(_accepted_pairs(device, "sycamore", sample))
+    usual = _SYCAMORE_ORDER if is_sycamore else _USUAL_ORDER
+    medians = calibrations.median_errors(calibration)
+    measured = [name for name in usual if name.removesuffix("_inv") in medians]
+    measured.sort(key=lambda n: medians[n.removesuffix("_inv")] * GateSet(n).block_gates[0])
+    order = list(dict.fromkeys([*measured, *usual]))
     name = next((n for n in order if any(_accepted_pairs(device, n, sample))), None)
     name = name or next((n for n in order if any(_accepted_pairs(device, n, arcs))), None)
     if arcs and name is None:
@@ -104,25 +111,50 @@ def _native(
         raise ValueError("The device accepts no Z power, so it has no phase gate.")
     general = cirq.PhasedXZGate(x_exponent=0.123, z_exponent=0.234, axis_phase_exponent=0.345)
     together = accepted(device, *(cirq.Z**0.123).on_each(qubits[:2]))
-    return GateSet(name or "cnot", accepted(device, general.on(qubits[0])), serial=not together)
+    powers = name == "cz" and any(
+        all(accepted(device, cirq.CZ(*arc) ** power) for power in (-0.123, sympy.Symbol("t")))
+        for arc in sample[:2]
+    )
+    return GateSet(name or "cnot", accepted(device, general.on(qubits[0])), not together, powers)
 
 
 def _is_google(device: Any) -> bool:
     return any(kind.__module__.startswith("cirq_google") for kind in type(device).__mro__)
 
 
-def _error_rates(
-    calibration: Any, gate: str, site_of: dict[cirq.Qid, int], graph: Graph
-) -> dict[Edge, float]:
+def _by_edge(listed: Mapping[Any, float], topology: Topology) -> dict[Edge, float]:
     rates: dict[Edge, list[float]] = {}
-    for pair, rate in calibrations.listed_rates(calibration, gate).items():
+    for pair, rate in listed.items():
         if isinstance(pair, str) or not isinstance(pair, Iterable) or len(tuple(pair)) != 2:
             raise ValueError(f"calibration must be keyed by pairs of qubits, got {pair!r}.")
-        a, b = sorted(site_of.get(_as_qubit(node), -1) for node in pair)
-        rate = calibrations.checked_rate(rate, pair)
-        if a >= 0 and b in graph.neighbours[a]:
+        a, b = sorted(topology.site_of.get(_as_qubit(node), -1) for node in pair)
+        if a >= 0 and b in topology.graph.neighbours[a]:
             rates.setdefault((a, b), []).append(rate)
-    return calibrations.completed({e: statistics.fmean(r) for e, r in rates.items()}, graph.edges)
+    return {edge: statistics.fmean(both_ways) for edge, both_ways in rates.items()}
+
+
+def _calibrated(topology: Topology, calibration: Any) -> Topology:
+    """Adds the gate times and the error model, and removes the pairs that have no gate."""
+    device, gate, graph = topology.device, topology.gateset.name, topology.graph
+    measured = figures_of(device) if isinstance(device, Layout) else calibrations.Measured()
+    times = measured.timing or timing.of_device(device, gate)
+    if calibration is not None:
+        measured = calibrations.read(calibration, gate, times or Timing())
+    times = measured.timing or times or (Timing() if measured.t1_ns or measured.tphi_ns else None)
+    rates = _by_edge(measured.pairs, topology)
+    by_qubit = (measured.pulses, measured.t1_ns, measured.tphi_ns, measured.readout)
+    if not rates and not any(topology.site_of.keys() & figures.keys() for figures in by_qubit):
+        if calibration is None:
+            return dataclasses.replace(topology, timing=times)
+        raise ValueError("The calibration has no error rate for any coupled pair of the device.")
+    if measured.lists_working_pairs and is_most(len(rates), len(graph.edges)):
+        graph = Graph.of(graph.size, rates)
+    coherent = _by_edge(measured.coherent, topology)
+    errors = ErrorModel.of(measured, rates, coherent, topology.qubits, graph, times or Timing())
+    forbidden = topology.forbidden.intersection(graph.arcs)
+    return dataclasses.replace(
+        topology, graph=graph, forbidden=forbidden, errors=errors, timing=times
+    )
 
 
 def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
@@ -143,28 +175,28 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
             arcs = list(_accepted_pairs(device, chosen.name, arcs))
     allowed = {(site_of[a], site_of[b]) for a, b in arcs}
     graph = Graph.of(len(qubits), allowed)
-    if calibration is None and isinstance(device, Layout):
-        calibration = device.error_rates or None
-    errors = None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
-    is_google = _is_google(device)
     judge = device if isinstance(device, cirq.Device) else None
     forbidden = frozenset(graph.arcs) - allowed
-    return Topology(qubits, graph, forbidden, chosen, errors, judge, is_native, is_google)
+    wiring = Topology(
+        qubits, graph, forbidden, chosen, None, None, judge, is_native, _is_google(device)
+    )
+    return _calibrated(wiring, calibration)
+
+
+def _fresh(qubits: Sequence[cirq.Qid], count: int) -> list[cirq.Qid]:
+    first = 1 + max((qubit.x for qubit in qubits if isinstance(qubit, cirq.LineQubit)), default=-1)
+    return list(cirq.LineQubit.range(first, first + count))
 
 
 def topology_of(
-    device: Any, gateset: str, calibration: Any, qubits: Sequence[cirq.Qid]
+    device: Any, gateset: str, calibration: Any, qubits: Sequence[cirq.Qid], spare: int = 0
 ) -> Topology:
-    """Returns the device's topology. An unconstrained one joins all of `qubits`."""
+    """Returns the device's topology. An unconstrained one joins `qubits` and `spare` more."""
     if is_unconstrained(device):
-        ordered = tuple(sorted(qubits))
+        ordered = tuple(sorted([*qubits, *_fresh(qubits, min(spare, len(qubits)))]))
         graph = Graph.complete(len(ordered))
         chosen = GateSet("cnot" if gateset == "native" else gateset)
-        site_of = {qubit: site for site, qubit in enumerate(ordered)}
-        errors = (
-            None if calibration is None else _error_rates(calibration, chosen.name, site_of, graph)
-        )
-        return Topology(ordered, graph, frozenset(), chosen, errors)
+        return _calibrated(Topology(ordered, graph, frozenset(), chosen), calibration)
     if isinstance(device, str):
         name = device.lower()
         if name not in DEVICE_NAMES:

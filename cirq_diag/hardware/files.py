@@ -5,16 +5,33 @@ from __future__ import annotations
 import json
 import os
 import pathlib
+import re
 from typing import Any
 
 import cirq
 
 from cirq_diag.hardware import calibration, gatesets
 from cirq_diag.hardware.layout import Layout, Pair
+from cirq_diag.hardware.timing import Timing
 
 _VERSION = 1
 _REQUIRED = ("version", "qubits", "pairs", "gateset")
-_OPTIONAL = ("name", "description", "directed", "error_rates")
+# Each field that has a figure for each qubit, with the figure's name and its check.
+_BY_QUBIT = {
+    "one_qubit_error_rates": ("pulses", calibration.checked_rate),
+    "readout_error_rates": ("readout", calibration.checked_rate),
+    "t1_ns": ("t1_ns", calibration.checked_lifetime),
+    "tphi_ns": ("tphi_ns", calibration.checked_lifetime),
+}
+_TIMES = {
+    "one_qubit": "pulse_ns",
+    "two_qubit": "pair_ns",
+    "measurement": "measurement_ns",
+    "reset": "reset_ns",
+}
+_OPTIONAL = ("name", "description", "directed", "error_rates", *_BY_QUBIT, "gate_times_ns")
+# Bytes that are not UTF-8 are read as these characters.
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def _without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -34,6 +51,10 @@ def _qubit(value: Any, field: str) -> cirq.Qid:
     if isinstance(value, list) and len(value) == 2 and all(map(_is_whole, value)):
         return cirq.GridQubit(int(value[0]), int(value[1]))
     if isinstance(value, str) and value:
+        if _UNDECODED.search(value):
+            raise ValueError(
+                f"{field} has the name {value!a}, in an unknown code page. Save the file as UTF-8"
+            )
         return cirq.NamedQubit(value)
     raise ValueError(f"{field} must be an integer, a [row, column] or a name, got {value!r}")
 
@@ -55,6 +76,33 @@ def _pair(value: Any, field: str, qubits: set[cirq.Qid], length: int) -> Pair:
     if not {a, b} <= qubits:
         raise ValueError(f"{field} names {value[a in qubits]!r}, which is not in qubits")
     return a, b
+
+
+def _by_qubit(fields: dict[str, Any], name: str, qubits: set[cirq.Qid]) -> dict[cirq.Qid, float]:
+    check = _BY_QUBIT[name][1]
+    if name in fields and not isinstance(fields[name], list):
+        return dict.fromkeys(qubits, check(fields[name], name))
+    figures: dict[cirq.Qid, float] = {}
+    for field, value in _items(fields, name):
+        if not isinstance(value, list) or len(value) != 2:
+            raise ValueError(f"{field} must be [qubit, number], got {value!r}")
+        qubit = _qubit(value[0], field)
+        if qubit not in qubits or qubit in figures:
+            fault = "is listed twice" if qubit in figures else "is not in qubits"
+            raise ValueError(f"{field} names {value[0]!r}, which {fault}")
+        figures[qubit] = check(value[1], field)
+    return figures
+
+
+def _timing(times: Any) -> Timing | None:
+    if not isinstance(times, dict) or not times.keys() <= _TIMES.keys():
+        raise ValueError(
+            f"gate_times_ns must be an object with some of {', '.join(_TIMES)}, got {times!r}"
+        )
+    known = {
+        _TIMES[k]: calibration.checked_duration(t, f"gate_times_ns.{k}") for k, t in times.items()
+    }
+    return Timing(**known) if known else None
 
 
 def _check_fields(fields: dict[str, Any]) -> None:
@@ -93,11 +141,20 @@ def _layout(fields: dict[str, Any], default_name: str) -> Layout:
             raise ValueError(f"{field} is for {value[:2]}, which is not in pairs")
         if pair in rates or (pair[::-1] in rates and not directed):
             raise ValueError(f"{field} gives a second rate for {value[:2]}")
-        rates[pair] = calibration.checked_rate(value[2], field)
-    return Layout(fields.get("name", default_name), sorted(qubits), pairs, gateset, directed, rates)
+        rates[pair] = calibration.checked_rate(value[2], f"The error rate of {field}")
+    by_qubit: dict[str, Any] = {
+        own: _by_qubit(fields, n, qubits) for n, (own, _) in _BY_QUBIT.items()
+    }
+    figures = calibration.Measured(
+        rates, **by_qubit, timing=_timing(fields.get("gate_times_ns", {}))
+    )
+    name = _UNDECODED.sub("\N{REPLACEMENT CHARACTER}", fields.get("name", default_name))
+    return Layout(name, sorted(qubits), pairs, gateset, directed, figures)
 
 
 def _cirq_device(text: str) -> cirq.Device:
+    if _UNDECODED.search(text):
+        raise ValueError("it is in an unknown code page. Save it as UTF-8")
     try:
         device = cirq.read_json(json_text=text)
     except (TypeError, LookupError, AttributeError) as error:
@@ -110,7 +167,8 @@ def _cirq_device(text: str) -> cirq.Device:
 def load_device(path: str | os.PathLike[str]) -> cirq.Device:
     """Reads a layout file, or a device that was saved with `cirq.to_json`.
 
-    The file may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+    The file may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Another code page
+    is fine too, as long as the qubits' names are ASCII.
 
     Raises:
         ValueError: The file is faulty. The message names the file and the field.
@@ -119,7 +177,7 @@ def load_device(path: str | os.PathLike[str]) -> cirq.Device:
     file = pathlib.Path(path)
     raw = file.read_bytes()
     try:
-        text = raw.decode(json.detect_encoding(raw))
+        text = raw.decode(json.detect_encoding(raw), "surrogateescape")
         fields = json.loads(text, object_pairs_hook=_without_repeats)
         if not isinstance(fields, dict):
             raise ValueError(f"it must hold a JSON object with the fields {', '.join(_REQUIRED)}")

@@ -33,11 +33,13 @@ class GateSet:
         name: Names the two-qubit gate.
         phased_xz: Whether one-qubit gates are PhasedXZ, or else a PhasedX and a Z power.
         serial: Whether each moment may hold only one operation.
+        cz_powers: Whether the device takes any power of CZ.
     """
 
     name: str
     phased_xz: bool = True
     serial: bool = False
+    cz_powers: bool = False
 
     @property
     def block_gates(self) -> tuple[int, ...]:

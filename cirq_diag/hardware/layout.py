@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import types
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,8 +12,11 @@ import networkx as nx
 
 from cirq_diag import storage
 from cirq_diag.hardware import gatesets
+from cirq_diag.hardware.calibration import Measured
+from cirq_diag.hardware.timing import Timing
 
 Pair = tuple[cirq.Qid, cirq.Qid]
+_BY_QUBIT = ("pulses", "t1_ns", "tphi_ns", "readout")
 
 
 class Layout(storage.Stored, cirq.Device):
@@ -25,10 +29,10 @@ class Layout(storage.Stored, cirq.Device):
         pairs: Sequence[Pair],
         gateset: str,
         directed: bool,
-        error_rates: Mapping[Pair, float],
+        figures: Measured,
     ) -> None:
         self._name, self._gateset = name, gateset
-        self._error_rates = dict(error_rates)
+        self._figures = figures
         graph = nx.DiGraph() if directed else nx.Graph()
         graph.add_nodes_from(qubits)
         graph.add_edges_from(pairs)
@@ -40,7 +44,7 @@ class Layout(storage.Stored, cirq.Device):
 
     @property
     def error_rates(self) -> Mapping[Pair, float]:
-        return types.MappingProxyType(self._error_rates)
+        return types.MappingProxyType(self._figures.pairs)
 
     def validate_operation(self, operation: cirq.Operation) -> None:
         if absent := set(operation.qubits) - self._metadata.qubit_set:
@@ -66,15 +70,34 @@ class Layout(storage.Stored, cirq.Device):
             "pairs": sorted([at[a], at[b]] for a, b in graph.edges),
             "gateset": self._gateset,
             "directed": graph.is_directed(),
-            "error_rates": sorted([at[a], at[b], r] for (a, b), r in self._error_rates.items()),
+            "error_rates": sorted([at[a], at[b], r] for (a, b), r in self._figures.pairs.items()),
+            "qubit_figures": {
+                name: sorted(
+                    [at[qubit], value] for qubit, value in getattr(self._figures, name).items()
+                )
+                for name in _BY_QUBIT
+            },
+            "timing": self._figures.timing and dataclasses.asdict(self._figures.timing),
         }, qubits
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Layout:
         pairs = [(qubits[a], qubits[b]) for a, b in data["pairs"]]
         rates = {(qubits[a], qubits[b]): rate for a, b, rate in data["error_rates"]}
-        return cls(data["name"], qubits, pairs, data["gateset"], data["directed"], rates)
+        # Version 1 has only the rates of pairs.
+        by_qubit: dict[str, Any] = {
+            name: {qubits[at]: value for at, value in listed}
+            for name, listed in data.get("qubit_figures", {}).items()
+        }
+        figures = Measured(
+            rates, **by_qubit, timing=Timing(**data["timing"]) if data.get("timing") else None
+        )
+        return cls(data["name"], qubits, pairs, data["gateset"], data["directed"], figures)
 
     def __repr__(self) -> str:
         graph = self._metadata.nx_graph
         return f"<{self._name}: {len(graph)} qubits, {graph.size()} pairs, {self._gateset}>"
+
+
+def figures_of(layout: Layout) -> Measured:
+    return layout._figures  # noqa: SLF001

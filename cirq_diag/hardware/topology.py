@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import cirq
-import numpy as np
+import cirq_google
 
-from cirq_diag.hardware.gatesets import GateSet, entangler
+from cirq_diag.hardware.errors import ErrorModel
+from cirq_diag.hardware.gatesets import ALL_NAMES, GateSet, entangler
+from cirq_diag.hardware.timing import Timing
 from cirq_diag.networks.graph import Edge, Graph
 
-_PENALTY_SCALE = 1e9
+# Asked about a gate, Google's devices may build its matrix. So wider ones are not shown to them.
+_WIDEST_ASKED = 4
 
 
 def accepted(device: cirq.Device, *operations: cirq.Operation) -> bool:
@@ -23,9 +26,23 @@ def accepted(device: cirq.Device, *operations: cirq.Operation) -> bool:
             device.validate_operation(operation)
         if len(operations) > 1:
             device.validate_moment(cirq.Moment(operations))
-    except (ValueError, TypeError, NotImplementedError):
+    except Exception:  # Devices also fail in other ways on gates that they do not know.
         return False
     return True
+
+
+def _is_cz(operation: cirq.Operation) -> bool:
+    matrix = cirq.unitary(operation, None)
+    return matrix is not None and cirq.allclose_up_to_global_phase(matrix, cirq.unitary(cirq.CZ))
+
+
+def plain_qubits(qubits: Iterable[cirq.Qid]) -> list[cirq.Qid]:
+    """Returns the qubits, with a coupler's two in its place."""
+    return [
+        q
+        for qid in qubits
+        for q in (qid.qubits if isinstance(qid, cirq_google.Coupler) else (qid,))
+    ]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -37,7 +54,8 @@ class Topology:
         graph: The coupled pairs of sites.
         forbidden: Coupled pairs that take a gate only in the other order.
         gateset: The gates to emit.
-        errors: The two-qubit error rate of every edge, if there is a calibration.
+        errors: The error model, if there is a calibration.
+        timing: The gate times, if they are known.
         device: The device, if there is one to judge operations.
         is_native: Whether the gate set is the device's own, and not one that the user named.
         is_google: Whether Quantum Engine's limits apply.
@@ -47,7 +65,8 @@ class Topology:
     graph: Graph
     forbidden: frozenset[Edge]
     gateset: GateSet
-    errors: Mapping[Edge, float] | None = None
+    errors: ErrorModel | None = None
+    timing: Timing | None = None
     device: cirq.Device | None = None
     is_native: bool = False
     is_google: bool = False
@@ -56,30 +75,39 @@ class Topology:
     def site_of(self) -> dict[cirq.Qid, int]:
         return {qubit: site for site, qubit in enumerate(self.qubits)}
 
-    def penalties(self) -> np.ndarray | None:
-        """Returns what to avoid in a gate between two sites, or None if all are alike."""
-        if self.errors is None and not (self.forbidden and self.gateset.name == "cnot"):
-            return None
-        table = np.zeros((self.graph.size,) * 2, np.int64)
-        for (a, b), error in (self.errors or {}).items():
-            table[a, b] = table[b, a] = round(-_PENALTY_SCALE * math.log(max(1 - error, 1e-9)))
-        for arc in self.forbidden:
-            table[arc] += 1
-        return table
+    @functools.cached_property
+    def assumed(self) -> Topology:
+        """The same device, with Willow's medians if it has no figures of its own."""
+        errors = self.errors or ErrorModel.typical(self.graph)
+        return dataclasses.replace(self, errors=errors, timing=self.timing or Timing())
 
-    def fidelity(self, uses: Mapping[Edge, int]) -> float | None:
-        """Returns the chance that no two-qubit gate fails, given how often each pair is used."""
-        if self.errors is None:
-            return None
-        errors = self.errors
-        return math.prod((1 - errors[min(pair), max(pair)]) ** n for pair, n in uses.items())
+    def within(self, sites: Iterable[int]) -> Topology:
+        """Returns the device with only the edges between some sites."""
+        kept = set(sites)
+        return dataclasses.replace(
+            self, graph=Graph.of(self.graph.size, filter(kept.issuperset, self.graph.edges))
+        )
 
     def accepts(self, operation: cirq.Operation) -> bool:
         """Returns whether the operation may stand in a finished circuit as it is."""
-        is_gate = cirq.has_unitary(operation) or cirq.is_parameterized(operation)
-        is_wait = isinstance(operation.gate, cirq.WaitGate)
-        if len(operation.qubits) > 1 and is_gate and not is_wait and not self.is_native:
-            return operation.gate == entangler(self.gateset.name) and self.allows(*operation.qubits)
+        gate, qubits = operation.gate, operation.qubits
+        if isinstance(gate, cirq.WaitGate) and len(qubits) > _WIDEST_ASKED:
+            return all(self.accepts(cirq.wait(qubit, duration=gate.duration)) for qubit in qubits)
+        is_internal = isinstance(gate, cirq_google.InternalGate)
+        if len(qubits) > 1 and not (
+            is_internal or isinstance(gate, cirq.MeasurementGate | cirq.WaitGate)
+        ):
+            if len(qubits) > _WIDEST_ASKED:
+                return False
+            is_gate = cirq.has_unitary(operation) or cirq.is_parameterized(operation)
+            is_pair = len(qubits) == 2 and self.site_of.keys() >= set(qubits)
+            if is_gate and not self.is_native:
+                return is_pair and gate == entangler(self.gateset.name) and self.allows(*qubits)
+            if is_pair and self.is_google:
+                # The Sycamore generation accepts CZ, but has no calibration for it.
+                is_foreign = self.gateset.name != "cz" and _is_cz(operation)
+                if is_foreign or not self.allows(*qubits):
+                    return False
         return self.device is None or accepted(self.device, operation)
 
     def allows(self, a: cirq.Qid, b: cirq.Qid) -> bool:
@@ -87,11 +115,12 @@ class Topology:
         arc = self.site_of[a], self.site_of[b]
         return arc[1] in self.graph.neighbours[arc[0]] and arc not in self.forbidden
 
-    def sites(self, qubits: Sequence[cirq.Qid]) -> list[int]:
+    def sites(self, qubits: Sequence[cirq.Qid], where: str = "") -> list[int]:
         if absent := [qubit for qubit in qubits if qubit not in self.site_of]:
             raise ValueError(
-                f"The qubits {absent} are not on the device, which has {len(self.qubits)} such as "
-                f"{self.qubits[0]!r}."
+                f"{where}The qubits {absent} are not on the device, which has {len(self.qubits)} "
+                f"such as {self.qubits[0]!r}. Name the device's own qubits, or let the compiler "
+                "choose: leave out qubits=, or pass a whole circuit to compile_circuit."
             )
         return [self.site_of[qubit] for qubit in qubits]
 
@@ -107,5 +136,33 @@ class Topology:
         if apart := [self.qubits[site] for site in sites if site not in reached]:
             raise ValueError(
                 f"The qubits {self.qubits[sites[0]]!r} and {apart[0]!r} are not connected by any "
-                "path on the device."
+                "path on the device. Choose qubits from one of its parts."
             )
+
+    def to_data(self) -> dict[str, Any]:
+        """Returns all but the qubits and the device itself, for JSON."""
+        errors, edges = self.errors, self.graph.edges
+        return {
+            "edges": [list(edge) for edge in edges],
+            "forbidden": sorted(map(list, self.forbidden)),
+            "errors": errors and [errors.pairs[edge] for edge in edges],
+            "qubit_errors": errors
+            and [list(errors.pulses), list(errors.decay), list(errors.readout)],
+            "timing": self.timing and dataclasses.asdict(self.timing),
+            "gateset": dataclasses.asdict(self.gateset),
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Topology:
+        graph = Graph.of(len(qubits), data["edges"])
+        gateset = GateSet(**data["gateset"])
+        if gateset.name not in ALL_NAMES:
+            raise ValueError(f"the gate set {gateset.name!r} is unknown")
+        errors = None
+        if data["errors"] is not None:
+            # Version 1 has only the errors of pairs, and no times.
+            by_site = data.get("qubit_errors") or [[0.0] * graph.size] * 3
+            errors = ErrorModel(dict(zip(graph.edges, data["errors"], strict=True)), *by_site)
+        timing = Timing(**data["timing"]) if data.get("timing") else None
+        forbidden = frozenset((a, b) for a, b in data["forbidden"])
+        return cls(tuple(qubits), graph, forbidden, gateset, errors, timing)

@@ -4,22 +4,31 @@ from __future__ import annotations
 
 import bisect
 import collections
+import math
 from collections.abc import Collection, Iterable, Sequence
 
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, visited
+from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, visited
+from cirq_diag.networks.objective import Objective
 
-# A run of CNOTs that is lowered as one: (control, target, length), in alternating directions.
+# A run of CNOTs that is lowered as one: (control, target, kind).
 Block = tuple[int, int, int]
+# One, two and three CNOTs in alternating directions, and a pair's phase between two equal ones.
+CNOT, DOUBLE, SWAP, ZZ = range(1, 5)
 
 
-def blocks(gates: Gates, start: Sequence[int], phased: Collection[int] | None) -> list[Block]:
-    """Merges alternating CNOTs on one pair, except where a phase gate must come between them.
+def blocks(
+    gates: Gates, start: Sequence[int], phased: Collection[int] | None, goal: Goal
+) -> list[Block]:
+    """Merges CNOTs on one pair, except where a phase gate must come between them.
 
     Args:
         gates: The network.
         start: The parity on each wire before it.
         phased: The parities that get a phase gate, or None for all.
+        goal: Says what merges.
     """
+    if not goal.paired and not goal.zz_gates:
+        return [(control, target, CNOT) for control, target in gates]
     merged: list[Block] = []
     latest = [-1] * len(start)
     seen = set(start)
@@ -27,18 +36,30 @@ def blocks(gates: Gates, start: Sequence[int], phased: Collection[int] | None) -
     for (control, target), parity in zip(gates, visited(gates, start), strict=True):
         index = latest[control]
         if index >= 0 and index == latest[target]:
-            first, second, length = merged[index]
-            # The sum of the pair survives two CNOTs, but a SWAP would hide it.
-            if (length, control) == (1, second) or (
-                (length, control) == (2, first) and not is_new[index]
-            ):
-                merged[index] = (first, second, length + 1)
+            first, second, kind = merged[index]
+            grown = 0
+            if kind == CNOT:
+                grown = (
+                    DOUBLE * goal.paired
+                    if control == second
+                    else ZZ * (is_new[index] and goal.zz_gates > 0)
+                )
+            # The sum of the pair survives two CNOTs, but a plain SWAP would hide it.
+            elif (kind, control) == (DOUBLE, first) and (goal.zz_gates or not is_new[index]):
+                grown = SWAP
+            if grown:
+                merged[index] = (first, second, grown)
                 continue
         latest[control] = latest[target] = len(merged)
-        merged.append((control, target, 1))
+        merged.append((control, target, CNOT))
         is_new.append(parity not in seen and (phased is None or parity in phased))
         seen.add(parity)
     return merged
+
+
+def cnots_of(block: Block) -> Gates:
+    a, b, kind = block
+    return [(a, b)] * 2 if kind == ZZ else [(a, b), (b, a), (a, b)][:kind]
 
 
 def depth(gates: Iterable[tuple[int, int]], size: int) -> int:
@@ -53,20 +74,59 @@ def last_layers(gates: Iterable[tuple[int, int]], size: int) -> list[int]:
     return clocks
 
 
+def native_pairs(merged: Iterable[Block], goal: Goal) -> Gates:
+    prices = (*goal.block_gates, goal.zz_gates)
+    return [(a, b) for a, b, kind in merged for _ in range(prices[kind - 1])]
+
+
 def two_qubit_gates(problem: Problem, network: Network) -> Gates:
     """Returns the wires of each two-qubit gate once the network is lowered."""
-    if not problem.goal.paired:
+    goal = problem.goal
+    if not goal.paired and not goal.zz_gates:
         return network.gates
     phased = None if problem.parities is None else set(problem.parities)
-    merged = blocks(network.gates, network.start(problem.graph.size), phased)
-    prices = problem.goal.block_gates
-    return [(a, b) for a, b, length in merged for _ in range(prices[length - 1])]
+    return native_pairs(
+        blocks(network.gates, network.start(problem.graph.size), phased, goal), goal
+    )
+
+
+def _gaps_with_pulses(gates: Gates, size: int) -> int:
+    """Counts the moments of one-qubit gates that CZs need: one before and one after each target."""
+    clocks, was_target, spans = [0] * size, [False] * size, []
+    for control, target in gates:
+        layer = max(clocks[control], clocks[target])
+        spans += [
+            (layer, clocks[wire])
+            for wire in (control, target)
+            if wire == target or was_target[wire]
+        ]
+        clocks[control] = clocks[target] = layer + 1
+        was_target[control], was_target[target] = False, True
+    count, latest = 0, -1
+    for last, first in sorted(spans):
+        if first > latest:
+            count, latest = count + 1, last
+    return count
+
+
+def timed_depth(gates: Gates, size: int, objective: Objective) -> float:
+    """Returns the layers, less the share of those that need no one-qubit gates before them."""
+    layers = depth(gates, size)
+    if not objective.pulse_share:
+        return layers
+    return layers - objective.pulse_share * (layers - _gaps_with_pulses(gates, size))
 
 
 def rank(problem: Problem, network: Network) -> tuple[float, ...]:
     """Returns a key that sorts better networks first."""
-    gates, size = two_qubit_gates(problem, network), problem.graph.size
-    return *problem.goal.objective.rank(len(gates), depth(gates, size), size), len(network.gates)
+    gates, graph, objective = (
+        two_qubit_gates(problem, network),
+        problem.graph,
+        problem.goal.objective,
+    )
+    count = math.fsum(map(graph.weight_of.__getitem__, gates)) if graph.weights else len(gates)
+    layers = timed_depth(gates, graph.size, objective)
+    return *objective.rank(count, layers, graph.size), len(network.gates)
 
 
 def cancelled(gates: Gates, start: Sequence[int], needed: Collection[int]) -> Gates:

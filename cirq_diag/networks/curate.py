@@ -23,7 +23,7 @@ from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, run, visited
 from cirq_diag.networks.objective import BY_NAME, Objective
 from cirq_diag.networks.parities import identity
-from cirq_diag.networks.search import dense_beam, sparse_beam
+from cirq_diag.networks.search import dense_beam, shallowing, sparse_beam
 
 # Rows of a square grid, with # for a qubit.
 _PATCHES = (
@@ -76,6 +76,10 @@ class _Curator:
             zip(visited(gates, identity(size))[::-1], range(len(gates), 0, -1), strict=True)
         )
         open_ended = gates[: max(step for p, step in first_visits.items() if p & (p - 1))]
+        problem = Problem(self._graph, None, Goal(Variant.SPA))
+        open_ended, gates = (
+            shallowing.shallower(problem, Network(g, "")).gates for g in (open_ended, gates)
+        )
         for variant in Variant:
             for objective in BY_NAME.values():
                 kept = open_ended if variant is Variant.SPA else gates
@@ -96,7 +100,9 @@ class _Curator:
         return (7 if is_tree else 6) * 2**self._graph.size // 4
 
     def construct(self, width: int) -> None:
-        """Offers the rings of few orbits, with searched moves between the orbits."""
+        """Offers each entry for every slot, and the rings of few orbits with searched moves."""
+        for entry in list(self.best.values()):
+            self._offer(entry.gates)
         closer = functools.partial(sparse_beam.close, width=min(width, _CLOSING_WIDTH))
         for trinomial, variant in itertools.product(trinomials(self._graph.size), Variant):
             if (

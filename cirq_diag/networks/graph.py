@@ -17,10 +17,14 @@ Tree = dict[int, int]
 
 @dataclasses.dataclass(frozen=True)
 class Graph:
-    """Wires 0..size-1 and the pairs that may share a CNOT, in either direction."""
+    """Wires 0..size-1 and the pairs that may share a CNOT, in either direction.
+
+    `weights` may give each edge's price for a gate, where a usual one costs 1.
+    """
 
     size: int
     edges: tuple[Edge, ...]
+    weights: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, size: int, edges: Iterable[Iterable[int]]) -> Graph:
@@ -72,6 +76,12 @@ class Graph:
     def arcs(self) -> list[Edge]:
         """Each edge in both directions, the two side by side."""
         return [arc for a, b in self.edges for arc in ((a, b), (b, a))]
+
+    @functools.cached_property
+    def weight_of(self) -> dict[Edge, float]:
+        """The price of a gate on each arc."""
+        weights = self.weights or [1] * len(self.edges)
+        return {arc: weights[index // 2] for index, arc in enumerate(self.arcs)}
 
     @property
     def is_complete(self) -> bool:

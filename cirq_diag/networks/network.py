@@ -14,6 +14,8 @@ Gate = tuple[int, int]  # (control, target)
 Gates = list[Gate]
 
 MAX_DENSE_QUBITS = 20
+# In a beam search, a parity must fit in one signed machine word.
+MOST_SEARCHED_WIRES = 63
 
 
 class Variant(enum.Enum):
@@ -38,6 +40,7 @@ class Goal:
         variant: The ending that is allowed.
         objective: What is minimized.
         block_gates: The native gates for one CNOT, for two opposite ones in a row, and for a SWAP.
+        zz_gates: The native gates for the phase on a pair, or 0 where that is built of CNOTs.
         work: Scales every search. Below 1, dense operators are not searched at all.
         seed: Seeds every search.
     """
@@ -45,6 +48,7 @@ class Goal:
     variant: Variant
     objective: Objective = COUNT
     block_gates: tuple[int, ...] = (1, 2, 3)
+    zz_gates: int = 0
     work: float = 1.0
     seed: int = 0
 

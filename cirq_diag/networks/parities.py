@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 
 def members(mask: int) -> list[int]:
     """Returns the positions of the set bits, ascending."""
@@ -17,6 +19,15 @@ def members(mask: int) -> list[int]:
 
 def mask_of(positions: Iterable[int]) -> int:
     return sum(1 << position for position in positions)
+
+
+def as_bits(masks: Sequence[int], size: int) -> np.ndarray:
+    """Returns a row of 0s and 1s for each mask, as floats, which multiply quickly."""
+    length = -(-size // 8)
+    packed = np.frombuffer(b"".join(mask.to_bytes(length, "little") for mask in masks), np.uint8)
+    return np.unpackbits(packed.reshape(-1, length), axis=1, bitorder="little")[:, :size].astype(
+        float
+    )
 
 
 def are_pairs(parities: Iterable[int]) -> bool:

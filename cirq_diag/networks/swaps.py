@@ -13,7 +13,7 @@ def as_cnots(swaps: Iterable[Edge]) -> Gates:
     return [gate for a, b in swaps for gate in ((a, b), (b, a), (a, b))]
 
 
-def _sorting(graph: Graph, held: list[int]) -> list[Edge]:
+def sorting(graph: Graph, held: list[int]) -> list[Edge]:
     """Takes every SWAP that helps both variables, brings an outer one home, and so on."""
     distances = graph.distances.tolist()
     active = set(range(graph.size))
@@ -51,5 +51,5 @@ def undoing(graph: Graph, swaps: Sequence[Edge]) -> Gates:
     held = list(range(graph.size))
     for a, b in swaps:
         held[a], held[b] = held[b], held[a]
-    sorting = _sorting(graph, held)
-    return as_cnots(sorting if len(sorting) < len(swaps) else reversed(swaps))
+    direct = sorting(graph, held)
+    return as_cnots(direct if len(direct) < len(swaps) else reversed(swaps))

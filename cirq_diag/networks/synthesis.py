@@ -14,12 +14,15 @@ from cirq_diag.networks.construction import (
 )
 from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
 from cirq_diag.networks.network import Network, Problem
+from cirq_diag.networks.search import shallowing
 from cirq_diag.networks.sparse import (
     beam,
+    brickwork,
     folding,
     generic,
     herding,
     odd_even,
+    registers,
     routing,
     twine,
     windows,
@@ -31,12 +34,25 @@ _SPARSE = (
     generic.EARLY,
     *(
         m.CONSTRUCTION
-        for m in (folding, twine, odd_even, routing, herding, beam, windows, searched)
+        for m in (
+            registers,
+            folding,
+            twine,
+            brickwork,
+            odd_even,
+            routing,
+            herding,
+            beam,
+            windows,
+            searched,
+        )
     ),
     generic.LATE,
 )
 PAPER = (paper.CONSTRUCTION,)
-_REMEMBERED = 32
+_REMEMBERED = 128
+# Reordering rarely leaves less than this share of the depth.
+_SHALLOWEST = 0.6
 
 
 def _usual(parities: tuple[int, ...] | None) -> Sequence[Construction]:
@@ -55,6 +71,16 @@ def patches(vacancy: Vacancy, among: Sequence[Construction] = ()) -> list[Patch]
     return found
 
 
+def _finished(problem: Problem, built: Network, best: tuple[float, ...] | None) -> Network:
+    """Trims a network, and makes it shallower where that could matter."""
+    network, objective = cost.trimmed(problem, built), problem.goal.objective
+    if problem.parities is None and not objective.by_error:
+        return network  # These are left as they are, so that they need no compiled code.
+    gates, size = cost.two_qubit_gates(problem, network), problem.graph.size
+    hope = objective.rank(len(gates), int(_SHALLOWEST * cost.depth(gates, size)), size)
+    return shallowing.shallower(problem, network) if best is None or hope < best else network
+
+
 def best_of(problem: Problem, among: Sequence[Construction] = ()) -> Network:
     """Returns the best network of some constructions, by default of all."""
     best, best_rank, bound, is_settled = None, None, float("inf"), False
@@ -64,7 +90,7 @@ def best_of(problem: Problem, among: Sequence[Construction] = ()) -> Network:
         if not construction.applies(problem) or construction.estimate(problem) > bound:
             continue
         for built in construction.build(problem, bound, solve):
-            network = cost.trimmed(problem, built)
+            network = _finished(problem, built, best_rank)
             rank = cost.rank(problem, network)
             if best_rank is None or rank < best_rank:
                 best, best_rank = network, rank

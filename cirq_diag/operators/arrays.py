@@ -29,7 +29,7 @@ def checked_count(n: Any, limit: int, advice: str = "") -> int:
 
 
 def checked_dense_count(n: Any) -> int:
-    advice = " for a dense operator. Diagonal.from_terms and from_hamiltonian take wider ones"
+    advice = " for a dense operator. Diagonal.from_terms and from_polynomial take wider ones"
     return checked_count(n, MAX_DENSE_QUBITS, advice)
 
 

@@ -2,57 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 
-import cirq
-import numpy as np
+from cirq_diag.networks.parities import members
+from cirq_diag.operators import forms, polynomials
+from cirq_diag.operators.polynomials import PARITY, Polynomial
 
-from cirq_diag.networks.parities import identity, members
-from cirq_diag.operators import cirq_input, forms, pruning, walsh
-from cirq_diag.operators.fitting import Fitter
-
+# Up to here the product is also read as angles modulo 2π, which finds all that cancels.
 _FEW_QUBITS = 10
+_ROUNDING = 1e-12
 
 
-def _sparse_terms(operation: cirq.Operation) -> forms.Terms:
-    form = cirq_input.read_gate(operation)
-    if isinstance(form, forms.Terms):
-        return form
-    if form.n <= 2:
-        return forms.terms_of(form)
-    exact = pruning.Tolerance(1e-13, 0.0)
-    masks = pruning.needed_masks(form, exact)
-    fit = Fitter(form.n, masks, exact).fit(form)
-    return forms.Terms(form.n, fit.values, fit.atoms, (0, *masks))
+def simplified(terms: Polynomial, rounding: float = _ROUNDING) -> Polynomial:
+    """Drops whole turns. A half turn on a parity is a Z on each qubit, with no two-qubit gate."""
+    total: Polynomial = {}
+    for (mask, pattern, atom), angle in terms.items():
+        turns = angle / math.pi
+        is_whole = atom is None and mask and abs(turns - round(turns)) < rounding / math.pi
+        if is_whole and pattern == PARITY:
+            for qubit in members(mask) if round(turns) % 2 else ():
+                polynomials.add_parity(total, 1 << qubit, None, math.pi)
+        elif not is_whole or round(turns) % 2:
+            polynomials.add_term(total, mask, pattern, atom, angle)
+    return polynomials.cleaned(total)
 
 
-def product(
-    operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], atol: float
-) -> forms.Dense | forms.Terms:
-    """Returns the operations together, with `qubits[i]` as logical qubit i."""
-    n = len(qubits)
-    place = {qubit: index for index, qubit in enumerate(qubits)}
-    parts = [
-        forms.renumbered(_sparse_terms(op), [place[q] for q in op.qubits], n) for op in operations
-    ]
-    atoms = tuple(dict.fromkeys(atom for part in parts for atom in part.atoms))
-    masks = identity(n) + [mask for part in parts for mask in part.masks]
-    values = np.zeros((1 + len(atoms), len(masks)))
-    first = n
-    for part in parts:
-        rows = [0, *(1 + atoms.index(atom) for atom in part.atoms)]
-        values[rows, first : first + len(part.masks)] = part.values
-        first += len(part.masks)
-    terms = forms.summed_terms(n, masks, values, atoms)
-    if 2 < n <= _FEW_QUBITS:
-        # As angles, the product is also read modulo 2π, which finds all that cancels.
-        return forms.Dense(n, terms.angles(), atoms)
-
-    # A half turn on a parity is a Z on each of its qubits, which takes no two-qubit gate.
-    values = terms.values.copy()
-    values[1:, np.abs(values[1:]).max(axis=0, initial=0) < 1e-13] = 0
-    column = {mask: index for index, mask in enumerate(terms.masks)}
-    for index in np.flatnonzero(np.abs(walsh.wrapped(values[0] - np.pi)) <= atol).tolist():
-        values[0, index] -= np.pi
-        values[0, [column[1 << qubit] for qubit in members(terms.masks[index])]] += np.pi
-    return forms.Terms(n, values, atoms, terms.masks)
+def form_of(terms: Polynomial, n: int) -> forms.Dense | forms.Terms | forms.Products:
+    form = polynomials.to_form(simplified(terms), n)
+    if isinstance(form, forms.Terms) and n <= _FEW_QUBITS:
+        return forms.Dense(n, form.angles(), form.atoms)
+    return form

@@ -11,12 +11,15 @@ import cirq
 import numpy as np
 
 from cirq_diag import storage
-from cirq_diag.operators import arrays, cirq_input, forms, walsh
+from cirq_diag.networks.network import MAX_DENSE_QUBITS
+from cirq_diag.operators import arrays, cirq_input, forms, polynomials, problems, walsh
 from cirq_diag.operators.operator import Operator
+from cirq_diag.operators.problems import MAX_QUBITS
+from cirq_diag.operators.splitting import MAX_TERMS
 
-MAX_QUBITS = 1_000
-MAX_TERMS = 100_000
 MAX_LISTED_STATES = 4_096
+# Marked states on so few qubits are held as a plain vector.
+_SMALL_ORACLE = 12
 
 
 def _state_index(state: Any, n: int) -> int:
@@ -97,11 +100,48 @@ class Diagonal(storage.Stored):
     @classmethod
     def from_marked(cls, states: Iterable[int | str], n: int) -> Diagonal:
         """Returns the oracle with -1 on `states`, which are indices or bit strings, and else 1."""
-        n = arrays.checked_dense_count(n)
-        angles = np.zeros(2**n)
+        n = arrays.checked_count(n, MAX_QUBITS)
         listed = [states] if isinstance(states, str | numbers.Integral) else states
-        angles[[_state_index(state, n) for state in listed]] = np.pi
-        return cls.from_angles(angles)
+        indices = sorted({_state_index(state, n) for state in listed})
+        if n <= _SMALL_ORACLE or (
+            n <= MAX_DENSE_QUBITS and len(indices) > polynomials.most_exceptions(n)
+        ):
+            angles = np.zeros(2**n)
+            angles[indices] = np.pi
+            return cls.from_angles(angles)
+        marks = ((2**n - 1, walsh.reversed_bits(index, n), 1, "") for index in indices)
+        return cls(Operator(problems.evolution(marks, n, -np.pi, n)))
+
+    @classmethod
+    def from_polynomial(cls, terms: Any, time: forms.Angle = 1.0, n: int | None = None) -> Diagonal:
+        """Returns exp(-i·time·f(x)), for f = Σ w·Π x_i with each x_i in {0, 1}.
+
+        Args:
+            terms: w for each tuple of variables, where (i, i) is x_i and () a constant. Or a
+                square matrix Q, dense or sparse, for f = xᵀQx.
+            time: A number or a sympy expression, as each weight may be.
+            n: The number of qubits. By default, just enough.
+        """
+        return cls(Operator(problems.evolution(*problems.monomials(terms), time, n)))
+
+    @classmethod
+    def from_clauses(
+        cls,
+        clauses: Iterable[Iterable[int]],
+        time: forms.Angle = 1.0,
+        weights: Iterable[forms.Angle] | None = None,
+        n: int | None = None,
+    ) -> Diagonal:
+        """Returns exp(-i·time·f(x)), where f is the weight of the clauses that x violates.
+
+        Args:
+            clauses: Lists of signed variables from 1, as in DIMACS. Variable 1 is logical qubit 0.
+                An empty clause is always violated.
+            time: A number or a sympy expression, as each weight may be.
+            weights: One for each clause. By default all are 1.
+            n: The number of qubits. By default, just enough.
+        """
+        return cls(Operator(problems.evolution(*problems.violations(clauses, weights), time, n)))
 
     @classmethod
     def from_terms(
@@ -171,10 +211,10 @@ class Diagonal(storage.Stored):
 
     def __repr__(self) -> str:
         form = self._operator.form
-        count = form.values.shape[1] - isinstance(form, forms.Terms)
-        noun = {forms.Dense: "angles", forms.Terms: "terms", forms.Partial: "listed states"}
+        count = form.values.shape[1] - isinstance(form, forms.Terms | forms.Products)
+        noun = {forms.Dense: "angles", forms.Partial: "listed states"}.get(type(form), "terms")
         symbolic = ", symbolic" * bool(form.atoms)
-        return f"<Diagonal on {form.n} qubits: {count} {noun[type(form)]}{symbolic}>"
+        return f"<Diagonal on {form.n} qubits: {count} {noun}{symbolic}>"
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
         return self._operator.to_data(), self._operator.labels or ()
@@ -195,5 +235,5 @@ def as_operator(diag: Any) -> Operator:
     if isinstance(diag, cirq.PauliSum):
         raise TypeError("A PauliSum is no unitary. For exp(-i·t·H) use Diagonal.from_hamiltonian.")
     if isinstance(diag, cirq.AbstractCircuit):
-        raise TypeError("Got a circuit. Use compile_diagonals, or wrap it in a CircuitOperation.")
+        return as_operator(cirq.CircuitOperation(diag.freeze()))
     return Operator(arrays.read_either(diag))

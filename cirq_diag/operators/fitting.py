@@ -52,7 +52,7 @@ class Fitter:
     def _place(self) -> dict[int, int]:
         return {mask: index for index, mask in enumerate((0, *self.masks))}
 
-    def _refusal(self, cause: str) -> ValueError:
+    def refusal(self, cause: str) -> ValueError:
         generic = (
             f"Compile n={self.n} instead, which gives a circuit for every diagonal, or compile"
         )
@@ -121,11 +121,13 @@ class Fitter:
             error = float(missed[0].max())
             if error <= allowed and missed[1:].max(initial=0) <= ROUNDING:
                 return Fit(values, form.atoms, error if error > ROUNDING else 0.0)
-        raise self._refusal("a parity to tell its listed states apart")
+        raise self.refusal("a parity to tell its listed states apart")
 
-    def fit(self, form: forms.Form) -> Fit:
+    def check_size(self, form: forms.Form) -> None:
         if form.n != self.n:
             raise ValueError(f"The circuit is for {self.n} qubits, got a diagonal on {form.n}.")
+
+    def fit(self, form: forms.Dense | forms.Terms | forms.Partial) -> Fit:
         if isinstance(form, forms.Terms):
             outcome = self._of_terms(form)
         else:
@@ -133,7 +135,7 @@ class Fitter:
                 self._of_dense(form) if isinstance(form, forms.Dense) else self._of_partial(form)
             )
         if not isinstance(outcome, Fit):
-            raise self._refusal(f"the parity of qubits {tuple(members(outcome))}")
+            raise self.refusal(f"the parity of qubits {tuple(members(outcome))}")
         return outcome
 
     def fit_rows(self, angles: np.ndarray, noise: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The three ways in which an operator's phases are held.
+"""The ways in which an operator's phases are held.
 
 Each has `values`, with a column for each state or parity. Row 0 is in radians, and row i + 1 is
 the factor on `atoms[i]`, an expression in the user's symbols. So symbolic phases go through the
@@ -8,6 +8,7 @@ same linear algebra as numeric ones, and become sympy expressions only at the ve
 from __future__ import annotations
 
 import dataclasses
+import functools
 import numbers
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -20,6 +21,7 @@ from cirq_diag.operators import walsh
 
 Angle: TypeAlias = float | sympy.Expr
 _MAX_FACTORS = 2**26
+_REMEMBERED = 4096
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,6 +47,10 @@ class Terms(Phases):
 
     masks: Sequence[int]
 
+    @property
+    def terms(self) -> Terms:
+        return self
+
     def angles(self) -> np.ndarray:
         """Returns the rows of the equal `Dense` form."""
         thetas = np.zeros((len(self.values), 2**self.n))
@@ -59,7 +65,31 @@ class Partial(Phases):
     masks: Sequence[int]
 
 
-Form = Dense | Terms | Partial
+@dataclasses.dataclass(frozen=True, eq=False)
+class Products(Phases):
+    """The columns of `Terms`, and then the angle of each product of three or more literals.
+
+    A product is (mask, pattern), and gives its phase to the states x with x & mask == pattern.
+    """
+
+    masks: Sequence[int]
+    products: Sequence[tuple[int, int]]
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.n, self.values[:, : len(self.masks)], self.atoms, self.masks)
+
+    def angles(self) -> np.ndarray:
+        """Returns the rows of the equal `Dense` form."""
+        angles = self.terms.angles().reshape(-1, *[2] * self.n)
+        for column, (mask, pattern) in enumerate(self.products, len(self.masks)):
+            states = [pattern >> i & 1 if mask >> i & 1 else slice(None) for i in range(self.n)]
+            for row, value in zip(angles, self.values[:, column], strict=True):
+                row[tuple(states)] += value
+        return angles.reshape(len(angles), -1)
+
+
+Form = Dense | Terms | Partial | Products
 
 
 def _number(value: Any, what: str) -> float:
@@ -73,18 +103,36 @@ def _number(value: Any, what: str) -> float:
     return number.real
 
 
-def _addends(value: Any, what: str) -> list[tuple[sympy.Expr | None, float]]:
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _split(value: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]] | None:
+    if value.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        return None
+    symbols = value.free_symbols
+    return [
+        a.as_independent(*symbols, as_Add=False)
+        for a in sympy.Add.make_args(sympy.expand_mul(value))
+    ]
+
+
+def addends(value: Any, what: str) -> list[tuple[sympy.Expr | None, float]]:
+    """Returns an angle as factors on atoms, with None for the constant."""
     if isinstance(value, sympy.Symbol):
         return [(value, 1.0)]
     if not isinstance(value, sympy.Expr) or not value.free_symbols:
         return [(None, _number(value, what))]
-    if value.has(sympy.I, sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
+    if (parts := _split(value)) is None:
         raise ValueError(f"{what} must be real and finite, got {value}.")
-    addends = []
-    for addend in sympy.Add.make_args(sympy.expand_mul(value)):
-        factor, atom = addend.as_independent(*value.free_symbols, as_Add=False)
-        addends.append((atom if atom.free_symbols else None, _number(factor, what)))
-    return addends
+    return [(atom if atom.free_symbols else None, _number(factor, what)) for factor, atom in parts]
+
+
+def table(rows: int, columns: int) -> np.ndarray:
+    if rows * columns > _MAX_FACTORS:
+        raise ValueError(
+            f"{columns:,} angles in {rows - 1:,} symbols are past the limit of "
+            f"{_MAX_FACTORS:,} for their product. Compile the number of qubits instead, which "
+            "gives a symbol for every phase gate."
+        )
+    return np.zeros((rows, columns))
 
 
 def tabulate(
@@ -95,15 +143,9 @@ def tabulate(
     cells = []
     for index, angle in enumerate(angles):
         name = f"{what} {index if labels is None else labels[index]}"
-        for atom, factor in _addends(angle, name):
+        for atom, factor in addends(angle, name):
             cells.append((rows.setdefault(atom, len(rows)), index, factor))
-    if len(rows) * len(angles) > _MAX_FACTORS:
-        raise ValueError(
-            f"{len(angles):,} angles in {len(rows) - 1:,} symbols are past the limit of "
-            f"{_MAX_FACTORS:,} for their product. Compile the number of qubits instead, which "
-            "gives a symbol for every phase gate."
-        )
-    values = np.zeros((len(rows), len(angles)))
+    values = table(len(rows), len(angles))
     for row, index, factor in cells:
         values[row, index] += factor
     return values, tuple(atom for atom in rows if atom is not None)
@@ -137,7 +179,10 @@ def terms_of(dense: Dense, first_row: np.ndarray | None = None) -> Terms:
     return Terms(dense.n, thetas, dense.atoms, range(2**dense.n))
 
 
-def renumbered(form: Form, places: Sequence[int], n: int) -> Terms | Partial:
+def renumbered(form: Form, places: Sequence[int], n: int) -> Form:
     """Returns the same operator on `n` qubits, with its qubit i as qubit `places[i]`."""
     sparse = terms_of(form) if isinstance(form, Dense) else form
+    if isinstance(sparse, Products):
+        products = tuple((m, p) for m, p in (moved(pair, places) for pair in sparse.products))
+        sparse = dataclasses.replace(sparse, products=products)
     return dataclasses.replace(sparse, n=n, masks=moved(sparse.masks, places))

@@ -38,6 +38,8 @@ class Operator:
         }
         if isinstance(form, forms.Dense):
             return data | {"noise": form.noise}
+        if isinstance(form, forms.Products):
+            data["products"] = [list(product) for product in form.products]
         return data | {"masks": list(form.masks)}
 
     @classmethod
@@ -48,4 +50,9 @@ class Operator:
             return cls(forms.Dense(*shared, data["noise"]), tuple(labels) or None)
         if data["form"] == "terms":
             return cls(forms.Terms(*shared, tuple(data["masks"])), tuple(labels) or None)
+        if data["form"] == "products":
+            products = tuple((mask, pattern) for mask, pattern in data["products"])
+            return cls(
+                forms.Products(*shared, tuple(data["masks"]), products), tuple(labels) or None
+            )
         return cls(forms.Partial(*shared, tuple(data["masks"])))

@@ -14,7 +14,7 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.parities import identity, members
+from cirq_diag.networks.parities import as_bits, identity, members
 
 _BLOCK = 64
 # The share of its length that a parity must add, in each pass. Higher is better conditioned, and
@@ -26,13 +26,7 @@ _WORST_CONDITION = 1e7
 
 def parity_table(states: Sequence[int], masks: Sequence[int], n: int) -> np.ndarray:
     """Returns a row for each state, with its parity on each mask."""
-
-    def bits(values: Sequence[int]) -> np.ndarray:
-        raw = b"".join(value.to_bytes(-(-n // 8), "little") for value in values)
-        packed = np.frombuffer(raw, np.uint8).reshape(len(values), -(-n // 8))
-        return np.unpackbits(packed, axis=1).astype(float)
-
-    return bits(states) @ bits(masks).T % 2
+    return as_bits(states, n) @ as_bits(masks, n).T % 2
 
 
 def _standard_sets(states: frozenset[int]) -> list[int]:

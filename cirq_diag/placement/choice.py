@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from cirq_diag import parallel
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost, regions
 from cirq_diag.networks.graph import Graph
@@ -15,32 +16,60 @@ from cirq_diag.networks.network import (
     Problem,
     renamed,
 )
-from cirq_diag.placement import orientation, pinned
-from cirq_diag.placement.request import SCREENING, Placement, Request, joined
+from cirq_diag.placement import orientation, pinned, pricing, reshaping
+from cirq_diag.placement.pricing import Prices
+from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs
 
-# On Google's devices, a qubit that waits out a layer loses about a quarter of a gate's error.
-_LAYERS_PER_GATE = 4
+# By error, networks this much dearer than the best are placed too: they may fit better qubits.
+_PLACED_MARGIN = 1.15
+_MOST_PLACED = 6
+# By error, this many patches are fitted to the device, each with a brief search.
+_RESHAPINGS = 3
 
 
-def _on_patch(host: Graph, patch: Sequence[int], request: Request) -> Placement:
-    network = request.solve(host.induced(patch), movable=True)
+def _on_patch(
+    host: Graph, patch: Sequence[int], request: Request, prices: Prices | None = None
+) -> Placement:
+    graph = host.induced(patch) if prices is None else reshaping.weighted(host, patch, prices)
+    network = request.solve(graph, movable=True)
     if network.layout is None:
         return Placement(patch, network)
     gates = renamed(network.gates, np.argsort(network.layout).tolist())
     return Placement([patch[wire] for wire in network.layout], Network(gates, network.method))
 
 
-def _options(host: Graph, request: Request) -> list[Placement]:
-    """Returns the placements of one block that tie for the fewest gates, the best first."""
+def _searched(host: Graph, request: Request, prices: Prices | None) -> list[Placement]:
+    """Tries each patch briefly, and the best in full. `prices` judge each where it fits best."""
+    brief = dataclasses.replace(request, goal=request.goal.scaled(SCREENING))
+
+    def judged(option: Placement) -> tuple[tuple[float, ...], Placement]:
+        if prices is None:
+            return request.rank(host, option), option
+        price, moved = _oriented(host, prices, option, range(host.size), request)
+        return (price,), moved
+
+    shapes = list(dict.fromkeys(map(tuple, request.patches(host))))
+    if len(shapes) == 1 and prices is None:
+        return [_on_patch(host, shapes[0], request)]
+    trials = parallel.each(lambda patch: judged(_on_patch(host, patch, brief)), shapes)
+    if prices is not None:
+        first = min(trials, key=lambda trial: trial[0])[1]
+
+        def reshaped(seed: int) -> tuple[tuple[float, ...], Placement] | None:
+            patch = reshaping.reshaped(host, brief, first, prices, seed)
+            return judged(_on_patch(host, patch, brief, prices)) if patch else None
+
+        trials += filter(None, parallel.each(reshaped, range(_RESHAPINGS)))
+    best = min(trials, key=lambda trial: trial[0])[1]
+    return [*(option for _, option in trials), _on_patch(host, best.sites, request, prices)]
+
+
+def _options(host: Graph, request: Request, prices: Prices | None) -> list[Placement]:
+    """Returns the placements of one block that tie for the best or are near it, in order."""
     parities, goal = request.parities, request.goal
     options: list[Placement] = []
     if parities is not None:
-        shapes: list[Sequence[int]] = list(dict.fromkeys(map(tuple, request.patches(host))))
-        if len(shapes) > 1:
-            brief = goal.scaled(SCREENING)
-            options = [_on_patch(host, p, dataclasses.replace(request, goal=brief)) for p in shapes]
-            shapes = [request.best(host, options).sites]
-        options.append(_on_patch(host, shapes[0], request))
+        options = _searched(host, request, prices if goal.objective.by_error else None)
         best = min(request.rank(host, option) for option in options)
     if parities is None or request.generic_may_win(best):
         dense = dataclasses.replace(request, parities=None)
@@ -49,23 +78,42 @@ def _options(host: Graph, request: Request) -> list[Placement]:
             generic = dense.solve(graph)
             options.append(Placement(patch, cost.trimmed(Problem(graph, parities, goal), generic)))
     ranked = sorted(((request.rank(host, o), o) for o in options), key=lambda pair: pair[0])
-    return [option for rank, option in ranked if rank[0] == ranked[0][0][0]]
+    most = ranked[0][0][0] * (_PLACED_MARGIN if goal.objective.by_error else 1)
+    return [option for rank, option in ranked if rank[0] <= most][:_MOST_PLACED]
 
 
 def _oriented(
-    host: Graph, penalties: np.ndarray, part: Placement, free: Collection[int], request: Request
+    host: Graph, prices: Prices, part: Placement, free: Collection[int], request: Request
 ) -> tuple[int, Placement]:
-    """Returns the best sites for a network, and a penalty that compares it with others."""
+    """Returns the best sites for a network, and a price that compares it with others."""
     problem = Problem(host.induced(part.sites), request.parities, request.goal)
-    gates = cost.two_qubit_gates(problem, part.network)
-    total, sites = orientation.best_sites(host, penalties, gates, part.sites, free)
-    waiting = cost.depth(gates, len(sites)) * len(sites) // _LAYERS_PER_GATE
-    return total + waiting * int(np.median(penalties[host.adjacency])), Placement(
-        sites, part.network
+    gates = product_pairs(part.products, request.goal) + cost.two_qubit_gates(problem, part.network)
+    layers = cost.timed_depth(gates, len(part.sites), request.goal.objective)
+    total, sites = orientation.best_sites(
+        host, prices, gates, part.sites, free, request.size, layers
     )
+    return total, dataclasses.replace(part, sites=sites)
 
 
-def _by_blocks(host: Graph, request: Request, penalties: np.ndarray | None) -> Placement | None:
+def _for_idle(
+    host: Graph, taken: list[int], size: int, prices: Prices | None, parts: Sequence[Placement]
+) -> list[int]:
+    """Idle qubits stay near the others, where the rest of the user's circuit can reach them."""
+    if len(taken) == size:
+        return []
+    if prices is None or not (prices.layer.any() or prices.readout.any()):
+        return regions.nearest_free(host, taken, size)
+    layers = max((cost.depth(part.network.gates, len(part.sites)) for part in parts), default=0)
+    price, patch = prices.of_sites(layers), list(taken)
+    while len(patch) < size:
+        border = {other for site in patch for other in host.neighbours[site]}.difference(patch)
+        patch.append(
+            min(sorted(border or set(range(host.size)) - set(patch)), key=price.__getitem__)
+        )
+    return patch[len(taken) :]
+
+
+def _by_blocks(host: Graph, request: Request, prices: Prices | None) -> Placement | None:
     """Gives each block a patch of its own, or returns None if the device gets too broken up."""
     blocks = request.blocks
     free = set(range(host.size))
@@ -76,30 +124,36 @@ def _by_blocks(host: Graph, request: Request, penalties: np.ndarray | None) -> P
         if len(room.components()[0]) < len(block):
             return None
         own = request.on(block)
-        options = [Placement([left[s] for s in o.sites], o.network) for o in _options(room, own)]
+        options = [
+            Placement([left[s] for s in o.sites], o.network)
+            for o in _options(room, own, prices if room is host else None)
+        ]
         # With several blocks only the last may change shape, so that all are sure to fit.
-        if penalties is not None and block is blocks[-1]:
-            oriented = (_oriented(host, penalties, option, free, own) for option in options)
+        if prices is not None and block is blocks[-1]:
+            oriented = (_oriented(host, prices, option, free, own) for option in options)
             options = [min(oriented, key=lambda pair: pair[0])[1]]
         parts.append(options[0])
         free -= set(options[0].sites)
     site_of: dict[int, int] = {}
     for index, (block, part) in enumerate(zip(blocks, parts, strict=True)):
-        if penalties is not None and block is not blocks[-1]:
+        if prices is not None and block is not blocks[-1]:
             free |= set(part.sites)
-            parts[index] = _oriented(host, penalties, part, free, request.on(block))[1]
+            parts[index] = _oriented(host, prices, part, free, request.on(block))[1]
             free -= set(parts[index].sites)
         site_of.update(zip(block, parts[index].sites, strict=True))
-    # Idle qubits stay near the others, where the rest of the user's circuit can reach them.
-    spare = iter(regions.nearest_free(host, list(site_of.values()), request.size))
+    spare = iter(_for_idle(host, list(site_of.values()), request.size, prices, parts))
     return joined([site_of[v] if v in site_of else next(spare) for v in range(request.size)], parts)
 
 
+def _prices(topology: Topology, request: Request) -> Prices | None:
+    return pricing.prices(topology, not request.goal.objective.by_error)
+
+
 def best_oriented(topology: Topology, request: Request, placed: Placement) -> Placement:
-    host, penalties = topology.graph, topology.penalties()
-    if penalties is None or not placed.network.gates:
+    host, prices = topology.graph, _prices(topology, request)
+    if prices is None:
         return placed
-    return _oriented(host, penalties, placed, range(host.size), request)[1]
+    return _oriented(host, prices, placed, range(host.size), request)[1]
 
 
 def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
@@ -109,7 +163,7 @@ def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> 
         for block in request.blocks:
             topology.check_joined([sites[variable] for variable in block])
         return pinned.place(host, request, sites)
-    if placed := _by_blocks(host, request, topology.penalties()):
+    if placed := _by_blocks(host, request, _prices(topology, request)):
         return placed
     return best_oriented(
         topology, request, _on_patch(host, regions.compact(host, request.size), request)

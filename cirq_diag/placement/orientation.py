@@ -3,41 +3,43 @@
 from __future__ import annotations
 
 import collections
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from cirq_diag.networks import embedding
 from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.placement.pricing import Prices
 
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
 
 
-def penalty(uses: Iterable[tuple[Edge, int]], sites: Sequence[int], penalties: np.ndarray) -> int:
-    return sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses)
-
-
 def best_sites(
     host: Graph,
-    penalties: np.ndarray,
+    prices: Prices,
     gates: Sequence[Edge],
     sites: Sequence[int],
     free: Collection[int],
+    read: int,
+    layers: float,
 ) -> tuple[int, Sequence[int]]:
-    """Returns the least total penalty of the gates, and the sites that give it.
+    """Returns the least price of the gates, the decay and the readout, and the sites that give it.
 
     All ways to lay the used edges on the device are grown together, one wire at a time. Past a
     few thousand only the cheapest go on, so small patches get the true optimum.
 
     Args:
         host: The device.
-        penalties: What a gate costs from each site to each other.
+        prices: What each site costs.
         gates: The two-qubit gates, on wires.
         sites: A site for each wire that is known to work.
         free: The sites that may be used.
+        read: How many wires, from the first, are measured.
+        layers: How long the qubits decay.
     """
-    uses = collections.Counter(gates)
+    uses, penalties = collections.Counter(gates), prices.gates
+    on_site = [prices.of_sites(layers, wire < read) for wire in range(len(sites))]
     pattern = Graph.of(len(sites), uses)
     is_free = np.zeros(host.size, dtype=bool)
     is_free[list(free)] = True
@@ -49,7 +51,7 @@ def best_sites(
         for anchor in anchors:
             allowed &= host.adjacency[maps[:, anchor]]
         rows, choices = np.nonzero(allowed)
-        totals = totals[rows]
+        totals = totals[rows] + on_site[wire][choices]
         for anchor in anchors:
             there = maps[rows, anchor]
             totals += uses[wire, anchor] * penalties[choices, there]
@@ -59,7 +61,8 @@ def best_sites(
         maps, vacant = maps[rows], vacant[rows]
         maps[:, wire] = choices
         vacant[np.arange(len(rows)), choices] = False
-    known = penalty(uses.items(), sites, penalties)
+    known = sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses.items())
+    known += sum(int(on_site[wire][site]) for wire, site in enumerate(sites))
     if len(totals) and totals[0] < known:
         return int(totals[0]), maps[0].tolist()
     return known, sites

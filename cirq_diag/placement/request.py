@@ -22,6 +22,8 @@ from cirq_diag.networks.network import (
     restricted,
 )
 from cirq_diag.networks.parities import independent_blocks
+from cirq_diag.networks.products import gates as product_gates
+from cirq_diag.networks.products.product import Product
 
 # The share of the work for each of several choices, before the best gets all of it.
 SCREENING = 0.15
@@ -95,13 +97,24 @@ class Placement:
     """A network on a device.
 
     Attributes:
-        sites: The site of each wire. Wire i starts with logical qubit i. Any further wires are
-            only passed through.
-        network: The gates, on wires.
+        sites: The site of each wire. Wire i starts with logical qubit i. Then come the ancillas,
+            and any further wires are only passed through.
+        network: The gates for the parities, on wires.
+        products: The gates for each product, which come before those.
+        ancillas: The number of ancillas.
     """
 
     sites: Sequence[int]
     network: Network
+    products: tuple[Product, ...] = ()
+    ancillas: int = 0
+
+
+def product_pairs(products: Iterable[Product], goal: Goal) -> Gates:
+    """Returns the wires of each native two-qubit gate."""
+    return [
+        pair for p in products for pair in cost.native_pairs(product_gates.blocks(p.gates), goal)
+    ]
 
 
 def joined(sites: Sequence[int], parts: Sequence[Placement]) -> Placement:

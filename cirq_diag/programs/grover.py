@@ -1,8 +1,10 @@
-"""Grover search on a device, with SPA circuits wherever the permutation does no harm."""
+"""Grover search on a device, by ANDs or by SPA circuits, whose permutation does no harm."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,31 +12,37 @@ import cirq
 import numpy as np
 
 from cirq_diag import compiler, options
-from cirq_diag.circuits import lowering, scheduling
+from cirq_diag import progress as progress_line
+from cirq_diag.circuits import blocks, emitting
+from cirq_diag.circuits.steps import Step
 from cirq_diag.compilation import Compilation
-from cirq_diag.networks.network import Variant
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.network import MAX_DENSE_QUBITS, Network, Variant
 from cirq_diag.networks.parities import combine, inverse, transpose
 from cirq_diag.operators import arrays, forms, walsh
 from cirq_diag.operators.diagonal import Diagonal, as_operator
 from cirq_diag.operators.operator import Operator
+from cirq_diag.operators.pieces import HADAMARD, Turn
+from cirq_diag.programs import ranking
 
-# The oracle's circuit and the reflection's, for each iteration.
-_Rounds = Iterator[tuple[cirq.Circuit, cirq.Circuit]]
+# The oracle's steps and the reflection's, for each iteration.
+_Rounds = Iterator[tuple[list[Step], list[Step]]]
+# With this many times more parities than a reflection by ANDs has gates, SPA is not tried.
+_HOPELESS = 3
 
 
 def _reflection(n: int) -> Operator:
     return as_operator(Diagonal.from_marked([0], n))
 
 
-def _backwards(spa: Compilation) -> cirq.Circuit:
+def _backwards(spa: Compilation) -> list[Step]:
     """Returns the gates in reverse order with the same angles: the phases, and M undone."""
     plan = spa.plan
     coordinates = inverse(plan.ending)
     masks = [combine(mask, coordinates) for mask in plan.masks]
-    skeleton = lowering.lower(
-        plan.network.gates[::-1], plan.qubits, masks, plan.topology.gateset, plan.forbidden
-    )
-    return skeleton.filled(spa.exponents(spa.fit()))
+    network = Network(plan.network.gates[::-1], plan.network.method)
+    backwards = Compilation(dataclasses.replace(plan, network=network, masks=masks), None)
+    return backwards.steps(spa.fit())
 
 
 def _paired(spa: Compilation, reflection: Compilation, iterations: int) -> _Rounds:
@@ -43,8 +51,8 @@ def _paired(spa: Compilation, reflection: Compilation, iterations: int) -> _Roun
     An odd count starts with a backward call, since the uniform state has no order to undo.
     """
     calls, reflect = (
-        (spa.resolved(spa.fit()), _backwards(spa)),
-        reflection.resolved(reflection.fit()),
+        (spa.steps(spa.fit()), _backwards(spa)),
+        reflection.steps(reflection.fit()),
     )
     return ((calls[(iterations - step) % 2], reflect) for step in range(iterations))
 
@@ -70,11 +78,81 @@ def _all_spa(generic: Compilation, angles: np.ndarray, iterations: int) -> _Roun
     logical = [np.arange(2**n)]
     for _ in range(iterations):
         logical.append(logical[-1][one_round])
-    reflect = generic.resolved(generic.fit(_reflection(n)))
+    reflect = generic.steps(generic.fit(_reflection(n)))
     return (
-        (generic.resolved(generic.fit(Operator(arrays.read_angles(angles[at])))), reflect)
+        (generic.steps(generic.fit(Operator(arrays.read_angles(angles[at])))), reflect)
         for at in logical[:0:-1]
     )
+
+
+def _by_spa(
+    topology: Topology,
+    oracle: Operator,
+    qubits: Sequence[cirq.Qid] | None,
+    settings: options.Options,
+    iterations: int,
+) -> tuple[Sequence[cirq.Qid], _Rounds]:
+    form, n = oracle.form, oracle.form.n
+    settings = dataclasses.replace(settings.ending(Variant.SPA), method="auto", ancillas=0)
+    generic = compiler.compile_on(topology, n, qubits, settings)
+    order = generic.plan.qubits[:n]
+
+    def price(*calls: Compilation) -> float:
+        return sum(call.plan.rank(settings.goal.objective)[0] for call in calls)
+
+    # Only an oracle with few terms can make up for an exact diffusion.
+    spa = compiler.compile_on(topology, oracle, order, settings)
+    if price(spa) < price(generic):
+        reflection = compiler.compile_on(
+            topology, _reflection(n), order, settings.ending(Variant.NPA)
+        )
+        if price(spa, reflection) < price(generic, generic):
+            return order, _paired(spa, reflection, iterations)
+    angles = form.angles() if isinstance(form, forms.Terms | forms.Products) else form.values
+    return order, _all_spa(generic, angles[0], iterations)
+
+
+def _exact_call(reflection: Compilation, oracle: Operator, settings: options.Options) -> list[Step]:
+    """Returns the oracle on the reflection's qubits and ancillas, in its gates if they serve."""
+    plan = reflection.plan
+    if plan.products:
+        with contextlib.suppress(ValueError):
+            return reflection.steps(reflection.fit(oracle))
+    own = compiler.compile_on(
+        plan.topology.within(plan.sites), oracle, plan.qubits[: plan.n], settings
+    )
+    return own.steps(own.fit())
+
+
+def _searches(
+    topology: Topology,
+    oracle: Operator,
+    qubits: Sequence[cirq.Qid] | None,
+    settings: options.Options,
+    iterations: int,
+) -> Iterator[tuple[Sequence[cirq.Qid], _Rounds]]:
+    """Yields the logical qubits and the rounds of each way that may be the best."""
+    n = oracle.form.n
+    reflection = compiler.compile_on(topology, _reflection(n), qubits, settings)
+    is_spa_hopeless = n > MAX_DENSE_QUBITS
+    if reflection.plan.products or is_spa_hopeless:
+        calls = _exact_call(reflection, oracle, settings), reflection.steps(reflection.fit())
+        yield reflection.plan.qubits[:n], itertools.repeat(calls, iterations)
+        is_spa_hopeless |= (
+            2**n > _HOPELESS * reflection.plan.cnots and len(blocks.gates_of(calls[0])) < 2**n
+        )
+    if not is_spa_hopeless:
+        yield _by_spa(topology, oracle, qubits, settings, iterations)
+
+
+def _circuit(
+    topology: Topology, order: Sequence[cirq.Qid], rounds: _Rounds, key: str
+) -> cirq.Circuit:
+    hadamards: list[Step] = [Turn(site, HADAMARD) for site in topology.sites(order)]
+    steps = hadamards + [
+        s for call, reflect in rounds for s in (*call, *hadamards, *reflect, *hadamards)
+    ]
+    return emitting.circuit(steps, topology, [cirq.Moment(cirq.measure(*order, key=key))])
 
 
 def grover(
@@ -87,6 +165,7 @@ def grover(
     gateset: str = "native",
     objective: str = "count",
     effort: str = "normal",
+    ancillas: int = 0,
     calibration: Any = None,
     seed: int = 0,
     progress: bool | None = None,
@@ -106,17 +185,19 @@ def grover(
         gateset: As for `compile`.
         objective: As for `compile`.
         effort: As for `compile`.
+        ancillas: As for `compile`.
         calibration: As for `compile`.
         seed: As for `compile`.
         progress: As for `compile`.
     """
     iterations = options.whole_number("iterations", iterations)
     diagonal = as_operator(oracle)
-    form, n = diagonal.form, arrays.checked_dense_count(diagonal.form.n)
+    form = diagonal.form
     if form.atoms or isinstance(form, forms.Partial):
         raise ValueError("The oracle must give every basis state a numeric phase.")
     settings = options.Options.checked(
-        variant="spa",
+        method="products",
+        ancillas=ancillas,
         gateset=gateset,
         objective=objective,
         effort=effort,
@@ -126,32 +207,15 @@ def grover(
     topology, qubits = compiler.resolve_device(
         oracle, diagonal, device, qubits, calibration, settings
     )
-    generic = compiler.compile_on(topology, n, qubits, settings)
-    rounds = _all_spa(
-        generic, (form.angles() if isinstance(form, forms.Terms) else form.values)[0], iterations
-    )
-    order = generic.plan.qubits[:n]
-
-    def price(*calls: Compilation) -> float:
-        return sum(call.plan.rank(settings.goal.objective)[0] for call in calls)
-
-    # Only an oracle with few terms can make up for an exact diffusion.
-    spa = compiler.compile_on(topology, diagonal, order, settings)
-    if price(spa) < price(generic):
-        exact = dataclasses.replace(settings.goal, variant=Variant.NPA)
-        reflection = compiler.compile_on(
-            topology, _reflection(n), order, dataclasses.replace(settings, goal=exact)
-        )
-        if price(spa, reflection) < price(generic, generic):
-            rounds = _paired(spa, reflection, iterations)
-
-    hadamards = cirq.MatrixGate(cirq.unitary(cirq.H)).on_each(order)
-    steps: list[cirq.OP_TREE] = [
-        hadamards,
-        ([call, hadamards, reflect, hadamards] for call, reflect in rounds),
-    ]
-    circuit = scheduling.scheduled(cirq.flatten_to_ops(steps), topology.gateset)
-    circuit.append(cirq.Moment(cirq.measure(*order, key=key)))
-    if topology.is_google:
-        compiler.warn_if_too_long(len(circuit))
+    aim = settings.goal.objective
+    with progress_line.reporting(settings.progress):
+        searches = [
+            _circuit(topology, order, rounds, key)
+            for objective in (aim, *aim.rivals)
+            for order, rounds in _searches(
+                topology, diagonal, qubits, settings.aiming(objective), iterations
+            )
+        ]
+    circuit = ranking.best(searches, topology, aim)
+    ranking.warn_if_too_long(circuit, topology)
     return circuit

@@ -98,3 +98,18 @@ def test_faulty_fields_are_named(tmp_path, change, cause):
 def test_faulty_files_are_named(tmp_path, text):
     with pytest.raises(ValueError, match="mine.json"):
         cirq_diag.load_device(written(tmp_path, text, "cp1252"))
+
+
+def test_a_code_page_matters_only_in_a_qubits_name(tmp_path):
+    text = json.dumps(GOOD | {"description": "Puce de l'été"}, ensure_ascii=False)
+    assert len(cirq_diag.load_device(written(tmp_path, text, "cp1252")).metadata.qubit_set) == 3
+    text = json.dumps(GOOD | {"qubits": [0, 1, 2, "é"]}, ensure_ascii=False)
+    with pytest.raises(ValueError, match=r"qubits\[3\].*UTF-8"):
+        cirq_diag.load_device(written(tmp_path, text, "cp1252"))
+
+
+def test_a_layout_saved_as_version_1_still_opens():
+    device = cirq_diag.load_device(
+        pathlib.Path(__file__).parents[1] / "fixtures" / "layout_version_1.json"
+    )
+    assert device == cirq_diag.load_device(FILES[-1])

@@ -186,7 +186,6 @@ def test_calibration_finds_good_edges_on_willow():
     compiled = cirq_diag.compile(5, "willow_pink")
     used = np.array([rates[frozenset(op.qubits)] for op in two_qubit_operations(compiled.circuit)])
     assert used.mean() < 0.7 * np.median(list(rates.values()))
-    assert compiled.cost.estimated_fidelity == pytest.approx(np.prod(1 - used))
     assert cirq_diag.compile(5, google_device("willow_pink")).cost.estimated_fidelity is None
 
 
@@ -221,4 +220,6 @@ def test_bad_calibrations(calibration, cause):
 def test_a_circuit_past_the_engines_limit_warns():
     with pytest.warns(UserWarning, match="10,000 moments"):
         assert len(cirq_diag.compile(13, "weber").circuit) > 10_000
-    assert len(cirq_diag.compile(11, "weber").circuit) <= 10_000
+    with pytest.warns(UserWarning, match="40 µs"):
+        assert len(cirq_diag.compile(11, "weber").circuit) <= 10_000
+    assert cirq_diag.compile(8, "willow_pink").cost.duration_ns < 40_000

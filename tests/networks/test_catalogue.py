@@ -18,7 +18,7 @@ def test_it_holds_exactly_the_shapes_that_the_command_makes():
     }
     shapes = curate.shapes().items()
     assert stored == {
-        (*shape, v, d) for shape in shapes for v in Variant for d in ("count", "depth")
+        (*shape, v, d) for shape in shapes for v in Variant for d in ("count", "depth", "fidelity")
     }
 
 

@@ -21,6 +21,8 @@ from cirq_diag.networks.network import Variant, run
 from cirq_diag.networks.parities import identity
 from cirq_diag.operators import walsh
 
+pytestmark = pytest.mark.filterwarnings("ignore:The circuit has more than")
+
 
 def cost(n, graph, variant, method="paper"):
     return cirq_diag.compile(n, graph, variant=variant, method=method, effort="fast").cost

@@ -150,7 +150,6 @@ def test_the_callers_array_is_copied_and_left_alone():
         (21, "limit of 20"),
         (range(2**40), "limit of 20"),
         (np.broadcast_to(0.0, 2**40), "limit of 20"),
-        (cirq.Z.controlled(40), "limit of 20"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -160,7 +159,7 @@ def test_bad_operators(diag, cause):
 
 
 @pytest.mark.parametrize(
-    "diag", [True, 2.0, "01", None, {0: 1}, ["0", "1"], cirq.Z(A) + cirq.Z(B), cirq.Circuit()]
+    "diag", [True, 2.0, "01", None, {0: 1}, ["0", "1"], cirq.Z(A) + cirq.Z(B), cirq.LineQubit(0)]
 )
 def test_wrong_types(diag):
     with pytest.raises(TypeError):

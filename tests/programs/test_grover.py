@@ -50,3 +50,23 @@ def test_bad_arguments():
         cirq_diag.grover([0, 1], iterations=-1)
     with pytest.raises(ValueError, match="every basis state"):
         cirq_diag.grover(Diagonal.from_partial({0: 1}, 2), iterations=1)
+
+
+@pytest.mark.parametrize(("n", "iterations", "most"), [(6, 6, 300), (8, 12, 888), (24, 1, 266)])
+@pytest.mark.filterwarnings("ignore:The circuit has more than")
+def test_counts_with_ancillas(n, iterations, most):
+    circuit = cirq_diag.grover(
+        Diagonal.from_marked([9], n), "willow_pink", iterations=iterations, ancillas=n
+    )
+    assert len(two_qubit_operations(circuit)) <= most
+
+
+@pytest.mark.parametrize(("states", "ancillas"), [([9], 4), ([9, 40], 1), ([9, 40, 3], 2)])
+def test_searches_with_ancillas(states, ancillas):
+    circuit = cirq_diag.grover(
+        Diagonal.from_marked(states, 6), nx.grid_2d_graph(4, 4), iterations=3, ancillas=ancillas
+    )
+    assert len(circuit.all_qubits()) <= 6 + ancillas
+    counts = cirq.Simulator(seed=0).run(circuit, repetitions=2000).histogram(key="m")
+    wanted = np.sin(7 * np.arcsin((len(states) / 64) ** 0.5)) ** 2
+    assert sum(counts[state] for state in states) / 2000 == pytest.approx(wanted, abs=0.04)

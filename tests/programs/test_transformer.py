@@ -124,7 +124,7 @@ def test_a_run_crosses_a_qubit_before_its_final_measurement():
 @pytest.mark.parametrize(
     ("operation", "cause"),
     [
-        (cirq.CNOT(A, C), r"CNOT\(q\(4, 3\), q\(4, 5\)\).*RouteCQC"),
+        (cirq.ISWAP(A, C), r"ISWAP\(q\(4, 3\), q\(4, 5\)\).*compile_circuit"),
         (cirq.Z(cirq.q(99)), "not on the device"),
         (cirq.depolarize(0.1)(A), "no native form"),
     ],

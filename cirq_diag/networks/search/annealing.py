@@ -17,11 +17,16 @@ from cirq_diag.networks.search.kernels import inlined, leaf_kernel
 from cirq_diag.networks.search.primitives import mix
 
 _STAGES = 40
+# Layers are priced only from this stage on. Any earlier, they freeze a poor plan.
+_FIRST_TIMED = 30
 # Temperatures, in the price of a bridge. Routing starts cooler than placing alone.
 _HOTTEST_PLACING, _HOTTEST_ROUTING, _COLDEST = 1.0, 0.3, 0.06
 # What a step costs beyond its pairs and SWAPs.
 _STEP_OVERHEAD = 20
 _QUANTILES = 4096
+FINE = 32
+# Energies count this many units for a gate, so that each late wire can have a share of a layer.
+_UNITS = 16
 _SWAPS, _ENERGY, _RANDOM = range(3)
 
 
@@ -33,19 +38,30 @@ class Prices:
         bridge: For each wire between a pair.
         swap: For a SWAP.
         merged_swap: For a SWAP of a pair whose parity is needed anyway.
-        layer: For each layer of SWAPs.
+        pair: The gates of an adjacent pair, which only count towards the depth.
+        layer: For each layer of gates.
     """
 
     bridge: int = 4
     swap: int = 3
     merged_swap: int = 1
     layer: int = 0
+    pair: int = 2
 
 
 @inlined
 def _below(counters: np.ndarray, limit: int) -> int:
     counters[_RANDOM] += 1
     return ((mix(0, counters[_RANDOM]) & 0x7FFFFFFF) * limit) >> 31
+
+
+@inlined
+def _log2(value: int) -> int:
+    """Returns about 256 times the logarithm, in integers."""
+    whole = 0
+    while value >> (whole + 1):
+        whole += 1
+    return 256 * (whole - 1) + (256 * value >> whole)
 
 
 @leaf_kernel
@@ -56,28 +72,52 @@ def _energy(
     edges, distances, pairs, starts, partners, prices = model
     size = len(distances)
     held, wire_of, clocks, gaps = scratch[0], scratch[1], scratch[2], scratch[3]
+    is_timed, is_visited = prices[3] > 0, scratch[4]
     for wire in range(size):
         held[wire], wire_of[plan[wire]], clocks[wire] = plan[wire], wire, 0
     for pair in range(len(pairs)):
-        gaps[pair] = distances[wire_of[pairs[pair, 0]], wire_of[pairs[pair, 1]]]
-    energy = layers = 0
+        gaps[pair], is_visited[pair] = (
+            distances[wire_of[pairs[pair, 0]], wire_of[pairs[pair, 1]]],
+            0,
+        )
+    energy = 0
     for index in range(size, size + swaps):
         a, b = edges[plan[index], 0], edges[plan[index], 1]
         held[a], held[b] = held[b], held[a]
         wire_of[held[a]], wire_of[held[b]] = a, b
-        clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + 1
-        layers = max(layers, clocks[a])
         energy += prices[1]
         for wire in (a, b):
+            before = a + b - wire
             for slot in range(starts[held[wire]], starts[held[wire] + 1]):
                 other, pair = wire_of[partners[slot, 0]], partners[slot, 1]
-                if other == a + b - wire and gaps[pair]:
+                if other == before and gaps[pair]:
                     energy += prices[2] - prices[1]
-                    gaps[pair] = 0
+                    gaps[pair], is_visited[pair] = 0, 1
+                # A pair is visited as late as it can be: before the SWAP that parts it.
+                if is_timed and not is_visited[pair] and distances[before, other] == 1:
+                    clocks[before] = clocks[other] = max(clocks[before], clocks[other]) + prices[4]
+                    is_visited[pair] = 1
                 gaps[pair] = min(gaps[pair], distances[wire, other])
+        clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + prices[1]
     for pair in range(len(pairs)):
         energy += prices[0] * pairs[pair, 2] * max(0, gaps[pair] - 1)
-    return energy + prices[3] * layers
+    if not is_timed:
+        return _UNITS * energy
+    ends = scratch[5]
+    for wire in range(size):
+        ends[wire] = clocks[wire]
+    for pair in range(len(pairs)):
+        if not is_visited[pair]:
+            a, b = wire_of[pairs[pair, 0]], wire_of[pairs[pair, 1]]
+            length = prices[4] + prices[0] * max(0, gaps[pair] - 1)
+            ends[a], ends[b] = max(ends[a], clocks[b]) + length, max(ends[b], clocks[a]) + length
+    # The depth alone would be flat almost everywhere, so every wire that ends late counts too.
+    depth = late = 0
+    for wire in range(size):
+        depth = max(depth, ends[wire])
+    for wire in range(size):
+        late += 256 >> min(8, depth - ends[wire])
+    return _UNITS * energy + prices[3] * (_UNITS * depth + (_UNITS * _log2(late) >> 8) - 8 * _UNITS)
 
 
 @inlined
@@ -156,6 +196,7 @@ def anneal(
     movable: bool,
     budget: float,
     seed: int,
+    distances: np.ndarray | None = None,
 ) -> tuple[list[int], list[Edge]]:
     """Returns the wire that each variable starts on, and the SWAPs.
 
@@ -167,6 +208,7 @@ def anneal(
         movable: Whether the start may change.
         budget: About how many pairs and SWAPs to price in all.
         seed: Seeds the moves.
+        distances: For placing alone: what each two wires cost as a pair, in `FINE` steps.
     """
     size = graph.size
     pairs = np.array([(a, b, weight) for (a, b), weight in weights.items()], np.int32)
@@ -175,22 +217,27 @@ def anneal(
     )
     model = (
         np.array(graph.edges, np.int32),
-        graph.distances.astype(np.int32),
+        (graph.distances if distances is None else distances).astype(np.int32),
         pairs,
         np.searchsorted([end[0] for end in ends], np.arange(size + 1)).astype(np.int32),
         np.array([end[1:] for end in ends], np.int32),
-        np.array(dataclasses.astuple(prices), np.int32),
+        np.array(dataclasses.astuple(dataclasses.replace(prices, layer=0)), np.int32),
     )
-    scratch = np.zeros((4, max(size, len(pairs))), np.int32)
+    scratch = np.zeros((6, max(size, len(pairs))), np.int32)
     plans = np.zeros((3, size + most_swaps), np.int32)
     plans[:, :size] = np.arange(size)
     counters = np.array([[0, _energy(plans[0], 0, model, scratch), seed << 40]] * 2, np.int64)
     # Quantiles of the exponential distribution, by sums so that every machine gets the same.
     quantiles = np.cumsum(1 / np.arange(_QUANTILES, 0, -1))
-    scale = prices.bridge * int(pairs[:, 2].sum()) / len(pairs)
+    scale = _UNITS * prices.bridge * int(pairs[:, 2].sum()) / len(pairs)
+    scale *= 1 if distances is None else FINE
     for stage in range(_STAGES):
         if counters[1, _ENERGY] == 0:
             break
+        if stage == _FIRST_TIMED and prices.layer:
+            model[-1][3] = prices.layer
+            plans[0], counters[0, _SWAPS] = plans[1], counters[1, _SWAPS]
+            counters[:, _ENERGY] = _energy(plans[0], counters[0, _SWAPS], model, scratch)
         cooled = stage / (_STAGES - 1)
         hottest = _HOTTEST_ROUTING if most_swaps else _HOTTEST_PLACING
         temperature = scale / (1 / hottest + cooled * (1 / _COLDEST - 1 / hottest))

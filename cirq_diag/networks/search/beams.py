@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from cirq_diag import progress
 from cirq_diag.networks.search.kernels import inlined, kernel
 
 REJECTED = 1 << 62
+# In a search by layers, the mask of busy wires of a state that has closed its layer.
+CLOSED = -1
 # More buckets sort the scores more finely, and take longer to clear.
 _FEWEST_BUCKETS, _BUCKETS = 1 << 8, 1 << 12
 _PROBES = 16
@@ -33,7 +33,7 @@ def add_if_new(table: np.ndarray, key: int) -> bool:
 
 
 @kernel
-def _lowest_first(scores: np.ndarray, wanted: int, order: np.ndarray) -> int:
+def fill_lowest_first(scores: np.ndarray, wanted: int, order: np.ndarray) -> int:
     """Fills `order` with the indices of at least `wanted` lowest scores, and counts them."""
     low, high = REJECTED, -REJECTED
     for score in scores:
@@ -63,7 +63,7 @@ def _lowest_first(scores: np.ndarray, wanted: int, order: np.ndarray) -> int:
 def lowest_first(scores: np.ndarray, wanted: int) -> np.ndarray:
     """Returns the indices of at least `wanted` lowest scores, sorted to within a fine bucket."""
     order = np.empty(len(scores), np.int64)
-    return order[: _lowest_first(scores, wanted, order)]
+    return order[: fill_lowest_first(scores, wanted, order)]
 
 
 @inlined
@@ -90,38 +90,19 @@ def copy_clocks(old: np.ndarray, parent: int, new: np.ndarray, child: int, a: in
     new[child, a] = new[child, b] = max(old[parent, a], old[parent, b]) + 1
 
 
-class Beam:
-    """States as the rows of some arrays, with the moves that led to each.
+def hash_set(capacity: int) -> np.ndarray:
+    return np.zeros(1 << (2 * capacity).bit_length(), np.int64)
 
-    Attributes:
-        states: The arrays.
-        seen: The hashes of states that must not come again.
-        history: For each layer, each state's `parent * moves + move`.
-    """
 
-    def __init__(self, states: tuple[np.ndarray, ...], width: int, moves: int, memory: int) -> None:
-        self.states, self._width, self._moves = states, width, moves
-        self.seen = np.zeros(1 << (2 * memory).bit_length(), np.int64)
-        self.history: list[np.ndarray] = []
+def with_room(states: tuple[np.ndarray, ...], width: int) -> tuple[np.ndarray, ...]:
+    """Returns arrays for `width` states, which start with these."""
+    return tuple(np.resize(part, (width, *part.shape[1:])) for part in states)
 
-    def grow(self, kernel: Callable[..., int], order: np.ndarray, *arguments: Any) -> bool:
-        """Has `kernel` make the children in `order` that are new. Returns whether there are any."""
-        children = tuple(np.empty((self._width, *a.shape[1:]), a.dtype) for a in self.states)
-        origins = np.empty(self._width, np.uint32)
-        if count := kernel(self.states, children, origins, order, self.seen, *arguments):
-            self.states = tuple(part[:count] for part in children)
-            self.history.append(origins[:count])
-        progress.advance("searching for a network")
-        return count > 0
 
-    def keep(self, rows: np.ndarray) -> None:
-        self.states = tuple(part[rows] for part in self.states)
-        self.history[-1] = self.history[-1][rows]
-
-    def moves_to(self, state: int, layers: int | None = None) -> list[int]:
-        """Returns the moves that led to a state of some layer, by default of the last."""
-        taken = []
-        for layer in reversed(self.history[:layers]):
-            state, move = divmod(int(layer[state]), self._moves)
-            taken.append(move)
-        return taken[::-1]
+def moves_to(history: Sequence[np.ndarray], state: int, moves: int) -> list[int]:
+    """Returns the moves to a state of the last layer, given each one's `parent * moves + move`."""
+    taken = []
+    for layer in reversed(history):
+        state, move = divmod(int(layer[state]), moves)
+        taken.append(move)
+    return taken[::-1]

@@ -14,19 +14,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cirq_diag import progress
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gate, Gates, Problem, Variant, run, visited
 from cirq_diag.networks.parities import identity, inverse, transpose
 from cirq_diag.networks.search import sparse_beam, steiner
 from cirq_diag.networks.search.beams import (
+    CLOSED,
     REJECTED,
-    Beam,
     add_if_new,
     clock_totals,
     copy_clocks,
+    hash_set,
     lateness,
     lowest_first,
+    moves_to,
+    with_room,
 )
 from cirq_diag.networks.search.kernels import inlined, kernel, popcount
 from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix
@@ -42,7 +46,7 @@ _CHILDREN, _MEMORY = 3, 4
 # each wire, before the sparse search takes over at this width.
 _STRAYING, _FORGETTING, _PATIENCE = 4, 16, 4
 _RESCUE_WIDTH = 100
-_LEFT, _TRIPLES, _LAST_MOVE, _AWAY = range(4)
+_LEFT, _TRIPLES, _LAST_MOVE, _AWAY, _GATES, _BUSY = range(6)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +60,8 @@ class Tuning:
         homing: The weight of the distance to the ending.
         horizon: How many parities a wire are left when the ending starts to count.
         grading: How much more the outer wires' endings count; 1 is no more.
-        hurry: The weight of the depth.
+        hurry: The weight of the depth, in a search by count.
+        toll: The price of a gate in a search by layers, as in `descent`, or None.
         seed: Seeds a little noise on the credits.
     """
 
@@ -67,6 +72,7 @@ class Tuning:
     horizon: float = 6.0
     grading: float = 0.9
     hurry: float = 0.0
+    toll: float | None = None
     seed: int = 0
 
     @classmethod
@@ -82,7 +88,8 @@ class Tuning:
             homing=rng.uniform(0.06, 0.35),
             horizon=rng.uniform(3.0, 16.0),
             grading=rng.uniform(0.7, 1.05),
-            hurry=rng.uniform(0.3, 2.0) if by_depth else rng.choice((0.0, 0.0, 0.03, 0.1, 0.2)),
+            hurry=0.0 if by_depth else rng.choice((0.0, 0.0, 0.03, 0.1, 0.2)),
+            toll=rng.uniform(0.0, 0.25) if by_depth else None,
             seed=rng.randrange(1 << 30),
         )
 
@@ -120,6 +127,7 @@ def _score_children(
     tables: tuple[np.ndarray, ...],
     homing: int,
     hurry: int,
+    toll: int,
     scores: np.ndarray,
 ) -> None:
     sets, facts, homes, clocks = beam
@@ -142,7 +150,8 @@ def _score_children(
                 for move in range(lanes):
                     away[move] += home_price[0, wire, row, move] + home_price[1, wire, column, move]
         latest, total = clock_totals(clocks, state)
-        pairs = 0
+        pairs, busy, first = 0, facts[state, _BUSY] if toll >= 0 else 0, state * (len(moves) + 1)
+        paid = max(toll, 0) * facts[state, _GATES]
         for move in range(len(moves)):
             c, t = moves[move, 0], moves[move, 1]
             parity = 1 << c | 1 << t
@@ -154,8 +163,12 @@ def _score_children(
             score += (homing * away[move] >> 8) - credit[move]
             if hurry:
                 score += hurry * lateness(clocks, state, c, t, latest, total)
-            is_undo = move == facts[state, _LAST_MOVE]
-            scores[state * len(moves) + move] = REJECTED if is_undo else score
+            is_barred = move == facts[state, _LAST_MOVE] or busy & parity
+            scores[first + move] = REJECTED if is_barred else score + paid + max(toll, 0)
+        left = facts[state, _LEFT]
+        score = base[left] - (triple_weight[left] * facts[state, _TRIPLES] >> 8) + paid
+        score += (homing * away[len(moves)] >> 8) - credit[len(moves)]
+        scores[first + len(moves)] = score if busy else REJECTED
 
 
 @kernel
@@ -173,7 +186,15 @@ def _grow(
     size = clocks.shape[1]
     child = 0
     for origin in order:
-        parent, move = divmod(np.uint32(origin), np.uint32(len(moves)))
+        parent, move = divmod(np.uint32(origin), np.uint32(len(moves) + 1))
+        if child == len(origins):
+            break
+        if move == len(moves):
+            sets[child], facts[child] = old_sets[parent], old_facts[parent]
+            homes[child], clocks[child] = old_homes[parent], old_clocks[parent]
+            facts[child, _BUSY], origins[child] = CLOSED, origin
+            child += 1
+            continue
         c, t = moves[move, 0], moves[move, 1]
         _rebase(old_sets, parent, sets, child, c, t)
         word, bit = (1 << t) >> 6, (1 << t) & 63
@@ -193,11 +214,11 @@ def _grow(
             facts[child, _LEFT] = old_facts[parent, _LEFT] - hit
             facts[child, _TRIPLES] = old_facts[parent, _TRIPLES] - lost
             facts[child, _LAST_MOVE], facts[child, _AWAY] = move, away
+            facts[child, _GATES] = old_facts[parent, _GATES] + 1
+            facts[child, _BUSY] = old_facts[parent, _BUSY] | 1 << c | 1 << t
             copy_clocks(old_clocks, parent, clocks, child, c, t)
             origins[child] = origin
             child += 1
-            if child == len(origins):
-                break
     return child
 
 
@@ -211,9 +232,10 @@ def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> tuple[np.ndarray,
     masks = np.arange(1 << graph.size)
     tree = steiner.exact_sizes(graph).astype(np.int64)
     weight = sum(masks >> wire & 1 for wire in range(graph.size))
-    # Whole vector registers: the spare lanes repeat moves and are never read.
-    c, t = np.resize(moves, (-(-len(moves) // 8) * 8, 2)).T
-    after = masks[:, None] ^ (masks[:, None] >> t & 1) << c
+    # Whole vector registers. The spare lanes change nothing, so the first prices closing a layer.
+    c, t = np.resize(moves, ((len(moves) // 8 + 1) * 8, 2)).T
+    is_move = np.arange(len(c)) < len(moves)
+    after = masks[:, None] ^ (masks[:, None] >> t & is_move) << c
 
     distance = 2 * tree - weight - 1
     by_distance = np.cumprod([tuning.credit / tuning.decay] + [tuning.decay] * 2 * graph.size)
@@ -230,7 +252,7 @@ def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> tuple[np.ndarray,
         home_bits = np.array(identity(graph.size))[:, None] * (variant is Variant.NPA)
         away = np.maximum(2 * tree[masks | home_bits] - weight - 1, 0)
         price = np.take_along_axis(steiner.homing_prices(graph, tuning.grading), away, axis=1)
-        dual_after = masks[:, None] ^ (masks[:, None] >> c & 1) << t
+        dual_after = masks[:, None] ^ (masks[:, None] >> c & is_move) << t
         home_price = np.ascontiguousarray([price[:, after], price[:, dual_after]], np.int32)
     return (
         moves,
@@ -260,7 +282,7 @@ def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> tuple[np.ndarray, .
     away = sum(row.bit_count() - 1 for row in homes[:size])
     return (
         _packed(left)[None],
-        np.array([[len(indices), triples, -1, away]], np.int64),
+        np.array([[len(indices), triples, -1, away, len(prefix), 0]], np.int64),
         np.array([homes], np.int32),
         np.array([clocks], np.int32),
     )
@@ -273,17 +295,21 @@ def search(
     size, variant = problem.graph.size, problem.goal.variant
     tables = _tables(problem.graph, variant, tuning)
     moves = tables[0]
-    beam = Beam(_first_beam(problem, prefix), width, len(moves), _MEMORY * width)
+    beam, seen = _first_beam(problem, prefix), hash_set(_MEMORY * width)
+    children, spare = with_room(beam, width), with_room(beam, width)
+    history: list[np.ndarray] = []
+    toll = -1 if tuning.toll is None else int(tuning.toll * UNIT)
     hurry = int(tuning.hurry * UNIT / (2 * size))
     fewest, stalled = 1 << size, 0
 
     def gates_to(state: int) -> Gates:
-        return [*prefix, *((c, t) for c, t in moves[beam.moves_to(state)].tolist())]
+        arcs, taken = problem.graph.arcs, moves_to(history, state, len(moves) + 1)
+        return [*prefix, *(arcs[move] for move in taken if move < len(arcs))]
 
     while True:
-        _, facts, homes, clocks = beam.states
+        _, facts, homes, clocks = beam
         left = int(facts[:, _LEFT].min())
-        if len(prefix) + len(beam.history) + left > limit:
+        if (facts[:, _GATES] + facts[:, _LEFT]).min() > limit:
             return None
         if left == 0:
             done = np.flatnonzero((facts[:, _LEFT] == 0) & (facts[:, _AWAY] == 0))
@@ -297,14 +323,29 @@ def search(
             gates = sparse_beam.search(
                 problem.graph, parities, problem.goal, _RESCUE_WIDTH, prefix=start
             )
-            return gates if len(gates) <= limit else None
+            return gates if gates and len(gates) <= limit else None
         nearness = 0.0 if variant is Variant.SPA else max(0.0, 1 - left / (tuning.horizon * size))
-        fewest, stalled = min(fewest, left), 0 if left < fewest else stalled + 1
+        is_due = toll < 0 or (facts[:, _BUSY] == CLOSED).all()
+        if is_due:
+            facts[:, _BUSY] = 0
+        fewest, stalled = min(fewest, left), 0 if left < fewest else stalled + is_due
         # A beam that stays near home can miss the last parities, or walk in circles.
         homing = int(256 * tuning.homing * nearness / (1 + (stalled // _STRAYING if left else 0)))
-        if stalled < 2 or stalled % _FORGETTING == 0:
-            beam.seen[:] = 0
-        scores = np.empty(len(facts) * len(moves), np.int64)
-        _score_children(beam.states, tables, homing, hurry, scores)
-        if not beam.grow(_grow, lowest_first(scores, _CHILDREN * width), moves, homing):
+        if is_due and (stalled < 2 or stalled % _FORGETTING == 0):
+            seen[:] = 0
+        scores = np.empty(len(facts) * (len(moves) + 1), np.int64)
+        _score_children(beam, tables, homing, hurry, toll, scores)
+        history.append(np.empty(width, np.uint32))
+        count = _grow(
+            beam,
+            children,
+            history[-1],
+            lowest_first(scores, _CHILDREN * width),
+            seen,
+            moves,
+            homing,
+        )
+        if not count:
             return None
+        beam, children, spare = tuple(part[:count] for part in children), spare, children
+        progress.advance("searching for a network")

@@ -118,5 +118,5 @@ def homing_prices(graph: Graph, grading: float) -> np.ndarray:
     centre = int(graph.distances.sum(axis=1).argmin())
     weights = np.zeros(graph.size)
     weights[[centre, *graph.bfs_tree(centre)][::-1]] = np.cumprod([grading] * graph.size)
-    steps = np.cumsum(_HOMING * UNIT / (np.arange(2 * graph.size + 1) + _HOMING_SOFTNESS))
+    steps = np.cumsum(_HOMING * UNIT / (np.arange(2 * graph.size) + _HOMING_SOFTNESS))
     return np.outer(weights * graph.size / math.fsum(weights), [0, *steps])

@@ -1,116 +1,182 @@
-"""Beam search for the required parities: narrow trials first, then the best of them widely."""
+"""Beam search for the required parities, with its weights and its layout found by a tournament.
+
+Operators differ in how far the wires should stray from the variables: heavy parities are cheapest
+if they roam, and light ones on many wires if they stay near home. So narrow beams try each setting,
+and ever wider ones try variations of the best. This suits any parities on up to 63 wires. With most
+of all parities the dense methods are as short, and far quicker.
+"""
 
 from __future__ import annotations
 
-import itertools
+import dataclasses
+import functools
+import math
+import random
 from collections.abc import Iterator, Sequence
 
+from cirq_diag import parallel
 from cirq_diag.networks import cost, embedding
-from cirq_diag.networks.construction import (
-    Construction,
-    Solver,
-)
-from cirq_diag.networks.network import Network, Problem
-from cirq_diag.networks.parities import are_pairs, moved
-from cirq_diag.networks.search import sparse_beam, steiner
+from cirq_diag.networks.construction import Construction, Solver, near_the_bound
+from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Network, Problem, Variant, run
+from cirq_diag.networks.parities import moved
+from cirq_diag.networks.search import shallowing, sparse_beam, steiner
+from cirq_diag.networks.search.descent import Tuning
 from cirq_diag.networks.sparse import layouts, routing
 
-# Work is counted in table look-ups. A search gets this much for each CNOT, up to the usual total.
-_WORK_PER_CNOT = 3e6
-_USUAL_WORK = 1e9
-# Where even a greedy search would take more, none runs.
-_MOST_WORK = 1.2e10
-# What a step costs at any width, and how much dearer a look-up is without a table of trees.
-_STEP_OVERHEAD = 3e4
-_UNTABLED = 25
-# A setting is tried only if it can have this width, and more width than this gains nothing.
-_NARROWEST, _WIDEST = 4, 1500
-# With a larger share of all parities, on more than a few wires, the dense methods are as short.
+# With a larger share of all parities, on more than a few wires, the dense methods take over.
 _MOST_SHARE, _FEW_WIRES = 0.45, 7
-# Without a table, a parity takes about this many CNOTs for each wire, and at worst this many.
-_USUAL_CNOTS, _WORST_CNOTS = 1 / 8, 1 / 3
-# Width gains at most this factor on the greedy search, and then this on the screening.
-_GREEDY_GAIN, _SCREENED_GAIN = 3, 1.3
-_FINALISTS = 2
-# Up to this many pairs for each wire count as few.
-_FEW_PAIRS = 3
-# The shares of the work that is used, and of that for screening. Few pairs have many layouts, and
-# among those luck counts for more than width.
-_SHARES, _SHARES_FOR_FEW_PAIRS = (1, 0.34), (0.6, 0.7)
-# A parity must fit in one signed machine word.
-_MOST_WIRES = 63
-# The weights of `sparse_beam.Tuning`. A few pairs are cheapest if the wires never stray far.
-_ROAMING = (
-    (1.3, 0.05, 0.7, 0.85),
-    (1.0, 0.02, 1.0, 1.0),
-    (1.7, 0.15, 3.0, 0.8),
-    (2.5, 0.3, 8.0, 1.0),
+
+# Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
+# total. Where even a greedy search would take more than the most, none runs.
+_WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.2e4, 1.6e6, 2e7
+# What a state's step costs: for itself, for each move, and for each move and changed parity.
+_STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
+# What a search costs at any width, and how much dearer heavy parities are without a table of trees.
+_SEARCH_WORK, _UNTABLED = 2500, 8
+_WIDEST = 4000
+
+# From roaming to staying near home. The tolls apply where depth counts.
+_TUNINGS = (
+    Tuning(0.5, 0.04, 0.5, 0.9, 0.15),
+    Tuning(1.3, 0.05, 1.0, 0.85, 0.08),
+    Tuning(0.8, 0.1, 3.0, 1.0, 0.15),
+    Tuning(2.5, 0.1, 3.0, 0.85, 0.25),
+    Tuning(4.0, 0.2, 1.0, 1.0, 0.25),
+    Tuning(1.2, 0.2, 3.0, 1.0, 0.4),
+    Tuning(0.6, 0.12, 50.0, 1.0, 0.15),
+    Tuning(2.0, 0.25, 50.0, 1.0, 0.3),
+    Tuning(0.8, 0.4, 20.0, 1.0, 0.2),
 )
-_NEAR_HOME = ((1.5, 0.2, 50.0, 1.0), (1.0, 0.3, 8.0, 1.0), (2.5, 0.2, 8.0, 1.0))
+# On lines and for heavy parities, a search by count that also weighs layers is shallower.
+_HURRIED = (
+    Tuning(1.3, 0.05, 0.7, 0.85, None, 1.0),
+    Tuning(1.7, 0.15, 3.0, 0.85, None, 0.6),
+    Tuning(1.0, 0.02, 1.0, 1.0, None, 0.3),
+)
+# Parities of up to this many variables on average are light.
+_LIGHT = 3.2
+# The share of the work for trying the layouts and the tunings, and then the entrants and the share
+# of each later round.
+_LAYOUT_SHARE, _TUNING_SHARE = 0.12, 0.13
+_ROUNDS = ((6, 0.2), (4, 0.25), (2, 0.3))
+# A variation multiplies each weight by up to this factor, or divides it.
+_VARIATION = 1.4
+# A search is given up at this many times the best one's gates, by count and where depth counts.
+_GIVEN_UP, _GIVEN_UP_BY_DEPTH = 1.1, 1.6
+# Width gains at most this factor on the greedy search.
+_GREEDY_GAIN = 2
+
+_Layout = tuple[int, ...]
 
 
-def _layouts(problem: Problem, parities: Sequence[int]) -> list[tuple[int, ...]]:
-    graph = problem.graph
-    found = [tuple(range(graph.size))]
-    if problem.movable and (plans := routing.plans(problem)):
-        found += [tuple(layout) for layout, _ in plans]
-    elif problem.movable and not graph.is_complete:
-        # Operators such as sequence energies are local in the order of their variables.
-        found.append(embedding.find_line(graph, graph.size) or found[0])
-        found.append(tuple(layouts.annealed(graph, parities, problem.goal)))
+@dataclasses.dataclass(frozen=True)
+class _Trial:
+    rank: tuple[float, ...]
+    network: Network
+    layout: _Layout
+    tuning: Tuning
+
+
+def _weight(problem: Problem) -> float:
+    parities = problem.parities or (0,)
+    return sum(map(int.bit_count, parities)) / len(parities)
+
+
+def _step_work(problem: Problem) -> float:
+    size, moves = problem.graph.size, len(problem.graph.arcs) * (1 + problem.goal.paired)
+    vectors = min(len(problem.parities or ()) / 2, sparse_beam.BATCH) + 2 * size
+    is_untabled = size > steiner.MAX_TABLE_WIRES and _weight(problem) > _LIGHT
+    changed = vectors * _weight(problem) / size * (_UNTABLED if is_untabled else 1)
+    return _STATE_WORK + moves * (_MOVE_WORK + _PARITY_WORK * changed)
+
+
+def applies(problem: Problem) -> bool:
+    size, count = problem.graph.size, len(problem.parities or ())
+    if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
+        return False
+    return _step_work(problem) * count * _weight(problem) <= _MOST_WORK * max(1, problem.goal.work)
+
+
+def _layouts(problem: Problem) -> list[_Layout]:
+    """Returns starting wires for the variables, the likeliest first."""
+    graph, parities = problem.graph, problem.parities or ()
+    own = tuple(range(graph.size))
+    if not problem.movable or graph.is_complete:
+        return [own]
+    if plans := routing.plans(problem):
+        return list(dict.fromkeys([*(tuple(layout) for layout, _ in plans), own]))
+    found = [tuple(layouts.annealed(graph, parities, problem.goal)), own]
+    if line := embedding.find_line(graph, graph.size):
+        # Operators such as sequence energies are local in some order of their variables.
+        in_order = [tuple(line[place] for place in layouts.seriated(graph.size, parities)), line]
+        found = [*found, *in_order] if _weight(problem) <= _LIGHT else [*in_order, *found]
     return list(dict.fromkeys(found))
 
 
-def _applies(problem: Problem) -> bool:
-    size, parities = problem.graph.size, problem.parities or ()
-    if size > _MOST_WIRES or (size > _FEW_WIRES and len(parities) > _MOST_SHARE * 2**size):
-        return False
-    # For pairs on many wires routing wins, since it never has to find the way home.
-    return size <= steiner.MAX_TABLE_WIRES or not are_pairs(parities)
+def _trial(
+    problem: Problem, width: float, limit: float, setting: tuple[_Layout, Tuning]
+) -> _Trial | None:
+    (layout, tuning), goal = setting, problem.goal
+    if not goal.objective.values_depth:
+        tuning = dataclasses.replace(tuning, toll=None)
+    parities, width = moved(problem.parities or (), layout), int(min(_WIDEST, max(1, width)))
+    if (
+        gates := sparse_beam.search(problem.graph, parities, goal, width, tuning, limit=limit)
+    ) is None:
+        return None
+    network = cost.trimmed(problem, Network(gates, "beam", layout))
+    if goal.objective.values_depth:
+        network = shallowing.shallower(dataclasses.replace(problem, goal=goal.scaled(0)), network)
+    return _Trial(cost.rank(problem, network), network, *setting)
 
 
-def _estimate(problem: Problem) -> float:
-    size = problem.graph.size
-    if size <= steiner.MAX_TABLE_WIRES:
-        return problem.lower_bound
-    return size * (size + _USUAL_CNOTS * len(problem.parities or ()))
+def _varied(problem: Problem, trial: _Trial, rng: random.Random) -> tuple[_Layout, Tuning]:
+    old, layout = trial.tuning, trial.layout
+    softness, homing, horizon, toll, hurry = (
+        weight * rng.uniform(1, _VARIATION) / rng.uniform(1, _VARIATION)
+        for weight in (old.softness, old.homing, old.horizon, old.toll or 0, old.hurry)
+    )
+    # Where a network leaves the variables is as good a start as where it found them.
+    if problem.movable and problem.goal.variant is Variant.WPA and rng.random() < 1 / 2:
+        ending = run(trial.network.gates, trial.network.start(len(layout)))
+        layout = tuple(sorted(range(len(layout)), key=ending.__getitem__))
+    return layout, Tuning(softness, homing, horizon, old.grading, toll or None, hurry)
 
 
 def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
-    graph, parities, goal = problem.graph, problem.parities or (), problem.goal
-    vectors = min(len(parities), sparse_beam.batch_size(graph)) / 2 + 2 * graph.size
-    step_work = (
-        vectors * len(graph.edges) * (1 if graph.size <= steiner.MAX_TABLE_WIRES else _UNTABLED)
-    )
-    if step_work * min(bound, len(parities) * graph.size * _WORST_CNOTS) > _MOST_WORK * goal.work:
+    goal, starts = problem.goal, _layouts(problem)
+    is_light = _weight(problem) <= _LIGHT
+    tunings: Sequence[Tuning] = _TUNINGS[::-1] if is_light else _TUNINGS
+    if goal.objective.values_depth and not is_light:
+        tunings = (tunings[0], *_HURRIED, *tunings[1:])
+    if not (first := _trial(problem, 1, _GREEDY_GAIN * bound, (starts[0], tunings[0]))):
         return
+    trials, rng = [first], random.Random(goal.seed)
+    work = goal.work * min(_USUAL_WORK, _WORK_PER_CNOT * min(len(first.network.gates), bound))
 
-    def attempt(layout: tuple[int, ...], tuning: sparse_beam.Tuning, width: float) -> Network:
-        width = int(min(_WIDEST, max(1, width)))
-        gates = sparse_beam.search(graph, moved(parities, layout), goal, width, tuning)
-        return Network(gates, "beam", layout)
+    def play(settings: Sequence[tuple[_Layout, Tuning]], share: float) -> None:
+        length = len(trials[0].network.gates)
+        if length <= problem.lower_bound and not goal.objective.values_depth:
+            return
+        greedy = _step_work(problem) * length * (2 if goal.objective.values_depth else 1)
+        settings = settings[: math.ceil(work * share / (greedy + _SEARCH_WORK))]
+        width = (work * share / max(1, len(settings)) - _SEARCH_WORK) / greedy
+        limit = length * (_GIVEN_UP_BY_DEPTH if goal.objective.values_depth else _GIVEN_UP)
+        if width > 1 / 2:
+            trials.extend(
+                filter(
+                    None, parallel.each(functools.partial(_trial, problem, width, limit), settings)
+                )
+            )
+            trials.sort(key=lambda trial: trial.rank)
 
-    is_few_pairs = len(parities) <= _FEW_PAIRS * graph.size and are_pairs(parities)
-    tunings = [
-        sparse_beam.Tuning(*weights) for weights in (_NEAR_HOME if is_few_pairs else _ROAMING)
-    ]
-    settings = [(at, t) for t, at in itertools.product(tunings, _layouts(problem, parities))]
-    first = attempt(*settings[0], 1)
-    yield first
-    length = min(len(first.gates), 2 * bound)
-    if len(first.gates) <= problem.lower_bound or len(first.gates) > _GREEDY_GAIN * bound:
-        return
-    total_width = goal.work * min(_USUAL_WORK, _WORK_PER_CNOT * length) / (step_work * length)
-    used, screened = _SHARES_FOR_FEW_PAIRS if is_few_pairs else _SHARES
-    total_width *= used
-    settings = settings[: int(total_width / (_NARROWEST + _STEP_OVERHEAD / step_work))]
-    screening = total_width * screened
-    trials = [(attempt(*s, screening / len(settings)), s) for s in settings]
-    trials.sort(key=lambda trial: cost.rank(problem, trial[0]))
-    for network, setting in trials[:_FINALISTS]:
-        yield network
-        if problem.lower_bound < len(network.gates) < _SCREENED_GAIN * bound:
-            yield attempt(*setting, (total_width - screening) / _FINALISTS)
+    play([(starts[0], tuning) for tuning in tunings], _TUNING_SHARE)
+    if starts[1:]:
+        play([(layout, trials[0].tuning) for layout in starts], _LAYOUT_SHARE)
+    for entrants, share in _ROUNDS:
+        leaders = trials[: entrants // 2 + 1]
+        play([_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)], share)
+    yield from (trial.network for trial in trials if trial.rank[0] == trials[0].rank[0])
 
 
-CONSTRUCTION = Construction(_applies, _estimate, build)
+CONSTRUCTION = Construction(applies, near_the_bound, build)

@@ -1,7 +1,7 @@
 """Light parities on many wires: SWAP each one's variables together, then fold it.
 
 The wires never hold more than one variable for long, so the way home is only a permutation. That
-beats the beam search where the wires are many and the parities have a few variables each.
+serves where the wires or the parities are too many for the beam search.
 """
 
 from __future__ import annotations
@@ -19,10 +19,12 @@ from cirq_diag.networks.construction import (
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Gates, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members
-from cirq_diag.networks.sparse import folding, layouts
+from cirq_diag.networks.sparse import beam, folding, layouts
 
-# On fewer wires, or with heavier parities, the beam search is shorter.
-_FEWEST_WIRES, _HEAVIEST = 13, 6
+# Heavier parities take too many SWAPs to gather.
+_HEAVIEST = 6
+# On so few wires, the dense methods take what the beam search does not.
+_FEW_WIRES = 12
 # A SWAP must help one of the nearest few parities, and is judged on this many. More is slower.
 _IN_FOCUS, _IN_VIEW = 6, 200
 _SCORE_UNIT = 4096
@@ -89,7 +91,7 @@ def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
 
 def _applies(problem: Problem) -> bool:
     weight = max(map(int.bit_count, problem.parities or ()), default=0)
-    return problem.graph.size >= _FEWEST_WIRES and 2 < weight <= _HEAVIEST
+    return 2 < weight <= _HEAVIEST and problem.graph.size > _FEW_WIRES and not beam.applies(problem)
 
 
 CONSTRUCTION = Construction(_applies, lambda problem: 2 * len(problem.parities or ()), build)

@@ -6,9 +6,11 @@ import collections
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Goal
-from cirq_diag.networks.parities import members
+from cirq_diag.networks.parities import as_bits, members
 from cirq_diag.networks.search import annealing
 
 _HEAVIEST = 8
@@ -35,7 +37,9 @@ def is_loose(size: int, parities: Sequence[int]) -> bool:
     return 0 < len(affinities(parities)) <= _LOOSE * size
 
 
-def annealed(graph: Graph, parities: Sequence[int], goal: Goal) -> list[int]:
+def annealed(
+    graph: Graph, parities: Sequence[int], goal: Goal, distances: np.ndarray | None = None
+) -> list[int]:
     """Returns a wire for each variable. The graph may have wires to spare."""
     weights = affinities(parities)
     if not weights or graph.is_complete:
@@ -50,4 +54,30 @@ def annealed(graph: Graph, parities: Sequence[int], goal: Goal) -> list[int]:
         movable=True,
         budget=budget,
         seed=goal.seed,
+        distances=distances,
     )[0]
+
+
+def together(size: int, parities: Sequence[int]) -> np.ndarray:
+    """Returns how many parities hold each two variables, and on the diagonal each one."""
+    bits = as_bits(parities, size)
+    return np.rint(bits.T @ bits).astype(np.int64)
+
+
+def seriated(size: int, parities: Sequence[int]) -> list[int]:
+    """Returns a place in a row for each variable, with those side by side that occur alike.
+
+    Where terms move along a sequence, neighbours are the variables that can most often take each
+    other's place in a term, together with another such pair or alone.
+    """
+    counts = together(size, parities).astype(float)
+    alike = counts / np.sqrt(np.outer(counts.diagonal(), counts.diagonal()) + 1)
+    np.fill_diagonal(alike, 0)
+    fiedler = np.linalg.eigh(np.diag(alike.sum(axis=1)) - alike)[1][:, 1]
+    return (
+        (fiedler * np.sign(fiedler[np.abs(fiedler).round(9).argmax()]))
+        .round(9)
+        .argsort(kind="stable")
+        .argsort()
+        .tolist()
+    )

@@ -7,10 +7,11 @@ Parities of more variables are visited first, by whatever suits them.
 from __future__ import annotations
 
 import functools
-import itertools
+import math
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import elimination, regions
+from cirq_diag import parallel
+from cirq_diag.networks import colouring, elimination, regions
 from cirq_diag.networks.construction import (
     Construction,
     Shapes,
@@ -18,7 +19,7 @@ from cirq_diag.networks.construction import (
     Vacancy,
 )
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.network import Gates, Network, Problem, Variant
+from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gates, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members, moved
 from cirq_diag.networks.search import annealing
 from cirq_diag.networks.sparse import layouts
@@ -26,8 +27,8 @@ from cirq_diag.networks.swaps import as_cnots, undoing
 
 # With more pairs than this share of n², on more than a few wires, twine is shorter.
 _MOST_PAIRS, _FEW_WIRES = 1 / 3, 6
-# Only layers of SWAPs are priced, and on MaxCut a higher price gives deeper circuits.
-_LAYER_PRICE = 2
+# The price of a layer, in gates for each wire. A higher one freezes the annealer too early.
+_LAYER_PRICE = 0.2
 # The annealer's work for each pair squared, and in all.
 _WORK, _MOST_WORK = 9e4, 2e9
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
@@ -65,7 +66,7 @@ def _schedule(
             due.setdefault(time, []).append((a, b))
     gates: Gates = []
     for time, swap in enumerate([*swaps, None]):
-        for a, b in _in_layers(due.get(time, [])):
+        for a, b in colouring.in_layers(sorted(due.get(time, []))):
             ladder = elimination.fold(graph, mask_of((a, b)), b)
             gates += ladder + ladder[::-1]
         if swap:
@@ -73,29 +74,18 @@ def _schedule(
     return gates
 
 
-def _in_layers(pairs: Sequence[Edge]) -> list[Edge]:
-    """Orders pairs by a greedy edge colouring, so that disjoint ones run side by side."""
-    colours: dict[int, set[int]] = {}
-    coloured = []
-    for pair in sorted(pairs, key=lambda pair: (abs(pair[0] - pair[1]) > 1, sorted(pair))):
-        first, second = (colours.setdefault(wire, set()) for wire in pair)
-        colour = next(c for c in itertools.count() if c not in first and c not in second)
-        first.add(colour)
-        second.add(colour)
-        coloured.append((colour, pair))
-    return [pair for _, pair in sorted(coloured)]
-
-
 def _pairs(problem: Problem) -> list[Edge]:
     return [(bits[0], bits[1]) for bits in map(members, problem.parities or ()) if len(bits) == 2]
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=16)
 def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
     """Returns some starting wires with their SWAPs, or none if routing does not suit."""
     graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
     if not pairs or 2 * len(pairs) < len(problem.parities or ()):
         return []
+    if len(pairs) < len(problem.parities or ()) and graph.size <= MOST_SEARCHED_WIRES:
+        return []  # The beam search visits pairs on its way to the heavier parities.
     if all(graph.adjacency[pair] for pair in pairs):
         return [(list(range(graph.size)), [])]
     if graph.size > _FEW_WIRES and len(pairs) > graph.size**2 * _MOST_PAIRS:
@@ -103,7 +93,9 @@ def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
 
     single, double, swap = goal.block_gates
     back = swap if goal.variant is Variant.NPA else 0
-    layer = _LAYER_PRICE * single if goal.objective.values_depth else 0
+    layer = math.ceil(_LAYER_PRICE * graph.size) if goal.objective.values_depth else 0
+    pair = goal.zz_gates or 2 * single
+    merged = swap - pair if goal.zz_gates else double - single
     budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
     runs = int(
         min(
@@ -111,18 +103,16 @@ def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
             max(1, budget / (_SETTLING_WORK * graph.size**2 * (graph.size + len(pairs)))),
         )
     )
-    return [
-        annealing.anneal(
-            graph,
-            dict.fromkeys(pairs, 1),
-            prices=annealing.Prices(4 * single, swap + back, double - single + back, layer),
-            most_swaps=min(graph.size**2, len(pairs) * int(graph.distances.max())),
-            movable=problem.movable,
-            budget=budget / runs,
-            seed=goal.seed ^ attempt << 16,
-        )
-        for attempt in range(runs)
-    ]
+    anneal = functools.partial(
+        annealing.anneal,
+        graph,
+        dict.fromkeys(pairs, 1),
+        prices=annealing.Prices(4 * single, swap + back, merged + back, layer, pair),
+        most_swaps=min(graph.size**2, len(pairs) * int(graph.distances.max())),
+        movable=problem.movable,
+        budget=budget / runs,
+    )
+    return parallel.each(lambda run: anneal(seed=goal.seed ^ run << 16), range(runs))
 
 
 def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:

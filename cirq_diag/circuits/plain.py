@@ -14,6 +14,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import cirq
+import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.circuits import rotations, templates
@@ -22,7 +23,7 @@ from cirq_diag.hardware import gatesets
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
-from cirq_diag.networks.network import Gates
+from cirq_diag.networks.network import Gates, Goal, Variant
 from cirq_diag.networks.parities import identity
 from cirq_diag.operators.forms import Angle
 
@@ -32,8 +33,8 @@ _Layer = tuple[tuple[int, int], ...]
 
 
 @dataclasses.dataclass(frozen=True)
-class Skeleton:
-    """A circuit less the exponents of its phase gates.
+class PlainSkeleton:
+    """A `Skeleton` whose symbols are its unknowns.
 
     Attributes:
         qubits: The qubit of each wire.
@@ -45,13 +46,30 @@ class Skeleton:
     moments: Sequence[cirq.Moment | _Layer]
     phase: float
 
-    def filled(self, exponents: Sequence[Angle]) -> cirq.Circuit:
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @property
+    def length(self) -> int:
+        return len(self.moments)
+
+    def names(self, unknowns: Sequence[str]) -> Sequence[str]:
+        return unknowns
+
+    def values(self, rows: np.ndarray, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return rows, constants * self.phase / np.pi
+
+    def timed(self) -> Sequence[cirq.Moment]:
+        return [moment for moment in self.moments if not isinstance(moment, tuple)]
+
+    def filled(self, values: Sequence[Angle]) -> cirq.Circuit:
         qubits, moments = self.qubits, list(self.moments)
         for first in range(0, len(moments), _CHUNK):
             for at, moment in enumerate(moments[first : first + _CHUNK], first):
                 if isinstance(moment, tuple):
                     moments[at] = cirq.Moment.from_ops(*[
-                        cirq.ZPowGate(exponent=exponents[index]).on(qubits[wire])
+                        cirq.ZPowGate(exponent=values[index]).on(qubits[wire])
                         for wire, index in moment
                     ])  # fmt: skip
             progress.advance("building the circuit", _CHUNK)
@@ -103,9 +121,8 @@ def _scheduled(
     hadamard = number(cirq.unitary(cirq.H)) if name == "cnot" else IDENTITY
     waiting = {mask: index for index, mask in enumerate(masks)}
     wires = identity(size)
-    blocks: Iterable[cost.Block] = ((control, target, 1) for control, target in gates)
-    if len(layers[1]) - 1 < 2 * (len(layers[0]) - 1):
-        blocks = cost.blocks(gates, wires, set(masks))
+    goal = Goal(Variant.SPA, block_gates=tuple(form.gates for form in forms))
+    blocks = cost.blocks(gates, wires, waiting, goal)
     for wire, parity in enumerate(wires):
         if parity in waiting:
             schedule.add_phase(wire, waiting.pop(parity))
@@ -119,7 +136,7 @@ def _scheduled(
                 schedule.entangle(*((b, a) if (a, b) in forbidden else (a, b)))
             schedule.rotate(a, on_a or turn)
             schedule.rotate(b, on_b or turn)
-        for control, target in ((a, b), (b, a), (a, b))[:length]:
+        for control, target in cost.cnots_of((a, b, length)):
             wires[target] ^= wires[control]
         for wire in (a, b):
             if wires[wire] in waiting:
@@ -149,7 +166,7 @@ def lower(
     masks: Sequence[int],
     gateset: GateSet,
     forbidden: Collection[Edge],
-) -> Skeleton:
+) -> PlainSkeleton:
     """Lowers a network, with a phase gate where each of `masks` is first visited.
 
     Args:
@@ -165,8 +182,8 @@ def lower(
         for layer in itertools.chain(schedule.early.values(), schedule.late.values())
         for _, rotation in layer
     )
-    native = {r: rotations.native_gates(schedule.table.matrices[r], gateset) for r in uses}
-    phase = math.fsum([phase, *(count * native[r][1] for r, count in uses.items())])
+    native = {r: schedule.table.native(r, gateset) for r in uses}
+    phase = math.fsum([phase, *(count * np.pi * native[r][1] for r, count in uses.items())])
     entangler = gatesets.entangler(gateset.name)
 
     @functools.cache
@@ -188,4 +205,4 @@ def lower(
     for kind, layer in pieces:
         if layer:
             moments += [layer] if kind == "phase" else stamp(kind, layer)
-    return Skeleton(qubits, moments, phase)
+    return PlainSkeleton(qubits, moments, phase)

@@ -1,0 +1,69 @@
+"""A circuit's error under Google's own noise models, in two ways that share no code with ours."""
+
+from __future__ import annotations
+
+import functools
+
+import cirq
+import cirq_google
+import numpy as np
+from cirq_google.engine import virtual_engine_factory as factory
+
+_PLUS = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0.5)
+
+
+@functools.cache
+def properties(name: str) -> cirq_google.GoogleNoiseProperties:
+    return factory.load_device_noise_properties(name)
+
+
+@functools.cache
+def _model(name: str) -> cirq.NoiseModel:
+    return cirq_google.NoiseModelFromGoogleNoiseProperties(properties(name))
+
+
+def _infidelity(channel: cirq.Operation) -> float:
+    traces = np.array([np.trace(operator) for operator in cirq.kraus(channel)])
+    return 1 - float(np.sum(np.abs(traces) ** 2)) / 4 ** len(channel.qubits)
+
+
+@functools.cache
+def _channels(gate: cirq.Operation, name: str) -> tuple[float, float]:
+    """Returns the infidelity of what the model adds to a gate: its own errors, and decay."""
+    added = [
+        op
+        for op in cirq.Circuit(gate).with_noise(_model(name)).all_operations()
+        if op.untagged != gate
+    ]
+    decay = sum(_infidelity(op) for op in added if isinstance(op.gate, cirq.KrausChannel))
+    return sum(map(_infidelity, added)) - decay, decay
+
+
+def error_budget(circuit: cirq.Circuit, name: str) -> float:
+    """Returns the summed process infidelity of the model's channels, without readout."""
+    times = properties(name).gate_times_ns
+    total = duration = 0.0
+    for moment in circuit:
+        played = [
+            op for op in moment if not isinstance(op.gate, cirq.ZPowGate | cirq.MeasurementGate)
+        ]
+        played = [op if len(op.qubits) == 2 else _PLUS(*op.qubits) for op in played]
+        total += sum(_channels(op, name)[0] for op in played)
+        duration += max(
+            (next(t for kind, t in times.items() if isinstance(op.gate, kind)) for op in played),
+            default=0,
+        )
+    decay = sum(_channels(_PLUS(qubit), name)[1] for qubit in circuit.all_qubits())
+    return total + decay * duration / times[cirq.PhasedXZGate]
+
+
+def simulated_fidelity(circuit: cirq.Circuit, name: str) -> float:
+    """Returns ⟨ψ|ρ|ψ⟩ for the circuit on |+…+⟩, from a density-matrix simulation."""
+    order = sorted(circuit.all_qubits())
+    start = np.full(2 ** len(order), 2 ** (-len(order) / 2), np.complex128)
+    wanted = circuit.final_state_vector(initial_state=start, qubit_order=order, dtype=np.complex128)
+    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128, split_untangled_states=False)
+    run = simulator.simulate(
+        circuit.with_noise(_model(name)), qubit_order=order, initial_state=start
+    )
+    return float(np.real(wanted.conj() @ run.final_density_matrix @ wanted))

@@ -1,0 +1,95 @@
+"""The one error model: what each gate, each nanosecond and each readout costs.
+
+A circuit's error is the sum of -log(1 - rate) over all that can fail, so its fidelity is
+exp(-error). Every qubit of a circuit decays at 1/(2·T1) + 1/(2·Tφ) for its whole duration.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+
+import cirq
+
+from cirq_diag.hardware.calibration import ByQubit, Measured
+from cirq_diag.hardware.timing import Timing
+from cirq_diag.networks.graph import Edge, Graph
+
+# The rate of a pair that is left out, where only a few are listed.
+_TYPICAL_ERROR = 0.01
+# Willow's medians: a CZ and a one-qubit gate beyond their decay, decay per ns, and a readout.
+_WILLOW_PAIR, _WILLOW_PULSE, _WILLOW_DECAY, _WILLOW_READOUT = 2.3e-3, 5e-5, 1.5e-5, 7e-3
+_LEAST_FIDELITY = 1e-300
+
+
+def loss(rate: float) -> float:
+    """Returns a rate of failure as a term that adds up."""
+    return -math.log(max(1 - rate, _LEAST_FIDELITY))
+
+
+def is_most(listed: int, total: int) -> bool:
+    return 2 * listed > total
+
+
+def _filled(values: ByQubit, qubits: Sequence[cirq.Qid]) -> list[float]:
+    """A qubit that is left out counts as the worst where most are listed, and else as typical."""
+    known = [values[qubit] for qubit in qubits if qubit in values] or [0.0]
+    default = max(known) if is_most(len(known), len(qubits)) else statistics.median(known)
+    return [values.get(qubit, default) for qubit in qubits]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """Rates by site. Those of gates leave out the decay while they run.
+
+    Attributes:
+        pairs: A two-qubit gate's, for every edge.
+        pulses: A one-qubit gate's.
+        decay: For each nanosecond.
+        readout: A measurement's.
+    """
+
+    pairs: Mapping[Edge, float]
+    pulses: Sequence[float]
+    decay: Sequence[float]
+    readout: Sequence[float]
+
+    @classmethod
+    def typical(cls, graph: Graph) -> ErrorModel:
+        """Returns Willow's medians everywhere."""
+        by_site = ([rate] * graph.size for rate in (_WILLOW_PULSE, _WILLOW_DECAY, _WILLOW_READOUT))
+        return cls(dict.fromkeys(graph.edges, _WILLOW_PAIR), *by_site)
+
+    @classmethod
+    def of(
+        cls,
+        measured: Measured,
+        rates: Mapping[Edge, float],
+        coherent: Mapping[Edge, float],
+        qubits: Sequence[cirq.Qid],
+        graph: Graph,
+        times: Timing,
+    ) -> ErrorModel:
+        """Completes measured figures. `rates` and `coherent` are their pairs, as edges."""
+        relaxing, dephasing = (
+            _filled({qubit: 0.5 / time for qubit, time in lifetimes.items()}, qubits)
+            for lifetimes in (measured.t1_ns, measured.tphi_ns)
+        )
+        decay = [a + b for a, b in zip(relaxing, dephasing, strict=True)]
+        default = _TYPICAL_ERROR if rates else 0.0
+        if rates and is_most(len(rates), len(graph.edges)):
+            default = max(rates.values())
+        pairs = {
+            (a, b): max(
+                rates.get((a, b), default) - (decay[a] + decay[b]) * times.pair_ns,
+                coherent.get((a, b), 0.0),
+            )
+            for a, b in graph.edges
+        }
+        pulses = [
+            max(rate - own * times.pulse_ns, 0.0)
+            for rate, own in zip(_filled(measured.pulses, qubits), decay, strict=True)
+        ]
+        return cls(pairs, pulses, decay, _filled(measured.readout, qubits))

@@ -1,0 +1,1 @@
+"""Circuits that give a phase to one product of bits, by computing ANDs."""

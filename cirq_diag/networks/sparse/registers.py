@@ -1,0 +1,221 @@
+"""Problems over integers: registers of a few qubits, with many parities within pairs of them.
+
+The registers are found by which variables occur together, whatever their numbers. Each gets a cell
+of the device. Cells are routed like single qubits, and each interacting pair runs an exact network
+on its two cells, side by side with the others. With nearly all parities that is a catalogue entry:
+64 CNOTs for two registers of 3, and 275 for two of 4. With few, the beam search may be shorter.
+"""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cirq_diag import parallel
+from cirq_diag.networks import cost, embedding, regions, swaps, tiling
+from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy, near_the_bound
+from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, restricted
+from cirq_diag.networks.parities import members
+from cirq_diag.networks.search import annealing, shallowing
+from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.tiling import Cell
+
+# Two qubits of a register share about half of their parities, and others a quarter at most.
+_SHARES = (0.45, 0.38, 0.3)
+_FEWEST_REGISTERS, _WIDEST = 3, 6
+# With this share of all parities, a pair takes the generic network and nothing else is tried.
+_NEARLY_ALL = 0.6
+# The annealer's work for each pair of registers squared, and in all, and its runs.
+_WORK, _MOST_WORK, _RUNS = 2e4, 2e8, 4
+# In SWAPs of cells: the price of a pair that stays apart, and the time that a pair takes.
+_APART, _PAIR_TIME = 4, 8
+# Orders of a cell's qubits to try for a short SWAP of two cells.
+_ORDERS = 24
+
+
+@dataclasses.dataclass(frozen=True)
+class _Structure:
+    """Registers of one size, and the parities that each interacting pair of them will visit."""
+
+    registers: Sequence[Sequence[int]]
+    parities: dict[Edge, list[int]]
+
+    @property
+    def is_nearly_full(self) -> bool:
+        count = sum(map(len, self.parities.values()))
+        return count >= _NEARLY_ALL * len(self.parities) * (2 ** len(self.registers[0]) - 1) ** 2
+
+
+def _by_pair(
+    registers: Sequence[Sequence[int]], parities: Sequence[int]
+) -> dict[Edge, list[int]] | None:
+    register_of = {
+        variable: index for index, register in enumerate(registers) for variable in register
+    }
+    groups = collections.defaultdict(list)
+    for parity in parities:
+        touched = sorted({register_of[variable] for variable in members(parity)})
+        if len(touched) > 2:
+            return None
+        groups[touched[0], touched[-1]].append(parity)
+    found = {pair: groups[pair] for pair in sorted(groups) if pair[0] != pair[1]}
+    for index in range(len(registers)):
+        if (pair := next((pair for pair in found if index in pair), None)) is None:
+            return None
+        found[pair] += groups[index, index]
+    return found
+
+
+@functools.lru_cache(maxsize=4)
+def _structure(size: int, parities: tuple[int, ...] | None) -> _Structure | None:
+    if not parities or max(map(int.bit_count, parities)) not in range(3, 2 * _WIDEST + 1):
+        return None
+    counts = layouts.together(size, parities)
+    either = np.maximum.outer(counts.diagonal(), counts.diagonal())
+    for share in _SHARES:
+        registers = Graph.of(size, np.argwhere(counts >= share * either).tolist()).components()
+        width = len(registers[0])
+        is_even = 1 < width == len(registers[-1]) <= _WIDEST and len(registers) >= _FEWEST_REGISTERS
+        if is_even and (by_pair := _by_pair(registers, parities)):
+            return _Structure(registers, by_pair)
+    return None
+
+
+def _cell_graphs(host: Graph, cells: Sequence[Cell]) -> list[Graph]:
+    """Returns the cells joined only by their strongest links, if that connects them, and by all."""
+    links = tiling.links(host, cells)
+    strongest = [pair for pair, count in links.items() if count == max(links.values())]
+    graphs = dict.fromkeys(Graph.of(len(cells), pairs) for pairs in (strongest, links))
+    return [graph for graph in graphs if graph.is_connected()]
+
+
+def _shapes(vacancy: Vacancy) -> Shapes:
+    if not (structure := _structure(vacancy.size, vacancy.parities)):
+        return Shapes()
+    count = len(structure.registers)
+    pattern, options = Graph.of(count, structure.parities), []
+    for cells in tiling.tilings(vacancy.host, len(structure.registers[0]), count):
+        graph = _cell_graphs(vacancy.host, cells)[0]
+        exact = pattern.is_connected() and embedding.find_any(pattern, graph)
+        chosen = [cells[index] for index in exact or regions.compact(graph, count)]
+        options.append((not exact, -sum(tiling.links(vacancy.host, chosen).values()), chosen))
+    if not options:
+        return Shapes()
+    site_of = dict(
+        zip(itertools.chain(*structure.registers), itertools.chain(*min(options)[2]), strict=True)
+    )
+    return Shapes(
+        [[site_of[variable] for variable in range(vacancy.size)]], structure.is_nearly_full
+    )
+
+
+def _visits(
+    graph: Graph, pairs: Sequence[Edge], problem: Problem, run: int
+) -> tuple[list[int], list[tuple[Edge, bool]]]:
+    """Returns each register's first cell, and the pairs of cells that interact or else swap."""
+    goal, start, moves = problem.goal, list(range(graph.size)), list[Edge]()
+    if not all(graph.adjacency[pair] for pair in pairs):
+        start, moves = annealing.anneal(
+            graph,
+            dict.fromkeys(pairs, 1),
+            prices=annealing.Prices(_APART, 1, 1, int(goal.objective.values_depth), _PAIR_TIME),
+            most_swaps=graph.size**2,
+            movable=problem.movable,
+            budget=goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2),
+            seed=goal.seed ^ run << 16,
+        )
+    cell_of, left, steps = list(start), list(pairs), []
+    while True:
+        steps += [
+            ((cell_of[a], cell_of[b]), True)
+            for a, b in left
+            if graph.adjacency[cell_of[a], cell_of[b]]
+        ]
+        if not (left := [(a, b) for a, b in left if not graph.adjacency[cell_of[a], cell_of[b]]]):
+            break
+        if not moves:
+            a, b = min(left, key=lambda pair: graph.distances[cell_of[pair[0]], cell_of[pair[1]]])
+            moves = list(itertools.pairwise(graph.path_from_nearest([cell_of[a]], [cell_of[b]])))[
+                :-1
+            ]
+        u, v = moves.pop(0)
+        cell_of = [u + v - cell if cell in (u, v) else cell for cell in cell_of]
+        steps.append(((u, v), False))
+    epochs, groups = [0] * graph.size, []
+    for (u, v), interacts in steps:
+        groups.append((epochs[u] + (not interacts), epochs[v] + (not interacts)))
+        epochs[u], epochs[v] = (epoch + 2 * (not interacts) for epoch in (epochs[u], epochs[v]))
+    timed = [(u, v, _PAIR_TIME if interacts else 1) for (u, v), interacts in steps]
+    return start, [steps[index] for index in shallowing.order(timed, groups, graph.size, goal)]
+
+
+@functools.lru_cache(maxsize=256)
+def _exchange(both: Graph) -> list[Edge]:
+    """Returns few SWAPs after which the two halves of the wires have changed places."""
+    half = both.size // 2
+    orders = itertools.islice(itertools.permutations(range(half)), _ORDERS)
+    goals = ([*(half + i for i in order), *np.argsort(order).tolist()] for order in orders)
+    return min((swaps.sorting(both, held) for held in goals), key=len)
+
+
+def _network(
+    problem: Problem, structure: _Structure, solve: Solver, setting: tuple[Graph, int]
+) -> Network:
+    graph, cells = problem.graph, structure.registers
+    start, steps = _visits(setting[0], list(structure.parities), problem, setting[1])
+    held, register_in = [0] * graph.size, np.argsort(start).tolist()
+    for register, cell in zip(cells, start, strict=True):
+        for variable, wire in zip(register, cells[cell], strict=True):
+            held[wire] = variable
+    layout = tuple(np.argsort(held).tolist())
+    exact = problem.goal.ending(Variant.NPA)
+    gates: Gates = []
+    moves: list[Edge] = []
+    for (u, v), interacts in steps:
+        wires = [*cells[u], *cells[v]]
+        both = graph.induced(wires)
+        if interacts:
+            a, b = sorted((register_in[u], register_in[v]))
+            own = restricted(structure.parities[a, b], [held[wire] for wire in wires])
+            part = (
+                Problem(both, None, exact)
+                if structure.is_nearly_full
+                else Problem(both, tuple(sorted(own)), exact.scaled(1 / len(steps)))
+            )
+            gates += renamed(solve(part).gates, wires)
+            continue
+        register_in[u], register_in[v] = register_in[v], register_in[u]
+        for a, b in renamed(_exchange(both), wires):
+            held[a], held[b] = held[b], held[a]
+            moves.append((a, b))
+            gates += swaps.as_cnots([(a, b)])
+    if problem.goal.variant is Variant.NPA:
+        gates += swaps.undoing(graph, moves)
+    return Network(gates, "registers", layout)
+
+
+def _applies(problem: Problem) -> bool:
+    structure = _structure(problem.graph.size, problem.parities)
+    return bool(structure and all(map(problem.graph.is_connected, structure.registers)))
+
+
+def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+    if structure := _structure(problem.graph.size, problem.parities):
+        graphs = _cell_graphs(problem.graph, [tuple(register) for register in structure.registers])
+        settings = itertools.product(graphs, range(_RUNS if problem.goal.work >= 1 else 1))
+        networks = parallel.each(functools.partial(_network, problem, structure, solve), settings)
+        yield min(networks, key=lambda network: cost.rank(problem, network))
+
+
+def _settles(problem: Problem) -> bool:
+    structure = _structure(problem.graph.size, problem.parities)
+    return bool(structure and structure.is_nearly_full)
+
+
+CONSTRUCTION = Construction(_applies, near_the_bound, build, _shapes, _settles)

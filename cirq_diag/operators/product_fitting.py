@@ -1,0 +1,45 @@
+"""The angles and the flips that make a circuit with products perform a given operator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirq_diag.networks.products.product import Shape
+from cirq_diag.operators import forms, splitting
+from cirq_diag.operators.fitting import Fit, Fitter
+
+
+def names(prefix: str, shapes: Sequence[Shape]) -> list[str]:
+    """Names the unknowns: for each product its angle, and whether each qubit must be 0."""
+    return [
+        name
+        for index, shape in enumerate(shapes)
+        for name in (
+            f"{prefix}_and{index}",
+            *(f"{prefix}_and{index}_not{v}" for v in shape.variables),
+        )
+    ]
+
+
+def fit(form: forms.Form, fitter: Fitter, shapes: Sequence[Shape]) -> Fit:
+    """Returns the parities' angles, followed by the unknowns of the products."""
+    fitter.check_size(form)
+    if not shapes and not isinstance(form, forms.Products):
+        return fitter.fit(form)
+    terms = splitting.with_products(form)
+    claims, rest, error = splitting.claimed(terms or {}, shapes, fitter.tolerance.atol)
+    parities = form if terms is None else splitting.remainder(rest, form.n)
+    if parities is None or isinstance(parities, forms.Products):
+        raise fitter.refusal("a product of many qubits")
+    own = fitter.fit(parities)
+    atoms = tuple(
+        dict.fromkeys([*own.atoms, *(a for _, angle in claims for a in angle if a is not None)])
+    )
+    columns = [np.pad(own.values, ((0, len(atoms) - len(own.atoms)), (0, 0)))]
+    for shape, (pattern, angle) in zip(shapes, claims, strict=True):
+        columns.append(np.zeros((1 + len(atoms), 1 + len(shape.variables))))
+        columns[-1][:, 0] = [angle.get(atom, 0.0) for atom in (None, *atoms)]
+        columns[-1][0, 1:] = [np.pi * (~pattern >> variable & 1) for variable in shape.variables]
+    return Fit(np.hstack(columns), atoms, own.error + error)

@@ -1,0 +1,164 @@
+"""Chooses which products of an operator are computed as ANDs, and which become parities."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cirq_diag.networks.network import MAX_DENSE_QUBITS
+from cirq_diag.networks.parities import mask_of, members
+from cirq_diag.networks.products import peeling
+from cirq_diag.networks.products.product import Shape
+from cirq_diag.operators import composition, forms, polynomials
+from cirq_diag.operators.polynomials import PARITY, Polynomial
+
+MAX_TERMS = 100_000
+# Where the parities are at least this share of all, the dense transform finds them more quickly,
+# and also finds what cancels modulo 2π.
+_DENSE_SHARE = 1 / 4
+# Products share some of their parities, but rarely more than this many each.
+_OVERLAP = 4
+# Among more than a few products, one of so few literals shares too many parities to be an AND.
+_LIGHT, _FEW = 4, 2
+_MOST_SPLITS = 3
+_ROUNDING = 1e-9
+
+# The angle of each pattern, as the factor on each atom, for each mask.
+Angles = dict[int, dict[int, dict]]
+
+
+def as_parities(form: forms.Products) -> forms.Dense | forms.Terms | None:
+    """Returns the same operator without products, or None if that would pass the limits."""
+    parities = sum(2 ** mask.bit_count() for mask in {mask for mask, _ in form.products})
+    if form.n <= MAX_DENSE_QUBITS and parities >= min(MAX_TERMS, _DENSE_SHARE * 2**form.n):
+        return forms.Dense(form.n, form.angles(), form.atoms)
+    if parities > _OVERLAP * MAX_TERMS:
+        return None
+    total: Polynomial = {}
+    for (mask, pattern, atom), angle in polynomials.of_form(form).items():
+        if pattern == PARITY:
+            polynomials.add_parity(total, mask, atom, angle)
+        else:
+            polynomials.add_expanded(total, mask, pattern, atom, angle)
+    terms = polynomials.to_form(polynomials.cleaned(total), form.n).terms
+    return terms if len(terms.masks) - 1 <= MAX_TERMS else None
+
+
+def with_products(form: forms.Form | None) -> Polynomial | None:
+    """Returns the terms, if there are products, or a vector is constant but for a few states."""
+    if isinstance(form, forms.Dense):
+        return polynomials.of_exceptions(form)
+    return polynomials.of_form(form) if isinstance(form, forms.Products) else None
+
+
+def _angles(terms: Polynomial) -> Angles:
+    found: Angles = collections.defaultdict(lambda: collections.defaultdict(dict))
+    for (mask, pattern, atom), angle in terms.items():
+        if pattern != PARITY:
+            found[mask][pattern][atom] = angle
+    return found
+
+
+def _is_multiple(angle: dict, of: float, offset: float = 0.0) -> bool:
+    is_numeric = all(atom is None or abs(factor) < _ROUNDING for atom, factor in angle.items())
+    return is_numeric and abs(math.remainder(angle.get(None, 0.0) - offset, of)) < _ROUNDING
+
+
+def _balancing(angles: Angles, mask: int, pattern: int, pivot: int) -> dict | None:
+    """Returns the θ for which a product and the one without its pivot are a controlled Rz(θ)."""
+    own, rest = (
+        angles[mask][pattern],
+        angles.get(mask ^ 1 << pivot, {}).get(pattern & ~(1 << pivot), {}),
+    )
+    theta = {atom: -2 * factor for atom, factor in rest.items()}
+    gap = {atom: own.get(atom, 0.0) - theta.get(atom, 0.0) for atom in own | theta}
+    return theta if rest and _is_multiple(gap, math.tau) else None
+
+
+def _shapes(terms: Polynomial, has_ancillas: bool) -> dict[int, list[Shape]]:
+    """Returns a shape for each product that could be worth ANDs, by mask, the heaviest first."""
+    angles = _angles(terms)
+    found: dict[int, list[Shape]] = collections.defaultdict(list)
+    for mask in sorted(angles, key=lambda mask: (-mask.bit_count(), mask)):
+        variables = tuple(members(mask))
+        if not has_ancillas and len(variables) <= peeling.CORE:
+            continue
+        for pattern, angle in angles[mask].items():
+            pivots = (
+                v for v in variables if not has_ancillas and _balancing(angles, mask, pattern, v)
+            )
+            if (pivot := next(pivots, None)) is not None:
+                del angles[mask ^ 1 << pivot][pattern & ~(1 << pivot)]
+            found[mask].append(
+                Shape(variables, pivot, pivot is None and _is_multiple(angle, math.tau, math.pi))
+            )
+    return found
+
+
+def splits(terms: Polynomial, has_ancillas: bool) -> Iterator[list[Shape]]:
+    """Yields some lists of the products to compute as ANDs: all that may gain, and then fewer."""
+    by_mask = _shapes(composition.simplified(terms), has_ancillas)
+    is_crowded = sum(map(len, by_mask.values())) > _FEW
+    # The logarithm of what the parities cost beside the ANDs.
+    gains = {
+        mask: mask.bit_count() - math.log2(len(shapes) * (6 * mask.bit_count() - 12))
+        for mask, shapes in by_mask.items()
+        if not (is_crowded and mask.bit_count() <= _LIGHT)
+    }
+    for least in sorted({math.floor(gain) for gain in gains.values() if gain > 0})[:_MOST_SPLITS]:
+        yield [shape for mask, gain in gains.items() if gain >= least for shape in by_mask[mask]]
+
+
+def claimed(
+    terms: Polynomial, shapes: Sequence[Shape], atol: float
+) -> tuple[list[tuple[int, dict]], Polynomial, float]:
+    """Gives each shape a product of the operator.
+
+    Returns:
+        Each shape's pattern and angle, the terms that are left, and the error from those products
+        that are left out for being below `atol`.
+
+    Raises:
+        ValueError: A shape for a half turn finds none.
+    """
+    terms = composition.simplified(terms)
+    angles = _angles(terms)
+    found: dict[int, tuple[int, dict]] = {}
+    # The shapes that serve the fewest products choose first.
+    for index in sorted(
+        range(len(shapes)), key=lambda i: (shapes[i].pivot is None, not shapes[i].is_half_turn)
+    ):
+        shape, mask = shapes[index], mask_of(shapes[index].variables)
+        found[index] = 0, {}
+        for pattern, angle in angles[mask].items():
+            theta = angle if shape.pivot is None else _balancing(angles, mask, pattern, shape.pivot)
+            if theta and (not shape.is_half_turn or _is_multiple(angle, math.tau, math.pi)):
+                found[index] = pattern, theta
+                del angles[mask][pattern]
+                if shape.pivot is not None:
+                    del angles[mask ^ 1 << shape.pivot][pattern & ~(1 << shape.pivot)]
+                break
+        if shape.is_half_turn and not found[index][1]:
+            raise ValueError(
+                f"The circuit gives the phase π to a product of the qubits {shape.variables}, and "
+                "this diagonal has no such term for it. Compile one with another angle there, "
+                "such as a symbol, which serves every angle."
+            )
+    rest = {
+        key: angle for key, angle in terms.items() if key[1] == PARITY or key[1] in angles[key[0]]
+    }
+    tiny = [k for k in rest if k[1] != PARITY and k[2] is None and abs(rest[k]) < atol]
+    return (
+        [found[index] for index in range(len(shapes))],
+        rest,
+        float(np.abs([rest.pop(k) for k in tiny]).sum()),
+    )
+
+
+def remainder(terms: Polynomial, n: int) -> forms.Dense | forms.Terms | None:
+    """Returns terms as parities, or None if those would pass the limits."""
+    form = polynomials.to_form(terms, n)
+    return as_parities(form) if isinstance(form, forms.Products) else form

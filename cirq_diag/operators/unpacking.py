@@ -1,0 +1,220 @@
+"""Learns what an operation is from its structure and its decomposition.
+
+A matrix is built only for a few qubits, so the time is in proportion to the result. The pieces
+equal the operation with its global phase.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+from cirq_diag.networks.network import MAX_DENSE_QUBITS
+from cirq_diag.networks.parities import mask_of
+from cirq_diag.operators import arrays, eigenbases, polynomials
+from cirq_diag.operators.eigenbases import H_BASIS, X_BASIS, Y_BASIS
+from cirq_diag.operators.pieces import Cnot, Held, Pair, Phase, Piece, Swap, Turn, in_basis
+from cirq_diag.operators.polynomials import PARITY
+
+TABLES = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
+# Gates with the eigenvalue exp(iπ·exponent) on a parity or a product, in a basis for each qubit.
+_POWERS: dict[type, tuple[bool, tuple[np.ndarray | None, ...]]] = {
+    cirq.ZPowGate: (True, (None,)),
+    cirq.XPowGate: (True, (X_BASIS,)),
+    cirq.YPowGate: (True, (Y_BASIS,)),
+    cirq.HPowGate: (True, (H_BASIS,)),
+    cirq.ZZPowGate: (True, (None, None)),
+    cirq.XXPowGate: (True, (X_BASIS, X_BASIS)),
+    cirq.YYPowGate: (True, (Y_BASIS, Y_BASIS)),
+    cirq.CZPowGate: (False, (None, None)),
+    cirq.CXPowGate: (False, (None, X_BASIS)),
+    cirq.CYPowGate: (False, (None, Y_BASIS)),
+    cirq.CCZPowGate: (False, (None, None, None)),
+    cirq.CCXPowGate: (False, (None, None, X_BASIS)),
+    cirq.CCYPowGate: (False, (None, None, Y_BASIS)),
+}
+_PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
+# The widest gate whose matrix is built to look at it, and to synthesize it if nothing else works.
+_WIDEST_MATRIX, _WIDEST_SYNTHESIZED = 3, 5
+
+
+@functools.cache
+def _padding_acts_as_z() -> bool:
+    """Cirq 1.7 simulates a phasor's identities as Zs. A compiled gate must do what Cirq's does."""
+    padded = cirq.PauliStringPhasorGate(cirq.DensePauliString("ZI"), exponent_neg=0.5)
+    entries = cirq.unitary(padded).diagonal()
+    return not np.isclose(entries[0], entries[1])
+
+
+def _argument(coefficient: Any) -> Any:
+    """Returns the angle of a number or an expression of modulus 1."""
+    if not cirq.is_parameterized(coefficient) or not coefficient.free_symbols:
+        return np.angle(complex(coefficient))
+    if isinstance(coefficient, sympy.Mul):
+        return sum(map(_argument, coefficient.args))
+    base, exponent = coefficient.as_base_exp()
+    if base == sympy.E:
+        return sympy.expand(exponent / sympy.I)
+    return sympy.arg(coefficient) if base.free_symbols else _argument(base) * exponent
+
+
+def _power(gate: Any, kind: type, wires: Sequence[int]) -> list[Piece]:
+    is_parity, bases = _POWERS[kind]
+    mask = mask_of(wires)
+    terms = polynomials.of([(mask, PARITY if is_parity else mask, gate.exponent)], np.pi)
+    if gate.global_shift:
+        polynomials.add(
+            terms, polynomials.of([(0, PARITY, gate.exponent)], np.pi * gate.global_shift)
+        )
+    turned = {wire: basis for wire, basis in zip(wires, bases, strict=True) if basis is not None}
+    return in_basis(turned, [Phase(polynomials.cleaned(terms))])
+
+
+def _phasor(gate: cirq.PauliStringPhasorGate, wires: Sequence[int]) -> list[Piece]:
+    letters = dict(zip(wires, gate.dense_pauli_string, strict=True))
+    active = [wire for wire, letter in letters.items() if letter != cirq.I]
+    terms = [(0, PARITY, gate.exponent_pos)]
+    if active:
+        mask = mask_of(wires if _padding_acts_as_z() else active)
+        terms.append((mask, PARITY, gate.exponent_neg - gate.exponent_pos))
+    bases = {wire: _PAULI_BASES[p] for wire, p in letters.items() if p in _PAULI_BASES}
+    return in_basis(bases, [Phase(polynomials.of(terms, np.pi))])
+
+
+def _by_structure(gate: Any, wires: Sequence[int]) -> list[Piece] | None:
+    if isinstance(gate, cirq.CXPowGate | cirq.SwapPowGate) and gate in (cirq.CNOT, cirq.SWAP):
+        return [(Cnot if gate == cirq.CNOT else Swap)((wires[0], wires[1]))]
+    if kind := next((kind for kind in type(gate).__mro__ if kind in _POWERS), None):
+        return _power(gate, kind, wires)
+    if isinstance(gate, cirq.CSwapGate):
+        return eigenbases.controlled([Swap((wires[1], wires[2]))], 1 << wires[0], [1 << wires[0]])
+    if isinstance(gate, cirq.PauliStringPhasorGate):
+        return _phasor(gate, wires)
+    if isinstance(gate, TABLES):
+        terms = polynomials.of_form(arrays.read_angles(gate.diag_angles_radians))
+        return [Phase(polynomials.moved(terms, dict(enumerate(wires))))]
+    if isinstance(gate, cirq.GlobalPhaseGate):
+        return [Phase(polynomials.of([(0, PARITY, _argument(gate.coefficient))]))]
+    return [] if isinstance(gate, cirq.IdentityGate) else None
+
+
+def simulated_angles(value: cirq.Gate | cirq.Operation) -> np.ndarray | None:
+    """Finds a diagonal from the action on two vectors, which needs no 4^n matrix."""
+    shape = cirq.qid_shape(value)
+    if len(shape) > MAX_DENSE_QUBITS or cirq.is_parameterized(value) or not cirq.has_unitary(value):
+        return None
+    probe = np.exp(2j * np.pi * np.random.RandomState(0).random_sample(shape))
+    entries, image = (
+        cirq.apply_unitary(value, cirq.ApplyUnitaryArgs(v, np.empty_like(v), range(len(shape))))
+        for v in (np.ones(shape, complex), probe.copy())
+    )
+    is_diagonal = np.allclose(image, entries * probe, rtol=0, atol=1e-8)
+    return np.angle(entries.ravel() + 0j) if is_diagonal else None
+
+
+def _collapsed(parts: list[Piece]) -> list[Piece]:
+    """Returns a parity network that ends as it began as one diagonal, and all else as it is."""
+    holds: dict[int, int] = {}
+    total: polynomials.Polynomial = {}
+    for part in parts:
+        if isinstance(part, Cnot):
+            control, target = part.wires
+            holds[target] = holds.get(target, 1 << target) ^ holds.get(control, 1 << control)
+        elif isinstance(part, Phase) and all(key[1] == PARITY for key in part.terms):
+            polynomials.add(total, polynomials.substituted(part.terms, holds))
+        else:
+            return parts
+    is_closed = all(parity == 1 << wire for wire, parity in holds.items())
+    return [Phase(polynomials.cleaned(total))] if is_closed else parts
+
+
+def _synthesized(operation: cirq.Operation) -> list[cirq.Operation]:
+    matrix, qubits = cirq.unitary(operation), list(operation.qubits)
+    parts = list(cirq.flatten_to_ops(cirq.quantum_shannon_decomposition(qubits, matrix)))
+    overlap = np.vdot(cirq.Circuit(parts).unitary(qubits), matrix) / len(matrix)
+    if abs(overlap) < 1 - 1e-10:
+        return []
+    return [*parts, cirq.global_phase_operation(overlap / abs(overlap))]
+
+
+class Unpacker:
+    """Reads operations as pieces. What is not unitary, or cannot be read, comes back as `Held`."""
+
+    def __init__(
+        self,
+        wire_of: Mapping[cirq.Qid, int],
+        is_fixed: Callable[[cirq.Operation], bool] = lambda _: False,
+    ) -> None:
+        self._wire_of, self._is_fixed = wire_of, is_fixed
+
+    def pieces(self, operation: cirq.Operation) -> list[Piece]:
+        is_opaque = self._is_fixed(operation) or bool(operation.classical_controls)
+        is_opaque = is_opaque or isinstance(operation.gate, cirq.WaitGate | cirq.MeasurementGate)
+        found = None
+        if not is_opaque and all(qubit in self._wire_of for qubit in operation.qubits):
+            found = self._read(operation.untagged, [self._wire_of[q] for q in operation.qubits])
+        return [Held((), (operation,))] if found is None else found
+
+    def _controlled(
+        self, controls: Sequence[int], values: Any, inner: cirq.Operation
+    ) -> list[Piece] | None:
+        parts = self.pieces(inner)
+        if any(isinstance(part, Held) for part in parts):
+            return None
+        allowed = values.expand()
+        if isinstance(values, cirq.ProductOfSums):
+            # A control that takes both values is none.
+            fixed = [(w, v[0]) for w, v in zip(controls, values, strict=True) if len(v) == 1]
+            controls, allowed = [wire for wire, _ in fixed], [[bit for _, bit in fixed]]
+        patterns = [
+            mask_of(w for w, bit in zip(controls, bits, strict=True) if bit) for bits in allowed
+        ]
+        return eigenbases.controlled(parts, mask_of(controls), patterns)
+
+    def _read(self, operation: cirq.Operation, wires: list[int]) -> list[Piece] | None:
+        gate, qubits = operation.gate, operation.qubits
+        if isinstance(operation, cirq.ControlledOperation):
+            controls = wires[: len(operation.controls)]
+            return self._controlled(controls, operation.control_values, operation.sub_operation)
+        if isinstance(gate, cirq.ControlledGate):
+            inner = gate.sub_gate.on(*qubits[gate.num_controls() :])
+            return self._controlled(wires[: gate.num_controls()], gate.control_values, inner)
+        is_small = gate is not None and (
+            len(wires) <= _WIDEST_MATRIX or isinstance(gate, cirq.MatrixGate)
+        )
+        is_numeric = is_small and not cirq.is_parameterized(gate)
+        if is_numeric and len(wires) == 1 and not isinstance(gate, cirq.ZPowGate):
+            matrix = cirq.unitary(operation, None)
+            if matrix is not None and abs(matrix[0, 1]) > polynomials.NEGLIGIBLE:
+                return [Turn(wires[0], matrix)]
+        if (found := _by_structure(gate, wires)) is not None:
+            return found
+        if is_numeric and wires and (matrix := cirq.unitary(operation, None)) is not None:
+            if found := eigenbases.of_matrix(matrix, wires):
+                return found
+            if len(wires) == 2:
+                return [Pair((wires[0], wires[1]), matrix)]
+        return self._decomposed(operation, wires)
+
+    def _decomposed(self, operation: cirq.Operation, wires: list[int]) -> list[Piece] | None:
+        try:
+            parts = cirq.decompose_once(operation, None)
+        except (
+            ValueError,
+            TypeError,
+        ):  # A loop without a fixed count, or a symbol that it cannot take.
+            return None
+        if parts is None and len(wires) > 2:
+            is_arithmetic = isinstance(operation.gate, cirq.ArithmeticGate)
+            if not is_arithmetic and (angles := simulated_angles(operation)) is not None:
+                return [eigenbases.table(angles, wires)]
+            if len(wires) <= _WIDEST_SYNTHESIZED and cirq.has_unitary(operation):
+                parts = _synthesized(operation) or None
+        if parts is None or not all(q in self._wire_of for part in parts for q in part.qubits):
+            return None
+        return _collapsed([piece for part in parts for piece in self.pieces(part)])

@@ -1,0 +1,147 @@
+"""Tries each way to do an operator, and keeps the best plan."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+from cirq_diag import parallel
+from cirq_diag.circuits.skeleton import Style
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.network import Goal
+from cirq_diag.networks.objective import Objective
+from cirq_diag.networks.products.product import Shape
+from cirq_diag.operators import forms, pruning, splitting
+from cirq_diag.operators.polynomials import Polynomial
+from cirq_diag.options import WORK, Options
+from cirq_diag.placement import choice, free_phases, pricing, products
+from cirq_diag.placement.request import Placement, Request
+from cirq_diag.plan import Plan
+
+# Parities, and ANDs without an ancilla, are not tried where they take more than this many times
+# the gates of a plan at hand. No gain in depth or in error makes up for that.
+_HOPELESS = 3
+# Larger networks for every parity are constructed, not searched, so one try is enough.
+_LARGEST_RETRIED = 12
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Planner:
+    """Plans an operator on n qubits, or the generic one, on `sites` if they are given."""
+
+    topology: Topology
+    form: forms.Form | None
+    n: int
+    sites: Sequence[int] | None
+    options: Options
+
+    def _style(self, objective: Objective) -> Style:
+        if not objective.by_error:
+            return Style.PLAIN
+        return Style.LINEAR if self.form and self.form.atoms else Style.FREE
+
+    def _goal(self, objective: Objective) -> Goal:
+        gateset = self.topology.gateset
+        return dataclasses.replace(
+            self.options.goal,
+            objective=pricing.tuned(objective, self.topology),
+            block_gates=gateset.block_gates,
+            zz_gates=self._style(objective).zz_gates(gateset),
+        )
+
+    def _plan(self, placed: Placement, masks: Sequence[int]) -> Plan:
+        style = self._style(self.options.goal.objective)
+        return Plan.of(self.topology, placed, masks, self.n, self.options, style)
+
+    @functools.cached_property
+    def _parities(self) -> forms.Dense | forms.Terms | None:
+        if isinstance(self.form, forms.Products):
+            return splitting.as_parities(self.form)
+        return None if isinstance(self.form, forms.Partial) else self.form
+
+    @functools.cached_property
+    def _masks(self) -> Sequence[int]:
+        if self._parities is None:
+            return range(1, 2**self.n)
+        return pruning.needed_masks(self._parities, self.options.tolerance)
+
+    def _by_parities(self, goal: Goal) -> Plan:
+        if isinstance(self.form, forms.Partial) and not self.options.paper:
+            masks, placed = free_phases.choose(
+                self.topology, self.form.masks, self.n, self.sites, goal
+            )
+            return self._plan(placed, masks)
+        request = Request.of(self.n, self._masks, goal, self.options.paper)
+        return self._plan(choice.place(self.topology, request, self.sites), self._masks)
+
+    def _rest(self, terms: Polynomial, shapes: Sequence[Shape]) -> Sequence[int] | None:
+        """Returns the parities that the products leave over, or None past the limits."""
+        rest = splitting.remainder(
+            splitting.claimed(terms, shapes, self.options.tolerance.atol)[1], self.n
+        )
+        return None if rest is None else pruning.needed_masks(rest, self.options.tolerance)
+
+    def _by_products(self, terms: Polynomial, objective: Objective) -> list[Plan]:
+        topology, goal = self.topology, self._goal(objective)
+        most = min(self.options.ancillas, max(0, len(topology.graph.components()[0]) - self.n))
+        plans: list[Plan] = []
+        for has_ancillas in (True, False) if most else (False,):
+            for shapes in splitting.splits(terms, has_ancillas):
+                if (masks := self._rest(terms, shapes)) is None:
+                    break
+                for count in products.ancilla_counts(shapes, most) if has_ancillas else [0]:
+                    least = products.least_cnots(shapes, count, topology.graph, goal)
+                    if self._may_win(least + sum(mask & (mask - 1) > 0 for mask in masks), plans):
+                        request = Request.of(self.n, masks, goal)
+                        found = products.placements(topology, request, shapes, count, self.sites)
+                        plans += (self._plan(placed, masks) for placed in found)
+        return plans
+
+    def _may_win(self, cnots: int, plans: Sequence[Plan]) -> bool:
+        margin = _HOPELESS if self.options.goal.objective.values_depth else 1
+        return all(cnots <= margin * len(plan.two_qubit_gates) for plan in plans)
+
+    def _fewest_parities(self, terms: Polynomial) -> int:
+        """Returns a count that the parities do not beat, without finding them."""
+        widths = [mask.bit_count() for mask, pattern, _ in terms if pattern >= 0]
+        is_lone = widths and widths.count(max(widths)) == 1 and not self.options.tolerance.max_error
+        return 2 ** (max(widths) - 2) if is_lone else 0
+
+    def best(self) -> Plan:
+        options, objective = self.options, self.options.goal.objective
+        aims = [objective, *objective.rivals]
+        tries_products = not options.paper and (
+            options.method == "products" or options.ancillas > 0
+        )
+        is_past_limits = (
+            isinstance(self.form, forms.Products) and not tries_products and self._parities is None
+        )
+        plans: list[Plan] = []
+        if terms := (tries_products or is_past_limits) and splitting.with_products(self.form):
+            plans = [plan for aim in aims for plan in self._by_products(terms, aim)]
+        if not terms or self._may_win(self._fewest_parities(terms), plans):
+            plans = self._parity_plans(aims) + plans
+        if not plans:
+            raise ValueError(
+                f"The light products have more than the limit of {splitting.MAX_TERMS:,} "
+                "parities. Compile it in parts."
+            )
+        # Ranking by error builds each circuit, so plans that are equal are ranked once.
+        distinct = [p for at, p in enumerate(plans) if not any(map(p.has_gates_of, plans[:at]))]
+        return (
+            min(distinct, key=lambda p: p.rank(objective)) if distinct[1:] else plans[0]
+        ).checked()
+
+    def _parity_plans(self, aims: Sequence[Objective]) -> list[Plan]:
+        if isinstance(self.form, forms.Products) and self._parities is None:
+            return []
+        work = self.options.goal.work
+        # The searches are heuristic, so less effort sometimes finds more. It is cheap to try too.
+        efforts = [work, *(less for less in WORK.values() if less < work)]
+        if not isinstance(self.form, forms.Partial) and len(self._masks) == 2**self.n - 1:
+            is_small = self.n <= _LARGEST_RETRIED
+            aims = aims if is_small and aims[0].by_error else aims[:1]
+            efforts = [effort for effort in efforts if effort == work or (is_small and effort >= 1)]
+        goals = [dataclasses.replace(self._goal(aim), work=e) for e in efforts for aim in aims]
+        return parallel.each(self._by_parities, goals)

@@ -1,0 +1,98 @@
+"""What the searches do about Ctrl-C, threads and a broken cache."""
+
+import os
+import pathlib
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import cirq_diag
+from benchmarks import workloads
+from cirq_diag import parallel, progress
+from cirq_diag.networks import synthesis
+from cirq_diag.networks.sparse import routing
+
+FULL_DISK = """
+import numba.core.caching
+def full(*_):
+    raise OSError(28, "No space left on device")
+numba.core.caching.IndexDataCacheFile.save = full
+"""
+CALL = """
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.search import steiner
+assert steiner.exact_sizes(Graph.line(3))[0b101] == 3
+"""
+
+
+def test_a_broken_cache_is_done_without(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", CALL], env=environment, check=True)
+    (index,) = pathlib.Path(tmp_path).rglob("*.nbi")
+    index.write_bytes(b"")
+    subprocess.run([sys.executable, "-c", CALL], env=environment, check=True)
+    index.unlink()
+    subprocess.run([sys.executable, "-c", FULL_DISK + CALL], env=environment, check=True)
+
+
+def test_the_result_does_not_depend_on_the_threads(monkeypatch):
+    results = []
+    for threads in ("1", "5"):
+        monkeypatch.setenv("CIRQ_DIAG_THREADS", threads)
+        synthesis.solve.cache_clear()
+        routing.plans.cache_clear()
+        operator = workloads.diagonal(
+            workloads.with_angles(workloads.maxcut(10) + workloads.labs(5))
+        )
+        results.append(cirq_diag.compile(operator, "willow_pink", objective="depth", effort="fast"))
+    assert results[0] == results[1]
+
+
+def test_the_limit_on_threads(monkeypatch):
+    monkeypatch.setenv("CIRQ_DIAG_THREADS", "1")
+    assert set(parallel.each(lambda _: threading.get_ident(), range(9))) == {threading.get_ident()}
+    monkeypatch.setenv("CIRQ_DIAG_THREADS", "many")
+    with pytest.raises(ValueError, match="CIRQ_DIAG_THREADS"):
+        parallel.each(abs, range(9))
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, ZeroDivisionError])
+def test_a_failure_ends_every_thread(failure, monkeypatch):
+    monkeypatch.setenv("CIRQ_DIAG_THREADS", "3")
+    started = threading.Barrier(3)
+
+    def endless(job):
+        started.wait()
+        if job == 0:
+            raise failure
+        while True:
+            progress.advance("waiting")
+
+    before = set(threading.enumerate())
+    with pytest.raises(failure):
+        parallel.each(endless, range(3))
+    for thread in set(threading.enumerate()) - before:
+        thread.join(30)
+        assert not thread.is_alive()
+
+
+def test_ctrl_c_during_a_search():
+    program = """
+import os, signal, threading, networkx as nx, cirq_diag
+cirq_diag.compile(5, nx.star_graph(4), effort="high")
+for delay in range(8):
+    threading.Timer(0.1 + delay / 50, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        while True:
+            cirq_diag.compile(10, nx.random_labeled_tree(10, seed=2), effort="high")
+    except KeyboardInterrupt:
+        pass
+"""
+    subprocess.run(
+        [sys.executable, "-c", program],
+        check=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )

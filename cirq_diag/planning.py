@@ -84,7 +84,10 @@ class Planner:
 
     def _by_products(self, terms: Polynomial, objective: Objective) -> list[Plan]:
         topology, goal = self.topology, self._goal(objective)
-        most = min(self.options.ancillas, max(0, len(topology.graph.components()[0]) - self.n))
+        most = min(
+            self.options.ancillas,
+            max(0, len(topology.graph.components()[0]) - max(self.n, len(topology.occupied))),
+        )
         plans: list[Plan] = []
         for has_ancillas in (True, False) if most else (False,):
             for shapes in splitting.splits(terms, has_ancillas):

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import collections
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import cirq
 import networkx as nx
@@ -10,12 +14,45 @@ import numpy as np
 
 from cirq_diag.compiled import CompiledDiagonal, compilation_of
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.network import renamed
+from cirq_diag.programs import holding
+from cirq_diag.programs.compiled_circuit import CompiledCircuit, placed_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_IDLE, _CHOSEN, _CROSSED, _USED = "#cfd4da", "#1f5fa8", "#6b7580", "#e8833a"
-_INCHES_A_STEP = 0.75
+_IDLE, _CHOSEN, _SPARE, _USED = "#cfd4da", "#1f5fa8", "#6b7580", "#e8833a"
+_INCHES_A_STEP, _MARGIN = 0.75, 0.6
+# The colours span this range of the device's errors, in percent, so that one outlier hides nothing.
+_SHADED = (2, 98)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Footprint:
+    """Each logical qubit's first and last site, and the sites of each two-qubit gate."""
+
+    topology: Topology
+    starts: Sequence[int]
+    ends: Sequence[int]
+    pairs: Sequence[Sequence[int]]
+
+
+def _footprint(compiled: CompiledDiagonal | CompiledCircuit) -> _Footprint:
+    if isinstance(compiled, CompiledDiagonal):
+        plan = compilation_of(compiled).plan
+        ends = plan.topology.sites(plan.final_qubits)
+        return _Footprint(
+            plan.topology, plan.sites[: plan.n], ends, renamed(plan.two_qubit_gates, plan.sites)
+        )
+    if not isinstance(compiled, CompiledCircuit):
+        raise TypeError(
+            f"plot takes a CompiledDiagonal or a CompiledCircuit, got {type(compiled).__name__}."
+        )
+    placed = placed_of(compiled)
+    pairs = filter(None, map(holding.needed_pair, placed.circuit.all_operations()))
+    return _Footprint(
+        placed.topology, placed.starts, placed.ends, [*map(placed.topology.sites, pairs)]
+    )
 
 
 def _positions(topology: Topology, graph: nx.Graph) -> np.ndarray:
@@ -32,51 +69,96 @@ def _positions(topology: Topology, graph: nx.Graph) -> np.ndarray:
     return points / np.median(gaps.min(axis=1))
 
 
-def plot(compiled: CompiledDiagonal, *, ax: Axes | None = None) -> Axes:
+def _shades(ax: Axes, values: Sequence[float], colours: str, label: str, usual: str) -> list[Any]:
+    """Returns a colour for each value and adds their scale, unless all are alike."""
+    import matplotlib as mpl  # noqa: PLC0415
+
+    if len(set(values)) < 2:
+        return [usual] * len(values)
+    shades = mpl.colors.ListedColormap(mpl.colormaps[colours](np.linspace(0.15, 0.9)))
+    scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(*np.percentile(values, _SHADED)), shades)
+    ax.figure.colorbar(scale, ax=ax, label=label, shrink=0.5, fraction=0.03, pad=0.02)
+    return list(scale.to_rgba(np.array(values)))
+
+
+def plot(compiled: CompiledDiagonal | CompiledCircuit, *, ax: Axes | None = None) -> Axes:
     """Draws the device, with each logical qubit's number and each edge's two-qubit gates.
 
     A label such as "2 →0" means that logical qubit 2 starts there and logical qubit 0 ends there.
-    Qubits that the circuit only passes through are dark grey.
+    A program's qubits are numbered in sorted order. Ancillas, and qubits that the circuit only
+    passes through, have no label. With a calibration, darker qubits and edges have more error.
 
     Args:
         compiled: What to draw.
         ax: Where to draw. By default a new figure, which is not shown.
     """
-    if not isinstance(compiled, CompiledDiagonal):
-        raise TypeError(f"plot takes a CompiledDiagonal, got {type(compiled).__name__}.")
     import matplotlib.pyplot as plt  # noqa: PLC0415  It is slow to import.
+    from matplotlib import patheffects  # noqa: PLC0415
 
-    plan, price = compilation_of(compiled).plan, compiled.cost
-    graph = nx.empty_graph(plan.topology.graph.size)
-    graph.add_edges_from(plan.topology.graph.edges)
-    points = _positions(plan.topology, graph)
-    low, high = points.min(axis=0) - 0.6, points.max(axis=0) + 0.6
+    own, price = _footprint(compiled), compiled.cost
+    errors, edges = own.topology.errors, own.topology.graph.edges
+    graph = nx.empty_graph(own.topology.graph.size)
+    graph.add_edges_from(edges)
+    points = _positions(own.topology, graph)
+    low, high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
     if ax is None:
-        size = np.clip(_INCHES_A_STEP * (high - low) + (0, 0.8), (5.5, 2), 14)
+        size = np.clip(_INCHES_A_STEP * (high - low) + (1.5 * bool(errors), 0.8), (5.5, 2.5), 14)
         ax = plt.figure(figsize=tuple(size), layout="constrained").add_subplot()
-    at, uses = dict(enumerate(points)), plan.uses
-    nx.draw_networkx_edges(graph, at, ax=ax, edge_color=_IDLE)
-    nx.draw_networkx_nodes(graph, at, ax=ax, node_color=_IDLE, node_size=60)
+    on_edges = [100 * errors.pairs[edge] if errors else 0 for edge in edges]
+    on_sites = [
+        100 * (errors.decay[site] * (price.duration_ns or 0) + errors.readout[site])
+        if errors
+        else 0
+        for site in graph
+    ]
+    edge_shade = dict(
+        zip(
+            edges,
+            _shades(ax, on_edges, "Oranges", "error of a two-qubit gate, %", _IDLE),
+            strict=True,
+        )
+    )
+    site_shade = _shades(
+        ax, on_sites, "Blues", "a qubit's decay over the circuit, and its readout, %", _IDLE
+    )
+    at, uses = (
+        dict(enumerate(points)),
+        collections.Counter(tuple(sorted(pair)) for pair in own.pairs),
+    )
+    nx.draw_networkx_edges(graph, at, edges, ax=ax, edge_color=list(edge_shade.values()), width=1.5)
+    nx.draw_networkx_nodes(graph, at, ax=ax, node_color=site_shade, node_size=70)
     for (a, b), count in uses.items():
-        width = 1.5 + 6 * count / max(uses.values())
-        ax.plot(*points[[a, b]].T, color=_USED, linewidth=width, zorder=1)
+        colour = edge_shade.get((a, b), _IDLE) if len(set(on_edges)) > 1 else _USED
+        ax.plot(
+            *points[[a, b]].T, color=colour, linewidth=4 + 6 * count / max(uses.values()), zorder=1
+        )
         box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none"}
         x, y = points[[a, b]].mean(axis=0)
         ax.text(x, y, str(count), size=8, ha="center", va="center", bbox=box)
-    ends = {qubit: logical for logical, qubit in enumerate(compiled.final_qubits)}
-    for wire, (site, qubit) in enumerate(zip(plan.sites, plan.qubits, strict=True)):
+    for site in dict.fromkeys([*own.starts, *own.ends, *itertools.chain(*uses)]):
+        first, last = (
+            str(sites.index(site)) if site in sites else "" for sites in (own.starts, own.ends)
+        )
         x, y = points[site]
-        ax.scatter(x, y, s=520, color=_CHOSEN if wire < plan.n else _CROSSED, zorder=3)
-        if wire < plan.n:
-            label = str(wire) if ends[qubit] == wire else f"{wire}\n→{ends[qubit]}"
-            size = 10 if ends[qubit] == wire else 7
-            ax.text(x, y, label, color="white", size=size, ha="center", va="center", zorder=4)
+        ring = _CHOSEN if first or last else _SPARE
+        ax.scatter(x, y, s=520, color=site_shade[site], edgecolors=ring, linewidths=2, zorder=3)
+        if first or last:
+            outline = [patheffects.withStroke(linewidth=2, foreground="white")]
+            label, font = (first, 10) if first == last else (f"{first}\n→{last}", 7)
+            ax.text(
+                x, y, label, size=font, ha="center", va="center", zorder=4, path_effects=outline
+            )
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
+    fidelity = (
+        ""
+        if price.estimated_fidelity is None
+        else f", estimated fidelity {price.estimated_fidelity:.2g}"
+    )
     ax.set_title(
-        f"{price.two_qubit_gates} {plan.topology.gateset.name} gates "
-        f"at depth {price.two_qubit_depth}\n"
-        "Discs: logical qubits. Edges: gates on each pair.",
+        f"{price.two_qubit_gates} {own.topology.gateset.name} gates "
+        f"at depth {price.two_qubit_depth}{fidelity}\n"
+        "Rings: the qubits in use. Numbers on edges: gates on each pair.",
         size=10,
     )
     return ax

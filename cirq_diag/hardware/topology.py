@@ -59,6 +59,7 @@ class Topology:
         device: The device, if there is one to judge operations.
         is_native: Whether the gate set is the device's own, and not one that the user named.
         is_google: Whether Quantum Engine's limits apply.
+        occupied: Sites that may be passed through, but cannot be ancillas.
     """
 
     qubits: tuple[cirq.Qid, ...]
@@ -70,6 +71,7 @@ class Topology:
     device: cirq.Device | None = None
     is_native: bool = False
     is_google: bool = False
+    occupied: frozenset[int] = frozenset()
 
     @functools.cached_property
     def site_of(self) -> dict[cirq.Qid, int]:
@@ -124,11 +126,11 @@ class Topology:
             )
         return [self.site_of[qubit] for qubit in qubits]
 
-    def check_room(self, size: int) -> None:
+    def check_room(self, size: int, what: str = "operator") -> None:
         largest = len(self.graph.components()[0])
         if largest < size:
             raise ValueError(
-                f"Too few connected qubits: the operator needs {size}, the device has {largest}."
+                f"Too few connected qubits: the {what} needs {size}, the device has {largest}."
             )
 
     def check_joined(self, sites: Sequence[int]) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -50,6 +52,15 @@ def moved(masks: Iterable[int], places: Sequence[int]) -> tuple[int, ...]:
     """Returns the masks with bit i moved to bit `places[i]`."""
     bits = [1 << place for place in places]
     return tuple(combine(mask, bits) for mask in masks)
+
+
+def restricted_to_used(masks: Sequence[int]) -> tuple[list[int], tuple[int, ...]]:
+    """Returns the variables that occur, and the masks with those numbered from 0."""
+    variables = members(functools.reduce(operator.or_, masks, 0))
+    places = [0] * (1 + max(variables, default=0))
+    for index, variable in enumerate(variables):
+        places[variable] = index
+    return variables, moved(masks, places)
 
 
 def column(rows: Sequence[int], bit: int) -> int:

@@ -66,9 +66,9 @@ def read_gate(value: cirq.Gate | cirq.Operation) -> forms.Form:
     if set(cirq.qid_shape(value)) != {2}:
         raise ValueError(f"{value!r} must act on one or more qubits of dimension 2.")
     operation = value if isinstance(value, cirq.Operation) else value(*cirq.LineQid.for_gate(value))
-    if isinstance(operation.gate, unpacking.TABLES):
-        return arrays.read_angles(operation.gate.diag_angles_radians)
-    if form := read_operations([operation], operation.qubits):
+    if form := unpacking.given_form(operation.gate) or read_operations(
+        [operation], operation.qubits
+    ):
         return form
     if (angles := unpacking.simulated_angles(operation)) is None:
         raise ValueError(

@@ -13,6 +13,7 @@ import numpy as np
 from cirq_diag import storage
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import arrays, cirq_input, forms, polynomials, problems, walsh
+from cirq_diag.operators.gate import DiagonalOperatorGate
 from cirq_diag.operators.operator import Operator
 from cirq_diag.operators.problems import MAX_QUBITS
 from cirq_diag.operators.splitting import MAX_TERMS
@@ -208,6 +209,15 @@ class Diagonal(storage.Stored):
     @property
     def num_qubits(self) -> int:
         return self._operator.form.n
+
+    def on(self, *qubits: cirq.Qid) -> cirq.Operation:
+        """Returns the operator as a Cirq operation, with `qubits[i]` as logical qubit i."""
+        form = self._operator.form
+        if isinstance(form, forms.Partial):
+            raise ValueError("An operator with free phases is no gate yet. Pass it to compile.")
+        if len(cirq_input.checked_qubits(qubits)) != form.n:
+            raise ValueError(f"The operator acts on {form.n} qubits, got {len(qubits)}.")
+        return DiagonalOperatorGate(form).on(*qubits)
 
     def __repr__(self) -> str:
         form = self._operator.form

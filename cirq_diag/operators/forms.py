@@ -11,7 +11,7 @@ import dataclasses
 import functools
 import numbers
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import sympy
@@ -90,6 +90,7 @@ class Products(Phases):
 
 
 Form = Dense | Terms | Partial | Products
+AnyForm = TypeVar("AnyForm", bound=Phases)
 
 
 def _number(value: Any, what: str) -> float:
@@ -186,3 +187,9 @@ def renumbered(form: Form, places: Sequence[int], n: int) -> Form:
         products = tuple((m, p) for m, p in (moved(pair, places) for pair in sparse.products))
         sparse = dataclasses.replace(sparse, products=products)
     return dataclasses.replace(sparse, n=n, masks=moved(sparse.masks, places))
+
+
+def substituted(form: AnyForm, factors: Sequence[Any]) -> AnyForm:
+    """Returns the form with `factors` in place of the constant 1 and of each atom."""
+    weights, atoms = tabulate(factors, "The value of", [1, *form.atoms])
+    return dataclasses.replace(form, values=weights @ form.values, atoms=atoms)

@@ -16,12 +16,13 @@ import sympy
 
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.operators import arrays, eigenbases, polynomials
+from cirq_diag.operators import arrays, eigenbases, forms, polynomials
 from cirq_diag.operators.eigenbases import H_BASIS, X_BASIS, Y_BASIS
+from cirq_diag.operators.gate import DiagonalOperatorGate
 from cirq_diag.operators.pieces import Cnot, Held, Pair, Phase, Piece, Swap, Turn, in_basis
 from cirq_diag.operators.polynomials import PARITY
 
-TABLES = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
+_TABLES = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
 # Gates with the eigenvalue exp(iπ·exponent) on a parity or a product, in a basis for each qubit.
 _POWERS: dict[type, tuple[bool, tuple[np.ndarray | None, ...]]] = {
     cirq.ZPowGate: (True, (None,)),
@@ -86,6 +87,13 @@ def _phasor(gate: cirq.PauliStringPhasorGate, wires: Sequence[int]) -> list[Piec
     return in_basis(bases, [Phase(polynomials.of(terms, np.pi))])
 
 
+def given_form(gate: Any) -> forms.Dense | forms.Terms | forms.Products | None:
+    """Returns the phases of a gate that is defined by them."""
+    if isinstance(gate, _TABLES):
+        return arrays.read_angles(gate.diag_angles_radians)
+    return gate.form if isinstance(gate, DiagonalOperatorGate) else None
+
+
 def _by_structure(gate: Any, wires: Sequence[int]) -> list[Piece] | None:
     if isinstance(gate, cirq.CXPowGate | cirq.SwapPowGate) and gate in (cirq.CNOT, cirq.SWAP):
         return [(Cnot if gate == cirq.CNOT else Swap)((wires[0], wires[1]))]
@@ -95,9 +103,8 @@ def _by_structure(gate: Any, wires: Sequence[int]) -> list[Piece] | None:
         return eigenbases.controlled([Swap((wires[1], wires[2]))], 1 << wires[0], [1 << wires[0]])
     if isinstance(gate, cirq.PauliStringPhasorGate):
         return _phasor(gate, wires)
-    if isinstance(gate, TABLES):
-        terms = polynomials.of_form(arrays.read_angles(gate.diag_angles_radians))
-        return [Phase(polynomials.moved(terms, dict(enumerate(wires))))]
+    if form := given_form(gate):
+        return [Phase(polynomials.moved(polynomials.of_form(form), dict(enumerate(wires))))]
     if isinstance(gate, cirq.GlobalPhaseGate):
         return [Phase(polynomials.of([(0, PARITY, _argument(gate.coefficient))]))]
     return [] if isinstance(gate, cirq.IdentityGate) else None

@@ -122,13 +122,18 @@ def _completed(
     done: list[tuple[Product, list[int]]],
 ) -> Placement | None:
     host, goal = topology.graph, request.goal
-    free = set(range(host.size)) - set(sites)
+    free = set(range(host.size)) - set(sites) - topology.occupied
     first = done[0] if done else _on_sites(host, shapes[0], sites, free, count, sites, goal)
     if first is None:
         return None
     # The later products share the first one's ancillas, and as many more as are allowed.
     taken = [*sites, *first[1]]
-    pool = regions.grown(host, taken, len(sites) + count)[len(sites) :] if shapes[1:] else first[1]
+    nearest = (
+        regions.grown(host, taken, len(sites) + count + len(topology.occupied))
+        if shapes[1:]
+        else taken
+    )
+    pool = [site for site in nearest if site in free][:count]
     region = _joining(host, [*sites, *pool])
     later = [
         _on_sites(host, shape, sites, pool, min(count, len(pool)), region, goal)

@@ -3,13 +3,40 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import cirq
+import cirq_google
 
-from cirq_diag.hardware.topology import Topology
+from cirq_diag.hardware.topology import Topology, plain_qubits
 from cirq_diag.operators.pieces import Held
-from cirq_diag.programs import reading
+from cirq_diag.programs import ranking, reading
+
+
+def wires_by_qubit(group: Held) -> dict[cirq.Qid, int]:
+    qubits = plain_qubits(qid for operation in group.operations for qid in operation.qubits)
+    return dict(zip(dict.fromkeys(qubits), group.wires, strict=True))
+
+
+def placing(group: Held, sites: Sequence[int], topology: Topology) -> dict[cirq.Qid, cirq.Qid]:
+    """Returns the device's qubit for each of a group's, given the site of each of its wires."""
+    return {qubit: topology.qubits[sites[wire]] for qubit, wire in wires_by_qubit(group).items()}
+
+
+def moved(operation: cirq.Operation, places: Mapping[cirq.Qid, cirq.Qid]) -> cirq.Operation:
+    def place(qid: cirq.Qid) -> cirq.Qid:
+        if isinstance(qid, cirq_google.Coupler):
+            return cirq_google.Coupler(*(places[qubit] for qubit in qid.qubits))
+        return places[qid]
+
+    return operation.transform_qubits(place)
+
+
+def needed_pair(operation: cirq.Operation) -> list[cirq.Qid] | None:
+    """Returns the two qubits that an operation needs to be neighbours, if any."""
+    qubits = plain_qubits(operation.qubits)
+    is_joint = ranking.is_entangling(operation) or len(qubits) > len(operation.qubits)
+    return qubits if is_joint and len(qubits) == 2 else None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,12 +64,14 @@ class Holder:
         body = cirq.FrozenCircuit.from_moments(*self.lower(mapped), tags=operation.circuit.tags)
         return operation.replace(circuit=body, qubit_map={}, repetitions=repetitions)
 
-    def _native(self, operation: cirq.Operation, origin: cirq.Operation) -> list[cirq.Operation]:
+    def _native(
+        self, operation: cirq.Operation, origin: cirq.Operation, is_part: bool
+    ) -> list[cirq.Operation]:
         bare = operation.untagged
         if reading.is_ignored(operation, self.context.tags_to_ignore):
             return [operation]
         if isinstance(bare, cirq.CircuitOperation):
-            is_entered = self.context.deep or origin is not operation
+            is_entered = self.context.deep or is_part
             return [self._inside(bare).with_tags(*operation.tags) if is_entered else operation]
         if operation.classical_controls:
             inner = bare.without_classical_controls().with_tags(*operation.tags)
@@ -54,13 +83,13 @@ class Holder:
             return [operation]
         if reading.has_hardware_tag(operation):
             raise ValueError(
-                f"The device does not accept {origin.untagged}, and rewriting it would lose a tag that "
-                "changes what the hardware does. Put the tag on a native gate, or remove it."
+                f"The device does not accept {origin.untagged}, and rewriting it would lose a tag "
+                "that changes what the hardware does. Put the tag on a native gate, or remove it."
             )
         raise ValueError(
-            f"The device does not accept {origin.untagged}, and it has no native form. Replace it with "
-            "gates that have a unitary and a decomposition, or remove it. compile_diagonals leaves "
-            "it as it is if it has one of the context's tags_to_ignore."
+            f"The device does not accept {origin.untagged}, and it has no native form. Replace it "
+            "with gates that have a unitary and a decomposition, or remove it. It stays as it is "
+            "if it has one of the context's tags_to_ignore."
         )
 
     def groups(
@@ -68,7 +97,11 @@ class Holder:
     ) -> Iterator[Held]:
         """Yields a group for each native moment. `place` moves an operation to the device."""
         placed = [(place(op), op) for op in group.operations]
-        native = [part for op, own in placed for part in self._native(op, group.origin or own)]
+        native = [
+            part
+            for op, own in placed
+            for part in self._native(op, group.origin or own, group.origin is not None)
+        ]
         is_unchanged = len(native) == len(placed) and all(
             a.qubits == b.qubits for a, (b, _) in zip(native, placed, strict=True)
         )

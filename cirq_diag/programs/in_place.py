@@ -20,9 +20,12 @@ from cirq_diag.programs.holding import Holder
 
 @dataclasses.dataclass(frozen=True)
 class InPlace:
+    """`routes` says whether gates that are no diagonal in any basis may cross other qubits too."""
+
     topology: Topology
     options: Options
     context: cirq.TransformerContext
+    routes: bool = False
 
     @functools.cached_property
     def holder(self) -> Holder:
@@ -46,7 +49,7 @@ class InPlace:
         if not any(isinstance(part, Swap | Pair) for part in parts):
             is_diagonal = all(isinstance(part, Phase) for part in parts)
             return (keeps_diagonals or not is_diagonal) and self._accepts(operation)
-        if not self._is_coupled(self.topology.sites(operation.qubits)):
+        if not self.routes and not self._is_coupled(self.topology.sites(operation.qubits)):
             raise ValueError(
                 f"{operation} is not diagonal, and its qubits are not connected on the device. "
                 "Pass the circuit to compile_circuit, which also routes it."
@@ -73,20 +76,17 @@ class InPlace:
             else:
                 yield piece
 
-    def apply(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-        topology, ignored = self.topology, self.context.tags_to_ignore
+    def ways(self, circuit: cirq.AbstractCircuit) -> tuple[list[list[Step]], list[Held]]:
+        """Returns some lists of steps for the circuit, and the groups that come after each."""
         objective = self.options.goal.objective
-        given = [op for op in circuit.all_operations() if not reading.is_ignored(op, ignored)]
-        if not circuit.all_qubits() <= topology.site_of.keys():
-            for operation in given:
-                topology.sites(plain_qubits(operation.qubits), f"{operation}: ")
         read = functools.partial(
-            reading.read, circuit, topology.site_of, ignored=ignored, opens_subcircuits=False
+            reading.read,
+            circuit,
+            self.topology.site_of,
+            ignored=self.context.tags_to_ignore,
+            opens_subcircuits=False,
         )
         program = read(keeps=functools.partial(self._keeps, False))
-        last = self.holder.last_moments(
-            g for group in program.readout for g in self.holder.groups(group)
-        )
         in_runs = list(
             runs.gathered(fusing.fused(self._near(fusing.without_ladders(program.body))))
         )
@@ -98,11 +98,22 @@ class InPlace:
             if not isinstance(p, Held)
         ):
             ways.insert(0, (read(keeps=functools.partial(self._keeps, True)).body, self.options))
+        return [list(self._steps(body, options)) for body, options in ways], program.readout
+
+    def apply(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+        topology, objective = self.topology, self.options.goal.objective
+        given = [
+            op
+            for op in circuit.all_operations()
+            if not reading.is_ignored(op, self.context.tags_to_ignore)
+        ]
+        if not circuit.all_qubits() <= topology.site_of.keys():
+            for operation in given:
+                topology.sites(plain_qubits(operation.qubits), f"{operation}: ")
+        ways, readout = self.ways(circuit)
+        last = self.holder.last_moments(g for group in readout for g in self.holder.groups(group))
         found = [
-            emitting.circuit(
-                blocks.merged(self._steps(body, options), topology.gateset), topology, last
-            )
-            for body, options in ways
+            emitting.circuit(blocks.merged(way, topology.gateset), topology, last) for way in ways
         ]
         if not topology.gateset.serial and all(self._stays(operation) for operation in given):
             found.insert(0, circuit.unfreeze())

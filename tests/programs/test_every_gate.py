@@ -64,10 +64,16 @@ def test_narrow(kind):
         if (
             got is not None
             and cirq.has_unitary(wanted)
+            and not wanted.has_measurements()
             and len(got.all_qubits() | given.all_qubits()) <= 7
         ):
             assert_same_unitary(got, wanted)
-        if seed == kind % 4 and got is not None and cirq.has_unitary(wanted):
+        if (
+            seed == kind % 4
+            and got is not None
+            and cirq.has_unitary(wanted)
+            and not wanted.has_measurements()
+        ):
             rotations = (cirq.rx(0.3 + i).on(q) for i, q in enumerate(sorted(given.all_qubits())))
             program = cirq.Circuit(rotations, given)
             placed = cirq_diag.compile_circuit(program, device, **options)

@@ -1,0 +1,105 @@
+"""The whole programs that are measured, on `LineQubit`s, in plain gates or as `Diagonal`s."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import cirq
+import networkx as nx
+import numpy as np
+import sympy
+
+import cirq_diag
+from benchmarks import workloads
+from benchmarks.workloads import Term
+
+
+def _pair_phases(
+    terms: dict[Term, object], qubits: Sequence[cirq.Qid], is_plain: bool
+) -> cirq.OP_TREE:
+    if not is_plain:
+        return cirq_diag.Diagonal.from_terms(terms, len(qubits)).on(*qubits)
+    gates = {1: cirq.Z, 2: cirq.ZZ}
+    return [gates[len(t)](*(qubits[i] for i in t)) ** (angle / np.pi) for t, angle in terms.items()]
+
+
+def _turned(qubits: Sequence[cirq.Qid]) -> cirq.Moment:
+    unitaries = (cirq.testing.random_unitary(2, random_state=i) for i in range(len(qubits)))
+    return cirq.Moment(
+        cirq.PhasedXZGate.from_matrix(u)(q) for u, q in zip(unitaries, qubits, strict=True)
+    )
+
+
+def qaoa(pairs: Sequence[Term], layers: int, is_plain: bool = True) -> cirq.Circuit:
+    qubits = cirq.LineQubit.range(1 + max(map(max, pairs)))
+    circuit = cirq.Circuit(cirq.H.on_each(qubits))
+    for layer in range(layers):
+        gamma, beta = sympy.symbols(f"gamma{layer} beta{layer}")
+        circuit.append(_pair_phases(dict.fromkeys(pairs, gamma), qubits, is_plain))
+        circuit.append(cirq.rx(2 * beta).on_each(qubits))
+    return circuit + cirq.measure(*qubits, key="m")
+
+
+def fourier(n: int, is_plain: bool = True) -> cirq.Circuit:
+    qubits = cirq.LineQubit.range(n)
+    if not is_plain:
+        return cirq.Circuit(_turned(qubits), cirq.qft(*qubits))
+    circuit = cirq.Circuit(_turned(qubits))
+    for index, qubit in enumerate(qubits):
+        circuit.append(cirq.H(qubit))
+        circuit.append(
+            cirq.CZ(qubit, later) ** 0.5**gap for gap, later in enumerate(qubits[index + 1 :], 1)
+        )
+    return circuit
+
+
+def split_operator(n: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
+    qubits, potential = cirq.LineQubit.range(n), workloads.dense_angles(n)
+    kick = (
+        cirq.DiagonalGate(potential.tolist())
+        if is_plain
+        else cirq_diag.Diagonal.from_angles(potential)
+    )
+    quadratic = workloads.with_angles(workloads.all_pairs(n) + [(i,) for i in range(n)])
+    drift = [
+        cirq.qft(*qubits),
+        _pair_phases(quadratic, qubits, is_plain),
+        cirq.qft(*qubits, inverse=True),
+    ]
+    return cirq.Circuit(_turned(qubits), steps * [kick.on(*qubits), drift])
+
+
+def controlled(gate: cirq.Gate, controls: int) -> cirq.Circuit:
+    qubits = cirq.LineQubit.range(controls + 1)
+    return cirq.Circuit(_turned(qubits), gate(qubits[-1]).controlled_by(*qubits[:-1]))
+
+
+def ising(side: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
+    qubits = cirq.LineQubit.range(side * side)
+    bonds = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side)).edges
+    step = [cirq.rx(0.4).on_each(qubits), _pair_phases(dict.fromkeys(bonds, 0.3), qubits, is_plain)]
+    return cirq.Circuit(steps * step)
+
+
+def feature_map(n: int) -> cirq.Circuit:
+    qubits, x = cirq.LineQubit.range(n), sympy.symbols(f"x:{n}")
+    terms = {
+        (i, j): (np.pi - x[i]) * (np.pi - x[j]) for i, j in itertools.combinations(range(n), 2)
+    }
+    layer = _pair_phases(terms | {(i,): x[i] for i in range(n)}, qubits, False)
+    return cirq.Circuit(
+        cirq.H.on_each(qubits), layer, cirq.H.on_each(qubits), cirq.measure(*qubits, key="m")
+    )
+
+
+# Each takes whether to use plain gates.
+PROGRAMS: dict[str, Callable[[bool], cirq.Circuit]] = {
+    "QAOA, MaxCut 16, 3 layers": lambda plain: qaoa(workloads.maxcut(16), 3, plain),
+    "QAOA, all pairs 16, 2 layers": lambda plain: qaoa(workloads.all_pairs(16), 2, plain),
+    "QFT on 12": lambda plain: fourier(12, plain),
+    "3 split-operator steps on 6": lambda plain: split_operator(6, 3, plain),
+    "X with 5 controls": lambda _: controlled(cirq.X, 5),
+    "Ry with 5 controls": lambda _: controlled(cirq.ry(0.7), 5),
+    "4 Ising steps on 6×6": lambda plain: ising(6, 4, plain),
+}

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from cirq_diag.networks.graph import Graph, Tree
 from cirq_diag.networks.network import Gates, Variant, run
-from cirq_diag.networks.parities import column, combine, inverse, members, transpose
+from cirq_diag.networks.parities import as_bits, column, combine, inverse, members, transpose
 
 # Takes a graph, the parity on each wire and a variant, to the gates that end as it requires.
 Closer = Callable[[Graph, Sequence[int], Variant], Gates]
@@ -59,21 +59,20 @@ class Elimination:
         duals = run(((t, c) for c, t in first), self._duals)
         return first + fold(self._graph, column(duals, variable), wire, self.active)
 
-    def _easiest_variable(self, wire: int) -> tuple[int, int]:
-        """Returns a rough price for finishing `wire`, and the variable to leave on it."""
-        distance = self._graph.distances[wire].tolist()
-
-        def price(variable: int) -> int:
-            masks = column(self._wires, variable), column(self._duals, variable)
-            return sum(distance[other] for mask in masks for other in members(mask))
-
-        if self._variant is Variant.NPA:
-            return price(wire), wire
-        nearby = members(self._wires[wire] | self._duals[wire])[: 2 * _PIVOTS_TRIED]
-        return min((price(variable), variable) for variable in nearby)
+    def _easiest_variables(self) -> dict[int, tuple[int, int]]:
+        """Returns a rough price for finishing each wire, and the variable to leave on it."""
+        size = self._graph.size
+        holders = as_bits(self._wires, size) + as_bits(self._duals, size)
+        prices = (self._graph.distances @ holders).astype(int).tolist()
+        found = {}
+        for wire in sorted(self.active):
+            nearby = members(self._wires[wire] | self._duals[wire])[: 2 * _PIVOTS_TRIED]
+            allowed = [wire] if self._variant is Variant.NPA else nearby
+            found[wire] = min((prices[wire][variable], variable) for variable in allowed)
+        return found
 
     def finish_one(self) -> None:
-        choices = {wire: self._easiest_variable(wire) for wire in sorted(self.active)}
+        choices = self._easiest_variables()
         pivots = removable(self._graph, self.active, sorted(choices, key=choices.__getitem__))
         options = []
         for wire in pivots:

@@ -27,6 +27,16 @@ def is_bipartite(graph: Graph) -> bool:
     return bool(nx.is_bipartite(nx.Graph(graph.edges)))
 
 
+def _is_lopsided(host: Graph, size: int) -> bool:
+    """A path takes the two colours of a bipartite graph by turns, and has only two dead ends."""
+    if sum(len(others) > 1 for others in host.neighbours) < size - 2:
+        return True
+    if not is_bipartite(host) or not host.is_connected():
+        return False
+    odd = int((host.distances[0] % 2).sum())
+    return min(odd, host.size - odd) < size // 2
+
+
 def _may_fit(pattern: Graph, host: Graph) -> bool:
     wanted, offered = (sorted(map(len, g.neighbours), reverse=True) for g in (pattern, host))
     return (
@@ -138,7 +148,7 @@ def _walks(host: Graph, size: int, closed: bool) -> Iterator[list[int]]:
 def find_line(host: Graph, size: int) -> tuple[int, ...] | None:
     """Returns the wires of a path, in order."""
     pattern = Graph.line(size)
-    if not _may_fit(pattern, host):
+    if not _may_fit(pattern, host) or _is_lopsided(host, size):
         return None
     found = next(embeddings(pattern, host, _LINE_STEPS * size), None) or next(
         _walks(host, size, False), None

@@ -8,6 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+# Parities of up to this many variables on average are light.
+_LIGHT = 3.2
+
 
 def members(mask: int) -> list[int]:
     """Returns the positions of the set bits, ascending."""
@@ -36,6 +39,10 @@ def are_pairs(parities: Iterable[int]) -> bool:
     return all(parity.bit_count() == 2 for parity in parities)
 
 
+def is_light(parities: Sequence[int]) -> bool:
+    return sum(map(int.bit_count, parities)) <= _LIGHT * len(parities)
+
+
 def identity(size: int) -> list[int]:
     return [1 << i for i in range(size)]
 
@@ -43,8 +50,10 @@ def identity(size: int) -> list[int]:
 def combine(mask: int, rows: Sequence[int]) -> int:
     """Returns the sum of the rows that `mask` selects."""
     total = 0
-    for i in members(mask):
-        total ^= rows[i]
+    while mask:
+        top = mask.bit_length() - 1
+        total ^= rows[top]
+        mask ^= 1 << top
     return total
 
 
@@ -68,7 +77,11 @@ def column(rows: Sequence[int], bit: int) -> int:
 
 
 def transpose(rows: Sequence[int]) -> list[int]:
-    return [column(rows, bit) for bit in range(len(rows))]
+    columns = [0] * len(rows)
+    for index, row in enumerate(rows):
+        for bit in members(row):
+            columns[bit] |= 1 << index
+    return columns
 
 
 def reduced_basis(vectors: Iterable[int]) -> dict[int, int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -23,11 +24,12 @@ def grown(host: Graph, core: Sequence[int], size: int, for_hubs: bool = False) -
     border = {other for site in patch for other in host.neighbours[site]} - inside
 
     def merit(site: int) -> tuple[int, ...]:
-        hub = max(links[other] for other in host.neighbours[site] if other in inside)
-        return hub * for_hubs, links[site], -spread[site], -site
+        hub = for_hubs and max(links[other] for other in host.neighbours[site] if other in inside)
+        return hub, links[site], -spread[site], -site
 
     while border and len(patch) < size:
-        site = max(border, key=merit)
+        most = 0 if for_hubs else max(map(links.__getitem__, border))
+        site = max((site for site in border if links[site] >= most), key=merit)
         patch.append(site)
         inside.add(site)
         spread += host.distances[site]
@@ -37,7 +39,8 @@ def grown(host: Graph, core: Sequence[int], size: int, for_hubs: bool = False) -
     return patch
 
 
-def compact(host: Graph, size: int) -> list[int]:
+@functools.lru_cache(maxsize=64)
+def compact(host: Graph, size: int) -> Sequence[int]:
     """Returns a patch with many edges and short distances. The host must have room for one."""
     sites = [site for part in host.components() if len(part) >= size for site in part]
     sites.sort(key=lambda site: host.distances[site].sum())

@@ -52,7 +52,8 @@ _SPARSE = (
 PAPER = (paper.CONSTRUCTION,)
 _REMEMBERED = 128
 # Reordering rarely leaves less than this share of the depth.
-_SHALLOWEST = 0.6
+_SHALLOWEST = 0.7
+_MOST_REORDERED = 5
 
 
 def _usual(parities: tuple[int, ...] | None) -> Sequence[Construction]:
@@ -71,35 +72,44 @@ def patches(vacancy: Vacancy, among: Sequence[Construction] = ()) -> list[Patch]
     return found
 
 
-def _finished(problem: Problem, built: Network, best: tuple[float, ...] | None) -> Network:
-    """Trims a network, and makes it shallower where that could matter."""
-    network, objective = cost.trimmed(problem, built), problem.goal.objective
+def _shallowest(problem: Problem, networks: Sequence[Network]) -> Network:
+    """Makes those networks shallower that could then be the best, and returns the best."""
+    objective, ranked = (
+        problem.goal.objective,
+        sorted(networks, key=lambda n: cost.rank(problem, n)),
+    )
     if problem.parities is None and not objective.by_error:
-        return network  # These are left as they are, so that they need no compiled code.
-    gates, size = cost.two_qubit_gates(problem, network), problem.graph.size
-    hope = objective.rank(len(gates), int(_SHALLOWEST * cost.depth(gates, size)), size)
-    return shallowing.shallower(problem, network) if best is None or hope < best else network
+        return ranked[0]  # These are left as they are, so that they need no compiled code.
+    best = shallowing.shallower(problem, ranked[0])
+    for network in ranked[1:_MOST_REORDERED]:
+        gates, size = cost.two_qubit_gates(problem, network), problem.graph.size
+        if objective.rank(len(gates), _SHALLOWEST * cost.depth(gates, size), size) < cost.rank(
+            problem, best
+        ):
+            best = min(
+                best, shallowing.shallower(problem, network), key=lambda n: cost.rank(problem, n)
+            )
+    return best
 
 
 def best_of(problem: Problem, among: Sequence[Construction] = ()) -> Network:
     """Returns the best network of some constructions, by default of all."""
-    best, best_rank, bound, is_settled = None, None, float("inf"), False
+    networks: list[Network] = []
+    bound, is_settled = float("inf"), False
     for construction in among or _usual(problem.parities):
         if is_settled and not construction.challenges(problem.goal):
             continue
         if not construction.applies(problem) or construction.estimate(problem) > bound:
             continue
         for built in construction.build(problem, bound, solve):
-            network = _finished(problem, built, best_rank)
-            rank = cost.rank(problem, network)
-            if best_rank is None or rank < best_rank:
-                best, best_rank = network, rank
-                bound = problem.goal.objective.most_gates(rank[0], problem.graph.size)
+            networks.append(cost.trimmed(problem, built))
+            price = cost.rank(problem, networks[-1])[0]
+            bound = min(bound, problem.goal.objective.most_gates(price, problem.graph.size))
             progress.advance("comparing networks")
         is_settled |= construction.settles(problem)
-    if best is None:
+    if not networks:
         raise RuntimeError(f"No construction applies to {problem.graph}.")
-    return best
+    return _shallowest(problem, networks) if networks[1:] or problem.parities else networks[0]
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)

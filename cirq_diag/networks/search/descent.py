@@ -19,7 +19,7 @@ import numpy as np
 from cirq_diag import progress
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Variant
-from cirq_diag.networks.parities import identity, inverse, transpose
+from cirq_diag.networks.parities import identity, inverse, is_light, transpose
 from cirq_diag.networks.search import beams, steiner
 from cirq_diag.networks.search.beams import (
     CLOSED,
@@ -362,7 +362,7 @@ def descend(
     limit: float = math.inf,
 ) -> Gates:
     """Returns the gates to the end or, if it stalls or passes `limit`, to the best state seen."""
-    size, arcs, oracle = graph.size, graph.arcs, steiner.oracle(graph)
+    size, arcs, oracle = graph.size, graph.arcs, steiner.oracle(graph, is_light(terms))
     tables, settings = (
         _tables(graph, goal, tuning),
         _settings(size, tuning, bool(terms)),

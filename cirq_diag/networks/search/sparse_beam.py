@@ -29,6 +29,8 @@ from cirq_diag.networks.search.descent import CLOSING, Tuning, descend
 # batches share more CNOTs, and make each step slower.
 BATCH = 1024
 _FORCED_CHOICES = 8
+# A narrower beam stalls on the way home so often that it saves no time.
+_CLOSING_WIDTH = 8
 
 
 def _forced_step(graph: Graph, terms: list[int]) -> Gates:
@@ -37,14 +39,16 @@ def _forced_step(graph: Graph, terms: list[int]) -> Gates:
     return min((elimination.fold(graph, term, members(term)[0]) for term in lightest), key=len)
 
 
-def _close(graph: Graph, wires: Sequence[int], goal: Goal, width: int) -> Gates:
+def _close(
+    graph: Graph, wires: Sequence[int], goal: Goal, width: int, limit: float = math.inf
+) -> Gates:
     """Searches for the ending. Each stall finishes a wire by elimination, so this always ends."""
     gates: Gates = []
     active = list(range(graph.size))
     state = list(wires)
-    while not is_closed(state, goal.variant):
+    while not is_closed(state, goal.variant) and len(gates) <= limit:
         part = graph.induced(active)
-        found = descend(part, goal, state, [], width, CLOSING)
+        found = descend(part, goal, state, [], max(width, _CLOSING_WIDTH), CLOSING)
         rest = elimination.Elimination(part, run(found, state), goal.variant)
         while len(rest.active) > 1 and not rest.gates:
             rest.finish_one()
@@ -58,16 +62,13 @@ def _close(graph: Graph, wires: Sequence[int], goal: Goal, width: int) -> Gates:
     return gates
 
 
-def close(
-    graph: Graph, wires: Sequence[int], variant: Variant, *, width: int, goal: Goal | None = None
-) -> Gates:
+def close(graph: Graph, wires: Sequence[int], variant: Variant, *, width: int) -> Gates:
     """Returns gates to an ending that `variant` allows, and never more than elimination would."""
-    goal = dataclasses.replace(goal or Goal(variant), variant=variant)
     eliminated = elimination.close(graph, wires, variant)
-    options = [_close(graph, wires, goal, width), eliminated]
+    options = [_close(graph, wires, Goal(variant), width), eliminated]
     if variant is Variant.WPA:
         # The search is guided better once each variable has a wire to head for.
-        exact = functools.partial(close, width=width, goal=goal)
+        exact = functools.partial(close, width=width)
         options.append(elimination.reach(graph, wires, run(eliminated, wires), exact))
     return min(options, key=len)
 
@@ -98,6 +99,5 @@ def search(
         wires = run(found, wires)
         if len(gates) + len(left) > limit:
             return None
-    if is_closed(wires, goal.variant):
-        return gates
-    return gates + close(graph, wires, goal.variant, width=width, goal=goal)
+    gates += _close(graph, wires, goal, width, limit - len(gates))
+    return gates if len(gates) <= limit else None

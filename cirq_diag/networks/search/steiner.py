@@ -13,7 +13,9 @@ from cirq_diag.networks.search.kernels import inlined, kernel, leaf_kernel, popc
 from cirq_diag.networks.search.primitives import UNIT, lowest_bit, mix
 
 MAX_TABLE_WIRES = 20
-_MEMO_SLOTS = 1 << 18
+# Greedy trees are nearly exact for light parities, so those get a table only if it is quick.
+_QUICK_TABLE_WIRES = 16
+_MEMO_SLOTS, _REMEMBERED = 1 << 15, 16
 _UNREACHED = 255
 # The d-th CNOT from home costs _HOMING / (d + _HOMING_SOFTNESS) of a parity.
 _HOMING, _HOMING_SOFTNESS = 1.8, 5
@@ -90,22 +92,27 @@ def neighbour_masks(graph: Graph) -> np.ndarray:
     return np.array([mask_of(wires) for wires in graph.neighbours], np.int64)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=_REMEMBERED)
 def exact_sizes(graph: Graph) -> np.ndarray:
     sizes = np.full(1 << graph.size, _UNREACHED, np.uint8)
     _fill_sizes(neighbour_masks(graph), sizes)
     return sizes
 
 
-def oracle(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Returns the arguments of `tree_size`: a table for few wires, else an empty memo."""
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _surroundings(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the masks of each wire's neighbours, and of the wires at each distance from it."""
     shells = np.zeros((graph.size, graph.size + 1), np.int64)
     for wire in range(graph.size):
         np.add.at(shells[wire], graph.distances[wire], 1 << np.arange(graph.size))
-    if graph.size <= MAX_TABLE_WIRES:
-        return exact_sizes(graph), np.zeros((1, 2), np.int64), neighbour_masks(graph), shells
-    memo = np.zeros((_MEMO_SLOTS, 2), np.int64)
-    return np.zeros(0, np.uint8), memo, neighbour_masks(graph), shells
+    return neighbour_masks(graph), shells
+
+
+def oracle(graph: Graph, is_light: bool) -> tuple[np.ndarray, ...]:
+    """Returns the arguments of `tree_size`: a table where that pays, else an empty memo."""
+    if graph.size <= (_QUICK_TABLE_WIRES if is_light else MAX_TABLE_WIRES):
+        return exact_sizes(graph), np.zeros((1, 2), np.int64), *_surroundings(graph)
+    return np.zeros(0, np.uint8), np.zeros((_MEMO_SLOTS, 2), np.int64), *_surroundings(graph)
 
 
 def homing_prices(graph: Graph, grading: float) -> np.ndarray:

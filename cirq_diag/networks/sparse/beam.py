@@ -9,31 +9,31 @@ of all parities the dense methods are as short, and far quicker.
 from __future__ import annotations
 
 import dataclasses
-import functools
-import math
 import random
 from collections.abc import Iterator, Sequence
 
 from cirq_diag import parallel
 from cirq_diag.networks import cost, embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
-from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Network, Problem, Variant, run
-from cirq_diag.networks.parities import moved
+from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gate, Network, Problem, Variant, run
+from cirq_diag.networks.parities import are_pairs, is_light, moved
 from cirq_diag.networks.search import shallowing, sparse_beam, steiner
 from cirq_diag.networks.search.descent import Tuning
 from cirq_diag.networks.sparse import layouts, routing
 
 # With a larger share of all parities, on more than a few wires, the dense methods take over.
 _MOST_SHARE, _FEW_WIRES = 0.45, 7
+# For pairs on more wires, routing and twine win: they never have to find the way home.
+_MOST_PAIRED = 20
 
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total. Where even a greedy search would take more than the most, none runs.
 _WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.2e4, 1.6e6, 2e7
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
 _STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
-# What a search costs at any width, and how much dearer heavy parities are without a table of trees.
-_SEARCH_WORK, _UNTABLED = 2500, 8
-_WIDEST = 4000
+# What a search and each gate cost at any width, and how much dearer a heavy parity is untabled.
+_SEARCH_WORK, _GATE_WORK, _UNTABLED = 2000, 10, 8
+_NARROWEST, _WIDEST = 2, 4000
 
 # From roaming to staying near home. The tolls apply where depth counts.
 _TUNINGS = (
@@ -53,16 +53,16 @@ _HURRIED = (
     Tuning(1.7, 0.15, 3.0, 0.85, None, 0.6),
     Tuning(1.0, 0.02, 1.0, 1.0, None, 0.3),
 )
-# Parities of up to this many variables on average are light.
-_LIGHT = 3.2
 # The share of the work for trying the layouts and the tunings, and then the entrants and the share
 # of each later round.
 _LAYOUT_SHARE, _TUNING_SHARE = 0.12, 0.13
-_ROUNDS = ((6, 0.2), (4, 0.25), (2, 0.3))
+_ROUNDS = ((6, 0.2), (4, 0.2), (2, 0.18), (2, 0.17))
 # A variation multiplies each weight by up to this factor, or divides it.
 _VARIATION = 1.4
 # A search is given up at this many times the best one's gates, by count and where depth counts.
 _GIVEN_UP, _GIVEN_UP_BY_DEPTH = 1.1, 1.6
+# The share of variations that keep the start of a network, and how much of it they keep.
+_RESUMED, _KEPT = 0.5, (0.15, 0.75)
 # Width gains at most this factor on the greedy search.
 _GREEDY_GAIN = 2
 
@@ -70,11 +70,17 @@ _Layout = tuple[int, ...]
 
 
 @dataclasses.dataclass(frozen=True)
+class _Setting:
+    layout: _Layout
+    tuning: Tuning
+    prefix: Sequence[Gate] = ()
+
+
+@dataclasses.dataclass(frozen=True)
 class _Trial:
     rank: tuple[float, ...]
     network: Network
-    layout: _Layout
-    tuning: Tuning
+    setting: _Setting
 
 
 def _weight(problem: Problem) -> float:
@@ -85,7 +91,7 @@ def _weight(problem: Problem) -> float:
 def _step_work(problem: Problem) -> float:
     size, moves = problem.graph.size, len(problem.graph.arcs) * (1 + problem.goal.paired)
     vectors = min(len(problem.parities or ()) / 2, sparse_beam.BATCH) + 2 * size
-    is_untabled = size > steiner.MAX_TABLE_WIRES and _weight(problem) > _LIGHT
+    is_untabled = size > steiner.MAX_TABLE_WIRES and not is_light(problem.parities or ())
     changed = vectors * _weight(problem) / size * (_UNTABLED if is_untabled else 1)
     return _STATE_WORK + moves * (_MOVE_WORK + _PARITY_WORK * changed)
 
@@ -93,6 +99,8 @@ def _step_work(problem: Problem) -> float:
 def applies(problem: Problem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
     if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
+        return False
+    if size > _MOST_PAIRED and are_pairs(problem.parities or ()):
         return False
     return _step_work(problem) * count * _weight(problem) <= _MOST_WORK * max(1, problem.goal.work)
 
@@ -106,75 +114,88 @@ def _layouts(problem: Problem) -> list[_Layout]:
     if plans := routing.plans(problem):
         return list(dict.fromkeys([*(tuple(layout) for layout, _ in plans), own]))
     found = [tuple(layouts.annealed(graph, parities, problem.goal)), own]
-    if line := embedding.find_line(graph, graph.size):
+    if not is_light(parities) and (line := embedding.find_line(graph, graph.size)):
         # Operators such as sequence energies are local in some order of their variables.
         in_order = [tuple(line[place] for place in layouts.seriated(graph.size, parities)), line]
-        found = [*found, *in_order] if _weight(problem) <= _LIGHT else [*in_order, *found]
+        found = [*in_order, *found]
     return list(dict.fromkeys(found))
 
 
-def _trial(
-    problem: Problem, width: float, limit: float, setting: tuple[_Layout, Tuning]
-) -> _Trial | None:
-    (layout, tuning), goal = setting, problem.goal
+def _trial(problem: Problem, width: float, limit: float, setting: _Setting) -> _Trial | None:
+    goal, tuning = problem.goal, setting.tuning
     if not goal.objective.values_depth:
         tuning = dataclasses.replace(tuning, toll=None)
-    parities, width = moved(problem.parities or (), layout), int(min(_WIDEST, max(1, width)))
-    if (
-        gates := sparse_beam.search(problem.graph, parities, goal, width, tuning, limit=limit)
-    ) is None:
+    parities = moved(problem.parities or (), setting.layout)
+    gates = sparse_beam.search(
+        problem.graph,
+        parities,
+        goal,
+        int(min(_WIDEST, max(1, width))),
+        tuning,
+        setting.prefix,
+        limit,
+    )
+    if gates is None:
         return None
-    network = cost.trimmed(problem, Network(gates, "beam", layout))
+    network = cost.trimmed(problem, Network(gates, "beam", setting.layout))
     if goal.objective.values_depth:
         network = shallowing.shallower(dataclasses.replace(problem, goal=goal.scaled(0)), network)
-    return _Trial(cost.rank(problem, network), network, *setting)
+    return _Trial(cost.rank(problem, network), network, setting)
 
 
-def _varied(problem: Problem, trial: _Trial, rng: random.Random) -> tuple[_Layout, Tuning]:
-    old, layout = trial.tuning, trial.layout
+def _varied(problem: Problem, trial: _Trial, rng: random.Random) -> _Setting:
+    old, layout, gates = trial.setting.tuning, trial.setting.layout, trial.network.gates
     softness, homing, horizon, toll, hurry = (
         weight * rng.uniform(1, _VARIATION) / rng.uniform(1, _VARIATION)
         for weight in (old.softness, old.homing, old.horizon, old.toll or 0, old.hurry)
     )
-    # Where a network leaves the variables is as good a start as where it found them.
-    if problem.movable and problem.goal.variant is Variant.WPA and rng.random() < 1 / 2:
-        ending = run(trial.network.gates, trial.network.start(len(layout)))
-        layout = tuple(sorted(range(len(layout)), key=ending.__getitem__))
-    return layout, Tuning(softness, homing, horizon, old.grading, toll or None, hurry)
+    variant = problem.goal.variant
+    # Backwards, from where it leaves the variables, a network is as good as forwards.
+    if (
+        variant is Variant.NPA or (problem.movable and variant is Variant.WPA)
+    ) and rng.random() < 1 / 2:
+        ending = run(gates, trial.network.start(len(layout)))
+        layout, gates = tuple(sorted(range(len(layout)), key=ending.__getitem__)), gates[::-1]
+    kept = int(len(gates) * rng.uniform(*_KEPT)) * (rng.random() < _RESUMED)
+    return _Setting(
+        layout, Tuning(softness, homing, horizon, old.grading, toll or None, hurry), gates[:kept]
+    )
 
 
 def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     goal, starts = problem.goal, _layouts(problem)
-    is_light = _weight(problem) <= _LIGHT
-    tunings: Sequence[Tuning] = _TUNINGS[::-1] if is_light else _TUNINGS
-    if goal.objective.values_depth and not is_light:
+    values_depth, stays_home = goal.objective.values_depth, is_light(problem.parities or ())
+    tunings: Sequence[Tuning] = _TUNINGS[::-1] if stays_home else _TUNINGS
+    if values_depth and not stays_home:
         tunings = (tunings[0], *_HURRIED, *tunings[1:])
-    if not (first := _trial(problem, 1, _GREEDY_GAIN * bound, (starts[0], tunings[0]))):
+    if not (first := _trial(problem, 1, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))):
         return
     trials, rng = [first], random.Random(goal.seed)
     work = goal.work * min(_USUAL_WORK, _WORK_PER_CNOT * min(len(first.network.gates), bound))
 
-    def play(settings: Sequence[tuple[_Layout, Tuning]], share: float) -> None:
+    def play(settings: Sequence[_Setting], share: float) -> None:
         length = len(trials[0].network.gates)
-        if length <= problem.lower_bound and not goal.objective.values_depth:
+        if length <= problem.lower_bound and not values_depth:
             return
-        greedy = _step_work(problem) * length * (2 if goal.objective.values_depth else 1)
-        settings = settings[: math.ceil(work * share / (greedy + _SEARCH_WORK))]
-        width = (work * share / max(1, len(settings)) - _SEARCH_WORK) / greedy
-        limit = length * (_GIVEN_UP_BY_DEPTH if goal.objective.values_depth else _GIVEN_UP)
-        if width > 1 / 2:
-            trials.extend(
-                filter(
-                    None, parallel.each(functools.partial(_trial, problem, width, limit), settings)
-                )
-            )
-            trials.sort(key=lambda trial: trial.rank)
+        greedy = _step_work(problem) * length * (2 if values_depth else 1)
+        overhead = _SEARCH_WORK + _GATE_WORK * length
+        settings = settings[: round(work * share / (_NARROWEST * greedy + overhead))]
+        limit = length * (_GIVEN_UP_BY_DEPTH if values_depth else _GIVEN_UP)
 
-    play([(starts[0], tuning) for tuning in tunings], _TUNING_SHARE)
+        def entered(setting: _Setting) -> _Trial | None:
+            width = (work * share / len(settings) - overhead) / greedy
+            return _trial(
+                problem, width * length / max(1, length - len(setting.prefix)), limit, setting
+            )
+
+        trials.extend(filter(None, parallel.each(entered, settings)))
+        trials.sort(key=lambda trial: trial.rank)
+
+    play([_Setting(starts[0], tuning) for tuning in tunings], _TUNING_SHARE)
     if starts[1:]:
-        play([(layout, trials[0].tuning) for layout in starts], _LAYOUT_SHARE)
+        play([_Setting(layout, trials[0].setting.tuning) for layout in starts], _LAYOUT_SHARE)
     for entrants, share in _ROUNDS:
-        leaders = trials[: entrants // 2 + 1]
+        leaders = trials[: (entrants + 1) // 2]
         play([_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)], share)
     yield from (trial.network for trial in trials if trial.rank[0] == trials[0].rank[0])
 

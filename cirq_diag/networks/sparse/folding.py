@@ -19,8 +19,10 @@ from cirq_diag.networks.construction import (
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Gates, Network, Problem
 from cirq_diag.networks.parities import are_pairs, members
+from cirq_diag.networks.sparse import beam
 
-# Past both this many parities and this share of all, the others are sure to be shorter.
+# Past this many parities the beam search is sure to be shorter, and past this share of all the
+# dense methods are.
 _FEW_PARITIES, _MOST_SHARE = 16, 1 / 16
 
 
@@ -36,7 +38,9 @@ def ladders(graph: Graph, parities: Iterable[int]) -> Gates:
 
 def _applies(problem: Problem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
-    return size > MAX_DENSE_QUBITS or count <= max(_FEW_PARITIES, _MOST_SHARE * 2**size)
+    if count <= _FEW_PARITIES:
+        return True
+    return not beam.applies(problem) and (size > MAX_DENSE_QUBITS or count <= _MOST_SHARE * 2**size)
 
 
 def build(problem: Problem, _bound: float, _solve: Solver) -> Iterator[Network]:

@@ -14,12 +14,12 @@ from cirq_diag.networks.construction import (
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Network, Problem, Variant, renamed, restricted
 from cirq_diag.networks.parities import are_pairs, mask_of, members
-from cirq_diag.networks.sparse import folding
+from cirq_diag.networks.sparse import beam, folding
 
 # Wider windows share more CNOTs between parities, and take longer to search.
 _WINDOW = 12
 _FEWEST_PARITIES = 3
-# On fewer wires, one search of the whole is shorter.
+# On fewer wires, the dense methods take what the beam search does not.
 _FEWEST_WIRES = 17
 # A window's share of the work: at most this, and less once there are many parities in all.
 _MOST_SHARE, _PARITIES_AT_FULL_WORK = 0.25, 50
@@ -66,7 +66,11 @@ def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
 
 
 def _applies(problem: Problem) -> bool:
-    return problem.graph.size >= _FEWEST_WIRES and not are_pairs(problem.parities or ())
+    return (
+        problem.graph.size >= _FEWEST_WIRES
+        and not are_pairs(problem.parities or ())
+        and not beam.applies(problem)
+    )
 
 
 CONSTRUCTION = Construction(_applies, near_the_bound, build)

@@ -24,7 +24,8 @@ from cirq_diag.placement.request import SCREENING, Placement, Request, joined, p
 _PLACED_MARGIN = 1.15
 _MOST_PLACED = 6
 # By error, this many patches are fitted to the device, each with a brief search.
-_RESHAPINGS = 3
+# Larger patches gain more from their edges than from better qubits.
+_RESHAPINGS, _LARGEST_RESHAPED = 3, 24
 
 
 def _on_patch(
@@ -52,7 +53,7 @@ def _searched(host: Graph, request: Request, prices: Prices | None) -> list[Plac
     if len(shapes) == 1 and prices is None:
         return [_on_patch(host, shapes[0], request)]
     trials = parallel.each(lambda patch: judged(_on_patch(host, patch, brief)), shapes)
-    if prices is not None:
+    if prices is not None and request.size <= _LARGEST_RESHAPED:
         first = min(trials, key=lambda trial: trial[0])[1]
 
         def reshaped(seed: int) -> tuple[tuple[float, ...], Placement] | None:

@@ -10,7 +10,6 @@ from scipy.sparse import csgraph
 
 from cirq_diag.networks import cost, regions
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.search import annealing
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.placement.pricing import Prices
 from cirq_diag.placement.request import Placement, Request
@@ -52,6 +51,6 @@ def reshaped(
     sites = prices.of_sites(cost.depth(gates, size))[region] / usual * size / (2 * len(gates))
     total = (paths + _DETOUR * graph.distances + sites[:, None] + sites) / (1 + _DETOUR)
     goal = dataclasses.replace(request.goal, seed=request.goal.seed ^ seed << 16)
-    found = layouts.annealed(graph, request.parities or (), goal, np.rint(annealing.FINE * total))
+    found = layouts.annealed(graph, request.parities or (), goal, total)
     patch = [region[wire] for wire in found[:size]]
     return patch if host.is_connected(patch) else None

@@ -1,13 +1,16 @@
-"""Simulated annealing of where variables start, and of the SWAPs that bring pairs together.
+"""Simulated annealing of a timetable: rounds of SWAPs, and a round for each pair's phase.
 
-Every state is a valid plan: a pair that never becomes adjacent is charged for a bridge over its
-least distance. So the annealer can move freely between placing and routing.
+Each variable has a track, its wire before each round. A move exchanges parts of a few tracks, and
+books only their pairs anew. Every state is a valid plan: a pair that stays apart pays for a bridge,
+and one that finds its variables busy pays for the delay. The first and the last round have no
+SWAPs. With no others, this only places the variables.
 """
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,37 +19,59 @@ from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.search.kernels import inlined, leaf_kernel
 from cirq_diag.networks.search.primitives import mix
 
+# Energies count this many units for a gate.
+_UNITS = 32
 _STAGES = 40
-# Layers are priced only from this stage on. Any earlier, they freeze a poor plan.
-_FIRST_TIMED = 30
-# Temperatures, in the price of a bridge. Routing starts cooler than placing alone.
-_HOTTEST_PLACING, _HOTTEST_ROUTING, _COLDEST = 1.0, 0.3, 0.06
-# What a step costs beyond its pairs and SWAPs.
-_STEP_OVERHEAD = 20
-_QUANTILES = 4096
-FINE = 32
-# Energies count this many units for a gate, so that each late wire can have a share of a layer.
-_UNITS = 16
-_SWAPS, _ENERGY, _RANDOM = range(3)
+# Temperatures, in the price of a bridge. A cooler start freezes a poor layout.
+_HOTTEST, _COLDEST = 0.8, 0.1
+# Quantiles of the exponential distribution, by sums so that every machine gets the same.
+_QUANTILES = np.cumsum(1 / np.arange(4096, 0, -1))
+# What a step costs, beyond one for each round of each pair of a variable.
+_STEP_OVERHEAD = 12
+# Of 16 moves, so many exchange two whole tracks. The others add, move or remove a SWAP.
+_EXCHANGES = 5
+# A brief placement, with this share of the work, shows the detours of a variable's pairs. The usual
+# number of rounds follows from those. More rounds only slow the search.
+_PILOT_SHARE, _FEWEST_ROUNDS, _ROUNDS_A_DETOUR = 0.04, 1.8, 1.4
+# How much of the differences between edges counts. All of it would trade away too many layers.
+_WEIGHING = 0.5
+_ENERGY, _BEST, _RANDOM = range(3)
+_PAIR, _MERGED, _SWAP = range(3)
+_ROUND, _PAID = range(2)
+_UNBOOKED = -1
+_Arrays = tuple[np.ndarray, ...]
 
 
 @dataclasses.dataclass(frozen=True)
 class Prices:
-    """Costs in gates, beyond those of an adjacent pair.
+    """Costs in gates on a usual edge.
 
     Attributes:
+        pair: For the phase of an adjacent pair.
         bridge: For each wire between a pair.
         swap: For a SWAP.
-        merged_swap: For a SWAP of a pair whose parity is needed anyway.
-        pair: The gates of an adjacent pair, which only count towards the depth.
-        layer: For each layer of gates.
+        merged: For the phase of a pair within its own SWAP.
+        delay: For two things that a variable has to do in one round.
     """
 
-    bridge: int = 4
-    swap: int = 3
-    merged_swap: int = 1
-    layer: int = 0
-    pair: int = 2
+    pair: float
+    bridge: float
+    swap: float
+    merged: float
+    delay: float = 0
+
+
+@dataclasses.dataclass(frozen=True)
+class Timetable:
+    """Each variable's first wire, and for each round the wires of its phases and then its SWAPs."""
+
+    layout: list[int]
+    phases: list[list[Edge]]
+    swaps: list[list[Edge]]
+
+    @property
+    def moves(self) -> list[Edge]:
+        return [swap for swaps in self.swaps for swap in swaps]
 
 
 @inlined
@@ -56,197 +81,250 @@ def _below(counters: np.ndarray, limit: int) -> int:
 
 
 @inlined
-def _log2(value: int) -> int:
-    """Returns about 256 times the logarithm, in integers."""
-    whole = 0
-    while value >> (whole + 1):
-        whole += 1
-    return 256 * (whole - 1) + (256 * value >> whole)
-
-
-@leaf_kernel
-def _energy(
-    plan: np.ndarray, swaps: int, model: tuple[np.ndarray, ...], scratch: np.ndarray
-) -> int:
-    """`plan` is the variable on each wire, then the edge of each SWAP."""
-    edges, distances, pairs, starts, partners, prices = model
-    size = len(distances)
-    held, wire_of, clocks, gaps = scratch[0], scratch[1], scratch[2], scratch[3]
-    is_timed, is_visited = prices[3] > 0, scratch[4]
-    for wire in range(size):
-        held[wire], wire_of[plan[wire]], clocks[wire] = plan[wire], wire, 0
-    for pair in range(len(pairs)):
-        gaps[pair], is_visited[pair] = (
-            distances[wire_of[pairs[pair, 0]], wire_of[pairs[pair, 1]]],
-            0,
-        )
-    energy = 0
-    for index in range(size, size + swaps):
-        a, b = edges[plan[index], 0], edges[plan[index], 1]
-        held[a], held[b] = held[b], held[a]
-        wire_of[held[a]], wire_of[held[b]] = a, b
-        energy += prices[1]
-        for wire in (a, b):
-            before = a + b - wire
-            for slot in range(starts[held[wire]], starts[held[wire] + 1]):
-                other, pair = wire_of[partners[slot, 0]], partners[slot, 1]
-                if other == before and gaps[pair]:
-                    energy += prices[2] - prices[1]
-                    gaps[pair], is_visited[pair] = 0, 1
-                # A pair is visited as late as it can be: before the SWAP that parts it.
-                if is_timed and not is_visited[pair] and distances[before, other] == 1:
-                    clocks[before] = clocks[other] = max(clocks[before], clocks[other]) + prices[4]
-                    is_visited[pair] = 1
-                gaps[pair] = min(gaps[pair], distances[wire, other])
-        clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + prices[1]
-    for pair in range(len(pairs)):
-        energy += prices[0] * pairs[pair, 2] * max(0, gaps[pair] - 1)
-    if not is_timed:
-        return _UNITS * energy
-    ends = scratch[5]
-    for wire in range(size):
-        ends[wire] = clocks[wire]
-    for pair in range(len(pairs)):
-        if not is_visited[pair]:
-            a, b = wire_of[pairs[pair, 0]], wire_of[pairs[pair, 1]]
-            length = prices[4] + prices[0] * max(0, gaps[pair] - 1)
-            ends[a], ends[b] = max(ends[a], clocks[b]) + length, max(ends[b], clocks[a]) + length
-    # The depth alone would be flat almost everywhere, so every wire that ends late counts too.
-    depth = late = 0
-    for wire in range(size):
-        depth = max(depth, ends[wire])
-    for wire in range(size):
-        late += 256 >> min(8, depth - ends[wire])
-    return _UNITS * energy + prices[3] * (_UNITS * depth + (_UNITS * _log2(late) >> 8) - 8 * _UNITS)
+def _exchange(tracks: np.ndarray, held: np.ndarray, changes: np.ndarray, index: int) -> None:
+    """A change is two variables, and the start and the end of the parts of their tracks."""
+    u, v = changes[index, 0], changes[index, 1]
+    for time in range(changes[index, 2], changes[index, 3]):
+        tracks[u, time], tracks[v, time] = tracks[v, time], tracks[u, time]
+        held[tracks[u, time], time], held[tracks[v, time], time] = u, v
 
 
 @inlined
-def _origin(plan: np.ndarray, size: int, edges: np.ndarray, wire: int, time: int) -> int:
-    """Returns where the variable that is on `wire` after `time` SWAPs started."""
-    for index in range(size + time - 1, size - 1, -1):
-        a, b = edges[plan[index], 0], edges[plan[index], 1]
-        if wire in (a, b):
-            wire = a + b - wire
-    return wire
+def _note(changes: np.ndarray, index: int, u: int, v: int, start: int, end: int) -> None:
+    changes[index, 0], changes[index, 1], changes[index, 2], changes[index, 3] = u, v, start, end
+
+
+@leaf_kernel
+def _move(state: _Arrays, model: _Arrays, changes: np.ndarray, movable: bool) -> tuple[int, int]:
+    """Changes some tracks. Returns the number of changes, and how the SWAPs' price has changed."""
+    tracks, held, _, _, counters = state
+    edges, pairs, starts, pairs_of, prices = model
+    edge, times = _below(counters, len(edges)), tracks.shape[1]
+    a, b = edges[edge, 0], edges[edge, 1]
+    if movable and (times == 2 or _below(counters, 16) < _EXCHANGES):
+        time = _below(counters, times)
+        u, v = held[a, time], held[b, time]
+        if _below(counters, 2) and starts[u] < starts[u + 1]:
+            # One of its partners comes to its side.
+            pair = pairs_of[starts[u] + _below(counters, starts[u + 1] - starts[u])]
+            u = pairs[pair, 0] + pairs[pair, 1] - u
+        _note(changes, 0, u, v, 0, times)
+        _exchange(tracks, held, changes, 0)
+        return 1, 0
+    time, count, delta = 1 + _below(counters, times - 3), 0, 0
+    is_there, other = tracks[held[a, time], time + 1] == b, time + 2 * _below(counters, 2) - 1
+    is_free = held[a, other] == held[a, other + 1] and held[b, other] == held[b, other + 1]
+    if is_there and is_free and 0 < other < times - 2 and _below(counters, 2):
+        # The SWAP moves to the round beside its own.
+        _note(changes, 0, held[a, time], held[b, time], max(time, other), max(time, other) + 1)
+        _exchange(tracks, held, changes, 0)
+        return 1, 0
+    # Before a SWAP is added, those in its way go. Each keeps the past or the future as it was.
+    for part in range(1 if is_there else 3):
+        near = b if part == 1 else a
+        far = b if part == 2 else tracks[held[near, time], time + 1]
+        if near != far:
+            delta += prices[_SWAP, near, far] * (1 if part == 2 else -1)
+            if movable and _below(counters, 2):
+                _note(changes, count, held[near, time], held[far, time], 0, time + 1)
+            else:
+                _note(changes, count, held[near, time], held[far, time], time + 1, times)
+            _exchange(tracks, held, changes, count)
+            count += 1
+    return count, delta
+
+
+@inlined
+def _load(loads: np.ndarray, pairs: np.ndarray, pair: int, time: int, change: int) -> int:
+    """Returns how many other pairs the two variables have in that round."""
+    u, v = pairs[pair, 0], pairs[pair, 1]
+    loads[u, time] += change
+    loads[v, time] += change
+    return loads[u, time] + loads[v, time] - 1 - change
+
+
+@inlined
+def _cheapest(
+    tracks: np.ndarray,
+    loads: np.ndarray,
+    prices: np.ndarray,
+    delay: int,
+    u: int,
+    v: int,
+    weight: int,
+) -> tuple[int, int]:
+    """Returns the best round for a pair, and its price there with the delays."""
+    best, least = 0, 1 << 40
+    for time in range(loads.shape[1]):
+        a, b, onward = tracks[u, time], tracks[v, time], tracks[u, time + 1]
+        waits = loads[u, time] + loads[v, time]
+        if onward == b:
+            price = prices[_MERGED, a, b] + delay * waits
+        else:
+            waits += (onward != a) + (tracks[v, time + 1] != b)
+            price = weight * prices[_PAIR, a, b] + delay * waits
+        if price < least:
+            best, least = time, price
+    return best, least
+
+
+@leaf_kernel
+def _rebook(
+    state: _Arrays, model: _Arrays, scratch: _Arrays, count: int, delay: int, limit: int
+) -> int:
+    """Books the changed variables' pairs anew. If the rise passes `limit`, that is undone."""
+    tracks, _, loads, bookings, _ = state
+    _, pairs, starts, pairs_of, prices = model
+    changes, saved = scratch
+    freed = booked = rise = 0
+    for index in range(2 * count):
+        variable = changes[index >> 1, index & 1]
+        for pair in pairs_of[starts[variable] : starts[variable + 1]]:
+            time, paid = bookings[pair, _ROUND], bookings[pair, _PAID]
+            if time != _UNBOOKED:
+                rise -= paid + delay * _load(loads, pairs, pair, time, -1)
+                saved[freed, 0], saved[freed, 1], saved[freed, 2] = pair, time, paid
+                bookings[pair, _ROUND], freed = _UNBOOKED, freed + 1
+    while booked < freed and rise <= limit:
+        pair = saved[booked, 0]
+        u, v, weight = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
+        time, price = _cheapest(tracks, loads, prices, delay, u, v, weight)
+        bookings[pair, _ROUND] = time
+        bookings[pair, _PAID] = price - delay * _load(loads, pairs, pair, time, 1)
+        rise, booked = rise + price, booked + 1
+    for index in range(freed if rise > limit else 0):
+        pair = saved[index, 0]
+        if index < booked:
+            _load(loads, pairs, pair, bookings[pair, _ROUND], -1)
+        _load(loads, pairs, pair, saved[index, 1], 1)
+        bookings[pair, _ROUND], bookings[pair, _PAID] = saved[index, 1], saved[index, 2]
+    return rise
 
 
 @leaf_kernel
 def _anneal(
-    plans: np.ndarray,
-    counters: np.ndarray,
-    model: tuple[np.ndarray, ...],
-    scratch: np.ndarray,
-    thresholds: np.ndarray,
+    state: _Arrays,
+    best: _Arrays,
+    model: _Arrays,
+    scratch: _Arrays,
+    limits: np.ndarray,
+    delay: int,
     movable: bool,
     steps: int,
 ) -> None:
-    """Rows 0, 1 and 2 of `plans` and `counters` are the current plan, the best and a trial."""
-    edges, size = model[0], len(model[1])
-    current, best, trial, now = plans[0], plans[1], plans[2], counters[0]
-    room = plans.shape[1] - size
-    for _ in range(steps):
-        swaps = now[_SWAPS]
-        for index in range(size + swaps):
-            trial[index] = current[index]
-        kind = _below(now, 8) if room else 0
-        edge = _below(now, len(edges))
-        a, b = edges[edge, 0], edges[edge, 1]
-        time = _below(now, swaps + 1)
-        exchange = movable and (kind < 3 or _below(now, 2) == 0)
-        if kind < 3 and movable:
-            if _below(now, 2):
-                a, b = _below(now, size), _below(now, size)
-        else:
-            if kind >= 5 and swaps:
-                time = min(time, swaps - 1)
-                old = trial[size + time]
-                swaps -= 1
-                for index in range(size + time, size + swaps):
-                    trial[index] = trial[index + 1]
-                if kind == 7:
-                    edge, time, exchange = old, _below(now, swaps + 1), False
-                a, b = edges[old, 0], edges[old, 1]
-            if (kind < 5 or kind == 7) and swaps < room:
-                time = min(time, swaps)
-                for index in range(size + swaps, size + time, -1):
-                    trial[index] = trial[index - 1]
-                trial[size + time] = edge
-                swaps += 1
-        # After adding or removing a SWAP, this keeps the future as it was instead of the past.
-        if exchange:
-            a, b = _origin(trial, size, edges, a, time), _origin(trial, size, edges, b, time)
-            trial[a], trial[b] = trial[b], trial[a]
-        energy = _energy(trial, swaps, model, scratch)
-        if energy - now[_ENERGY] <= thresholds[_below(now, len(thresholds))]:
-            now[_SWAPS], now[_ENERGY] = swaps, energy
-            for index in range(size + swaps):
-                current[index] = trial[index]
-            if energy < counters[1, _ENERGY]:
-                counters[1, _SWAPS], counters[1, _ENERGY] = swaps, energy
-                for index in range(size + swaps):
-                    best[index] = trial[index]
+    tracks, held, _, bookings, counters = state
+    for _step in range(steps):
+        count, delta = _move(state, model, scratch[0], movable)
+        limit = limits[_below(counters, len(limits))]
+        delta += _rebook(state, model, scratch, count, delay, limit - delta)
+        if delta > limit:
+            for index in range(count - 1, -1, -1):
+                _exchange(tracks, held, scratch[0], index)
+            continue
+        counters[_ENERGY] += delta
+        if counters[_ENERGY] < counters[_BEST]:
+            counters[_BEST] = counters[_ENERGY]
+            for variable in range(len(tracks)):
+                for time in range(tracks.shape[1]):
+                    best[0][variable, time] = tracks[variable, time]
+            for pair in range(len(bookings)):
+                best[1][pair] = bookings[pair, _ROUND]
 
 
-def anneal(
+def _best_tracks(
     graph: Graph,
     weights: Mapping[Edge, int],
+    tables: np.ndarray,
+    bridge: float,
     *,
+    slots: int = 1,
+    delay: float = 0,
+    movable: bool = True,
+    budget: float,
+    seed: int,
+) -> _Arrays:
+    """Returns the tracks through `slots` rounds, and each pair's round."""
+    size, prices = graph.size, np.rint(_UNITS * tables).astype(np.int32)
+    pairs = np.array([(u, v, weight) for (u, v), weight in weights.items()], np.int32)
+    ends = pairs[:, :2].ravel()
+    by_variable = ends.argsort(kind="stable")
+    starts = np.searchsorted(ends[by_variable], np.arange(size + 1))
+    model = np.array(graph.edges, np.int32), pairs, starts, by_variable // 2, prices
+    tracks = np.repeat(np.arange(size, dtype=np.int32)[:, None], slots + 1, axis=1)
+    loads, bookings = np.zeros((size, slots), np.int32), np.zeros((len(pairs), 2), np.int32)
+    loads[:, 0] = np.diff(starts)
+    bookings[:, _PAID] = pairs[:, 2] * prices[_PAIR, pairs[:, 0], pairs[:, 1]]
+    state = tracks, tracks.copy(), loads, bookings, np.array([0, 0, seed << 40], np.int64)
+    best = tracks.copy(), bookings[:, _ROUND].copy()
+    scratch = np.zeros((3, 4), np.int32), np.zeros((len(pairs), 3), np.int32)
+    steps = int(budget / (_STAGES * (_STEP_OVERHEAD + (slots + 1) * len(ends) / size))) + 1
+    scale = _UNITS * bridge * sum(weights.values()) / len(weights)
+    for coldness in np.linspace(1 / _HOTTEST, 1 / _COLDEST, _STAGES):
+        limits = (scale / coldness * _QUANTILES).astype(np.int64)
+        _anneal(state, best, model, scratch, limits, round(_UNITS * delay), movable, steps)
+        progress.advance("placing and routing")
+    return best
+
+
+def place(
+    graph: Graph, weights: Mapping[Edge, int], distances: np.ndarray, *, budget: float, seed: int
+) -> list[int]:
+    """Returns a wire for each variable, such that the weighted distances of the pairs are short.
+
+    `budget` is about how many bookings to price, and a usual step of `distances` is 1.
+    """
+    tracks, _ = _best_tracks(graph, weights, distances[None], 1, budget=budget, seed=seed)
+    return tracks[:, 0].tolist()
+
+
+def route(
+    graph: Graph,
+    pairs: Sequence[Edge],
     prices: Prices,
-    most_swaps: int,
+    *,
+    pace: float,
     movable: bool,
     budget: float,
     seed: int,
-    distances: np.ndarray | None = None,
-) -> tuple[list[int], list[Edge]]:
-    """Returns the wire that each variable starts on, and the SWAPs.
+) -> Timetable:
+    """Returns the best timetable found.
 
     Args:
-        graph: The wires. Variable i starts on wire i unless `movable`.
-        weights: The pairs of variables to bring together, and how much each matters.
+        graph: The wires, and what a gate on each edge costs.
+        pairs: The variables to bring together.
         prices: What is minimized.
-        most_swaps: The longest list of SWAPs. With 0, this only places.
-        movable: Whether the start may change.
-        budget: About how many pairs and SWAPs to price in all.
+        pace: The share of the usual rounds of SWAPs. Fewer are shallower, if they suffice.
+        movable: Whether variable i may start on another wire than i.
+        budget: As for `place`.
         seed: Seeds the moves.
-        distances: For placing alone: what each two wires cost as a pair, in `FINE` steps.
     """
-    size = graph.size
-    pairs = np.array([(a, b, weight) for (a, b), weight in weights.items()], np.int32)
-    ends = sorted(
-        (own, other, i) for i, (a, b) in enumerate(weights) for own, other in ((a, b), (b, a))
+    once, start = dict.fromkeys(pairs, 1), list(range(graph.size))
+    if movable:
+        start = place(graph, once, graph.distances, budget=_PILOT_SHARE * budget, seed=seed)
+    detours = 2 * sum(int(graph.distances[start[u], start[v]]) - 1 for u, v in pairs) / graph.size
+    rounds = max(1, round(pace * (_FEWEST_ROUNDS + _ROUNDS_A_DETOUR * detours ** (3 / 4))))
+    edges = np.ones((graph.size, graph.size))
+    edges[tuple(np.transpose(graph.arcs))] = [graph.weight_of[arc] for arc in graph.arcs]
+    edges = 1 + _WEIGHING * (edges - 1)
+    apart = prices.pair * edges + prices.bridge * (graph.distances - 1)
+    tracks, booked = _best_tracks(
+        graph,
+        once,
+        np.array([apart, prices.merged * edges, prices.swap * edges]),
+        prices.bridge,
+        slots=rounds + 2,
+        delay=prices.delay,
+        movable=movable,
+        budget=budget,
+        seed=seed,
     )
-    model = (
-        np.array(graph.edges, np.int32),
-        (graph.distances if distances is None else distances).astype(np.int32),
-        pairs,
-        np.searchsorted([end[0] for end in ends], np.arange(size + 1)).astype(np.int32),
-        np.array([end[1:] for end in ends], np.int32),
-        np.array(dataclasses.astuple(dataclasses.replace(prices, layer=0)), np.int32),
-    )
-    scratch = np.zeros((6, max(size, len(pairs))), np.int32)
-    plans = np.zeros((3, size + most_swaps), np.int32)
-    plans[:, :size] = np.arange(size)
-    counters = np.array([[0, _energy(plans[0], 0, model, scratch), seed << 40]] * 2, np.int64)
-    # Quantiles of the exponential distribution, by sums so that every machine gets the same.
-    quantiles = np.cumsum(1 / np.arange(_QUANTILES, 0, -1))
-    scale = _UNITS * prices.bridge * int(pairs[:, 2].sum()) / len(pairs)
-    scale *= 1 if distances is None else FINE
-    for stage in range(_STAGES):
-        if counters[1, _ENERGY] == 0:
-            break
-        if stage == _FIRST_TIMED and prices.layer:
-            model[-1][3] = prices.layer
-            plans[0], counters[0, _SWAPS] = plans[1], counters[1, _SWAPS]
-            counters[:, _ENERGY] = _energy(plans[0], counters[0, _SWAPS], model, scratch)
-        cooled = stage / (_STAGES - 1)
-        hottest = _HOTTEST_ROUTING if most_swaps else _HOTTEST_PLACING
-        temperature = scale / (1 / hottest + cooled * (1 / _COLDEST - 1 / hottest))
-        step_cost = (
-            size + len(pairs) + 2 * int(counters[0, _SWAPS]) * len(ends) // size + _STEP_OVERHEAD
-        )
-        steps = int(budget / (_STAGES * step_cost)) + 1
-        thresholds = (temperature * quantiles).astype(np.int64)
-        _anneal(plans, counters, model, scratch, thresholds, movable, steps)
-        progress.advance("placing and routing")
-    swaps = plans[1, size : size + counters[1, _SWAPS]]
-    return plans[1, :size].argsort().tolist(), [graph.edges[edge] for edge in swaps]
+    wires = tracks.T.tolist()
+    swaps = [
+        [(a, b) for a, b in zip(now, later, strict=True) if a < b]
+        for now, later in itertools.pairwise(wires)
+    ]
+    phases: list[list[Edge]] = [[] for _ in swaps]
+    for (u, v), time in zip(pairs, booked.tolist(), strict=True):
+        if wires[time + 1][u] != wires[time][v]:
+            phases[time].append((wires[time][u], wires[time][v]))
+    return Timetable(wires[0], phases, swaps)

@@ -68,5 +68,5 @@ def _compiler(**options: Any) -> Callable[[Any], Any]:
 # back runs Python code, in which numba would turn Ctrl-C into a SystemError.
 kernel = _compiler(nogil=True)
 # Kernels that allocate nothing skip reference counting, which would dominate their inner loops.
-leaf_kernel = _compiler(nogil=True, _nrt=False)
+leaf_kernel = _compiler(nogil=True, _nrt=False, forceinline=True)
 inlined = _compiler(inline="always")

@@ -172,3 +172,10 @@ def shallower(problem: Problem, network: Network) -> Network:
         if not goal.zz_gates:
             options.append(_reordered(problem, options[-1], goal))
     return min(options, key=lambda option: cost.rank(problem, option))
+
+
+def briefly(problem: Problem, network: Network) -> Network:
+    """Reorders just enough to compare networks by depth, if the objective does that."""
+    if not problem.goal.objective.values_depth:
+        return network
+    return shallower(dataclasses.replace(problem, goal=problem.goal.scaled(0)), network)

@@ -24,22 +24,26 @@ from cirq_diag.networks.sparse import layouts, routing
 # With a larger share of all parities, on more than a few wires, the dense methods take over.
 _MOST_SHARE, _FEW_WIRES = 0.45, 7
 # For pairs on more wires, routing and twine win: they never have to find the way home.
-_MOST_PAIRED = 20
+# Where work is short, they win on fewer.
+_MOST_PAIRED, _MOST_PAIRED_BRIEFLY = 20, 12
 
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total. Where even a greedy search would take more than the most, none runs.
-_WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.2e4, 1.6e6, 2e7
+_WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
+# Light parities gain less from a wide beam, so they get this share of that.
+_LIGHT_SHARE = 0.5
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
 _STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
 # What a search and each gate cost at any width, and how much dearer a heavy parity is untabled.
 _SEARCH_WORK, _GATE_WORK, _UNTABLED = 2000, 10, 8
-_NARROWEST, _WIDEST = 2, 4000
+# A narrower beam stalls so often that its result says little about its setting.
+_NARROWEST, _WIDEST = 10, 4000
 
 # From roaming to staying near home. The tolls apply where depth counts.
 _TUNINGS = (
-    Tuning(0.5, 0.04, 0.5, 0.9, 0.15),
-    Tuning(1.3, 0.05, 1.0, 0.85, 0.08),
-    Tuning(0.8, 0.1, 3.0, 1.0, 0.15),
+    Tuning(0.3, 0.08, 1.0, 0.85, 0.06),
+    Tuning(1.3, 0.05, 1.0, 0.85, 0.05),
+    Tuning(0.6, 0.12, 2.0, 0.85, 0.15),
     Tuning(2.5, 0.1, 3.0, 0.85, 0.25),
     Tuning(4.0, 0.2, 1.0, 1.0, 0.25),
     Tuning(1.2, 0.2, 3.0, 1.0, 0.4),
@@ -56,13 +60,13 @@ _HURRIED = (
 # The share of the work for trying the layouts and the tunings, and then the entrants and the share
 # of each later round.
 _LAYOUT_SHARE, _TUNING_SHARE = 0.12, 0.13
-_ROUNDS = ((6, 0.2), (4, 0.2), (2, 0.18), (2, 0.17))
+_ROUNDS = ((4, 0.25), (2, 0.25), (2, 0.25))
 # A variation multiplies each weight by up to this factor, or divides it.
-_VARIATION = 1.4
+_VARIATION = 1.5
 # A search is given up at this many times the best one's gates, by count and where depth counts.
 _GIVEN_UP, _GIVEN_UP_BY_DEPTH = 1.1, 1.6
 # The share of variations that keep the start of a network, and how much of it they keep.
-_RESUMED, _KEPT = 0.5, (0.15, 0.75)
+_RESUMED, _KEPT = 0.5, (0.15, 0.9)
 # Width gains at most this factor on the greedy search.
 _GREEDY_GAIN = 2
 
@@ -100,7 +104,8 @@ def applies(problem: Problem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
     if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
         return False
-    if size > _MOST_PAIRED and are_pairs(problem.parities or ()):
+    most_paired = _MOST_PAIRED if problem.goal.work >= 1 else _MOST_PAIRED_BRIEFLY
+    if size > most_paired and are_pairs(problem.parities or ()):
         return False
     return _step_work(problem) * count * _weight(problem) <= _MOST_WORK * max(1, problem.goal.work)
 
@@ -112,7 +117,7 @@ def _layouts(problem: Problem) -> list[_Layout]:
     if not problem.movable or graph.is_complete:
         return [own]
     if plans := routing.plans(problem):
-        return list(dict.fromkeys([*(tuple(layout) for layout, _ in plans), own]))
+        return list(dict.fromkeys([*(tuple(plan.layout) for plan in plans), own]))
     found = [tuple(layouts.annealed(graph, parities, problem.goal)), own]
     if not is_light(parities) and (line := embedding.find_line(graph, graph.size)):
         # Operators such as sequence energies are local in some order of their variables.
@@ -138,8 +143,7 @@ def _trial(problem: Problem, width: float, limit: float, setting: _Setting) -> _
     if gates is None:
         return None
     network = cost.trimmed(problem, Network(gates, "beam", setting.layout))
-    if goal.objective.values_depth:
-        network = shallowing.shallower(dataclasses.replace(problem, goal=goal.scaled(0)), network)
+    network = shallowing.briefly(problem, network)
     return _Trial(cost.rank(problem, network), network, setting)
 
 
@@ -168,25 +172,30 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     tunings: Sequence[Tuning] = _TUNINGS[::-1] if stays_home else _TUNINGS
     if values_depth and not stays_home:
         tunings = (tunings[0], *_HURRIED, *tunings[1:])
-    if not (first := _trial(problem, 1, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))):
+    first = _trial(problem, 1, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))
+    if not first or goal.objective.most_gates(first.rank[0], len(starts[0])) > _GREEDY_GAIN * bound:
         return
-    trials, rng = [first], random.Random(goal.seed)
+    trials, rng, saved = [first], random.Random(goal.seed), 0.0
     work = goal.work * min(_USUAL_WORK, _WORK_PER_CNOT * min(len(first.network.gates), bound))
+    work *= _LIGHT_SHARE if stays_home else 1
 
-    def play(settings: Sequence[_Setting], share: float) -> None:
-        length = len(trials[0].network.gates)
+    def play(settings: Sequence[_Setting], share: float, is_last: bool = False) -> None:
+        """Searches with as many settings as the share pays for, or saves it for the next round."""
+        nonlocal saved
+        length, own = len(trials[0].network.gates), saved + share * work
         if length <= problem.lower_bound and not values_depth:
             return
         greedy = _step_work(problem) * length * (2 if values_depth else 1)
         overhead = _SEARCH_WORK + _GATE_WORK * length
-        settings = settings[: round(work * share / (_NARROWEST * greedy + overhead))]
+        affordable = round(own / (_NARROWEST * greedy + overhead))
+        settings = settings[: max(affordable, is_last and own > greedy + overhead)]
         limit = length * (_GIVEN_UP_BY_DEPTH if values_depth else _GIVEN_UP)
+        saved = 0.0 if settings else own
 
         def entered(setting: _Setting) -> _Trial | None:
-            width = (work * share / len(settings) - overhead) / greedy
-            return _trial(
-                problem, width * length / max(1, length - len(setting.prefix)), limit, setting
-            )
+            width = (own / len(settings) - overhead) / greedy
+            stretch = max(1, length - len(setting.prefix))
+            return _trial(problem, width * length / stretch, limit, setting)
 
         trials.extend(filter(None, parallel.each(entered, settings)))
         trials.sort(key=lambda trial: trial.rank)
@@ -194,9 +203,10 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     play([_Setting(starts[0], tuning) for tuning in tunings], _TUNING_SHARE)
     if starts[1:]:
         play([_Setting(layout, trials[0].setting.tuning) for layout in starts], _LAYOUT_SHARE)
-    for entrants, share in _ROUNDS:
+    for round_, (entrants, share) in enumerate(_ROUNDS, 1):
         leaders = trials[: (entrants + 1) // 2]
-        play([_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)], share)
+        varied = [_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)]
+        play(varied, share, round_ == len(_ROUNDS))
     yield from (trial.network for trial in trials if trial.rank[0] == trials[0].rank[0])
 
 

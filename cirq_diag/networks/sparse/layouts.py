@@ -17,7 +17,7 @@ _HEAVIEST = 8
 # A parity's pull, which its variables share.
 _PULL = 24
 # The annealer's work for each wire and pair, and in all. More gives slightly closer layouts.
-_WORK, _MOST_WORK = 5e3, 5e8
+_WORK, _MOST_WORK = 2e3, 1e8
 # With more pairs than this for each variable, no shape fits better than a compact one.
 _LOOSE = 4
 
@@ -44,18 +44,9 @@ def annealed(
     weights = affinities(parities)
     if not weights or graph.is_complete:
         return list(range(graph.size))
-
     budget = goal.work * min(_MOST_WORK, _WORK * graph.size * (graph.size + len(weights)))
-    return annealing.anneal(
-        graph,
-        weights,
-        prices=annealing.Prices(),
-        most_swaps=0,
-        movable=True,
-        budget=budget,
-        seed=goal.seed,
-        distances=distances,
-    )[0]
+    distances = graph.distances if distances is None else distances
+    return annealing.place(graph, weights, distances, budget=budget, seed=goal.seed)
 
 
 def together(size: int, parities: Sequence[int]) -> np.ndarray:

@@ -31,10 +31,10 @@ _SHARES = (0.45, 0.38, 0.3)
 _FEWEST_REGISTERS, _WIDEST = 3, 6
 # With this share of all parities, a pair takes the generic network and nothing else is tried.
 _NEARLY_ALL = 0.6
-# The annealer's work for each pair of registers squared, and in all, and its runs.
-_WORK, _MOST_WORK, _RUNS = 2e4, 2e8, 4
+# The annealer's work for each pair of registers squared, and in all, and the pace of each run.
+_WORK, _MOST_WORK, _PACES = 5e3, 5e7, (1.0, 0.7, 1.3, 1.0)
 # In SWAPs of cells: the price of a pair that stays apart, and the time that a pair takes.
-_APART, _PAIR_TIME = 4, 8
+_PRICES, _PAIR_TIME = annealing.Prices(pair=0, bridge=3, swap=1, merged=0), 8
 # Orders of a cell's qubits to try for a short SWAP of two cells.
 _ORDERS = 24
 
@@ -121,15 +121,16 @@ def _visits(
     """Returns each register's first cell, and the pairs of cells that interact or else swap."""
     goal, start, moves = problem.goal, list(range(graph.size)), list[Edge]()
     if not all(graph.adjacency[pair] for pair in pairs):
-        start, moves = annealing.anneal(
+        plan = annealing.route(
             graph,
-            dict.fromkeys(pairs, 1),
-            prices=annealing.Prices(_APART, 1, 1, int(goal.objective.values_depth), _PAIR_TIME),
-            most_swaps=graph.size**2,
+            pairs,
+            _PRICES,
+            pace=_PACES[run],
             movable=problem.movable,
             budget=goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2),
             seed=goal.seed ^ run << 16,
         )
+        start, moves = plan.layout, plan.moves
     cell_of, left, steps = list(start), list(pairs), []
     while True:
         steps += [
@@ -208,7 +209,7 @@ def _applies(problem: Problem) -> bool:
 def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
     if structure := _structure(problem.graph.size, problem.parities):
         graphs = _cell_graphs(problem.graph, [tuple(register) for register in structure.registers])
-        settings = itertools.product(graphs, range(_RUNS if problem.goal.work >= 1 else 1))
+        settings = itertools.product(graphs, range(len(_PACES) if problem.goal.work >= 1 else 1))
         networks = parallel.each(functools.partial(_network, problem, structure, solve), settings)
         yield min(networks, key=lambda network: cost.rank(problem, network))
 

@@ -7,8 +7,7 @@ Parities of more variables are visited first, by whatever suits them.
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from cirq_diag import parallel
 from cirq_diag.networks import colouring, elimination, regions
@@ -19,59 +18,48 @@ from cirq_diag.networks.construction import (
     Vacancy,
 )
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gates, Network, Problem, Variant
+from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gates, Goal, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members, moved
-from cirq_diag.networks.search import annealing
+from cirq_diag.networks.search import annealing, shallowing
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.networks.swaps import as_cnots, undoing
 
 # With more pairs than this share of n², on more than a few wires, twine is shorter.
 _MOST_PAIRS, _FEW_WIRES = 1 / 3, 6
-# The price of a layer, in gates for each wire. A higher one freezes the annealer too early.
-_LAYER_PRICE = 0.2
+# Where depth counts, a bridge costs this many times its gates, and a delay this many CNOTs.
+_BRIDGE_TIME, _DELAY = 1.75, 1.1
+# The pace of each run by turns, by count and where depth counts.
+_PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.85, 0.6, 0.4)
 # The annealer's work for each pair squared, and in all.
-_WORK, _MOST_WORK = 9e4, 2e9
+_WORK, _MOST_WORK = 3.5e4, 4e8
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
-_SETTLING_WORK, _MOST_RUNS = 550, 40
+_SETTLING_WORK, _MOST_RUNS = 100, 40
 # The share of the work for the parities of more than two variables.
 _HEAVY_SHARE = 0.5
 # A loose operator finds its own shape in a region of twice its size and this many sites.
 _SPARE_SITES = 4
 
 
-def _schedule(
-    graph: Graph, pairs: Sequence[Edge], layout: Sequence[int], swaps: Sequence[Edge]
-) -> Gates:
-    """Visits each pair within its own SWAP if it has one, else when it is first at its closest."""
-    distances = graph.distances.tolist()
-    wire_of = list(layout)
-    held = {wire: variable for variable, wire in enumerate(layout)}
-    pairs_of: dict[int, list[Edge]] = {variable: [] for variable in range(graph.size)}
-    closest = {}
-    for pair in pairs:
-        a, b = wire_of[pair[0]], wire_of[pair[1]]
-        closest[pair] = (distances[a][b], 0, a, b)
-        for variable in pair:
-            pairs_of[variable].append(pair)
-    for time, (u, v) in enumerate(swaps, 1):
-        held[u], held[v] = held[v], held[u]
-        wire_of[held[u]], wire_of[held[v]] = u, v
-        for pair in pairs_of[held[u]] + pairs_of[held[v]]:
-            a, b = wire_of[pair[0]], wire_of[pair[1]]
-            gap = 0 if {a, b} == {u, v} else distances[a][b]
-            closest[pair] = min(closest[pair], (gap, time, a, b))
-    due: dict[int, list[Edge]] = {}
-    for gap, time, a, b in closest.values():
-        if gap:
-            due.setdefault(time, []).append((a, b))
+def _gates(graph: Graph, plan: annealing.Timetable, variant: Variant) -> Gates:
     gates: Gates = []
-    for time, swap in enumerate([*swaps, None]):
-        for a, b in colouring.in_layers(sorted(due.get(time, []))):
+    for phases, swaps in zip(plan.phases, plan.swaps, strict=True):
+        for a, b in colouring.in_layers(sorted(phases)):
             ladder = elimination.fold(graph, mask_of((a, b)), b)
             gates += ladder + ladder[::-1]
-        if swap:
-            gates += as_cnots([swap])
-    return gates
+        gates += as_cnots(swaps)
+    return gates + (undoing(graph, plan.moves) if variant is Variant.NPA else [])
+
+
+def _prices(goal: Goal) -> annealing.Prices:
+    single, double, swap = goal.block_gates
+    is_timed = goal.objective.values_depth
+    return annealing.Prices(
+        pair=goal.zz_gates or 2 * single,
+        bridge=4 * single * (_BRIDGE_TIME if is_timed else 1),
+        swap=swap * (2 if goal.variant is Variant.NPA else 1),
+        merged=0 if goal.zz_gates else single + double - swap,
+        delay=_DELAY * single * is_timed,
+    )
 
 
 def _pairs(problem: Problem) -> list[Edge]:
@@ -79,56 +67,45 @@ def _pairs(problem: Problem) -> list[Edge]:
 
 
 @functools.lru_cache(maxsize=16)
-def plans(problem: Problem) -> list[tuple[list[int], list[Edge]]]:
-    """Returns some starting wires with their SWAPs, or none if routing does not suit."""
+def plans(problem: Problem) -> list[annealing.Timetable]:
+    """Returns some timetables for the pairs, or none if routing does not suit."""
     graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
     if not pairs or 2 * len(pairs) < len(problem.parities or ()):
         return []
     if len(pairs) < len(problem.parities or ()) and graph.size <= MOST_SEARCHED_WIRES:
         return []  # The beam search visits pairs on its way to the heavier parities.
     if all(graph.adjacency[pair] for pair in pairs):
-        return [(list(range(graph.size)), [])]
+        return [annealing.Timetable(list(range(graph.size)), [pairs], [[]])]
     if graph.size > _FEW_WIRES and len(pairs) > graph.size**2 * _MOST_PAIRS:
         return []
-
-    single, double, swap = goal.block_gates
-    back = swap if goal.variant is Variant.NPA else 0
-    layer = math.ceil(_LAYER_PRICE * graph.size) if goal.objective.values_depth else 0
-    pair = goal.zz_gates or 2 * single
-    merged = swap - pair if goal.zz_gates else double - single
     budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
-    runs = int(
-        min(
-            _MOST_RUNS,
-            max(1, budget / (_SETTLING_WORK * graph.size**2 * (graph.size + len(pairs)))),
+    settling = _SETTLING_WORK * graph.size**2 * (graph.size + len(pairs))
+    runs = min(_MOST_RUNS, max(1, int(budget / settling)))
+    paces = _PACES_BY_DEPTH if goal.objective.values_depth else _PACES
+
+    def routed(run: int) -> annealing.Timetable:
+        return annealing.route(
+            graph,
+            pairs,
+            _prices(goal),
+            pace=paces[run % len(paces)],
+            movable=problem.movable,
+            budget=budget / runs,
+            seed=goal.seed ^ run << 16,
         )
-    )
-    anneal = functools.partial(
-        annealing.anneal,
-        graph,
-        dict.fromkeys(pairs, 1),
-        prices=annealing.Prices(4 * single, swap + back, merged + back, layer, pair),
-        most_swaps=min(graph.size**2, len(pairs) * int(graph.distances.max())),
-        movable=problem.movable,
-        budget=budget / runs,
-    )
-    return parallel.each(lambda run: anneal(seed=goal.seed ^ run << 16), range(runs))
+
+    return parallel.each(routed, range(runs))
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
-    graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
-    is_exact = goal.variant is Variant.NPA
+def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+    graph, goal = problem.graph, problem.goal
     routed = [
-        Network(
-            _schedule(graph, pairs, layout, swaps) + (undoing(graph, swaps) if is_exact else []),
-            "routing",
-            tuple(layout),
-        )
-        for layout, swaps in plans(problem)
+        Network(_gates(graph, plan, goal.variant), "routing", tuple(plan.layout))
+        for plan in plans(problem)
     ]
     heavier = [parity for parity in problem.parities or () if parity.bit_count() > 2]
     if not heavier:
-        yield from routed
+        yield from (shallowing.briefly(problem, network) for network in routed)
     elif routed:
         best = min(routed, key=lambda network: len(network.gates))
         exact = goal.ending(Variant.NPA).scaled(_HEAVY_SHARE)

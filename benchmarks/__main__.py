@@ -10,13 +10,13 @@ import platform
 import re
 import warnings
 
-from benchmarks import fidelity, measuring, peers, tables
+from benchmarks import fidelity, measuring, oracles, speed, tables
 
 _PAGE = pathlib.Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
-def versions() -> tables.Rows:
-    packages = ["cirq-core", "numba", *(peers.PACKAGES[name] for name in peers.INSTALLED[1:])]
+def versions() -> measuring.Rows:
+    packages = ["cirq-core", "numba", "qiskit", "pytket"]
     yield ["machine", "Python", *packages]
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     yield [machine, platform.python_version(), *map(importlib.metadata.version, packages)]
@@ -26,15 +26,20 @@ _TABLES = {
     table.__name__: table
     for table in (
         versions,
-        tables.dense,
-        tables.large,
-        tables.speed,
-        tables.paper,
+        fidelity.fidelity,
+        fidelity.simulated,
+        fidelity.whole_programs,
+        oracles.products,
+        oracles.grover,
+        tables.structured,
         tables.sparse,
         tables.other_instances,
-        tables.wide,
+        tables.dense,
+        tables.large,
+        tables.paper,
         tables.native,
-        fidelity.fidelity,
+        speed.speed,
+        speed.growth,
     )
 }
 

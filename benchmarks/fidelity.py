@@ -1,71 +1,110 @@
-"""State fidelity under Google's noise models, beside Cirq's router."""
+"""Errors under Google's noise models, of operators and of whole programs."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterable
 
 import cirq
 import cirq_google
-import numpy as np
-from cirq_google.engine import virtual_engine_factory as factory
 
 import cirq_diag
-from benchmarks import measuring, peers, workloads
-from benchmarks.tables import Rows
+from benchmarks import measuring, noise, noisy_peers, peers, programs, workloads
+from benchmarks.measuring import Rows
+from benchmarks.peers import Outcome
+from benchmarks.workloads import WILLOW
 
-_PLUS = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0.5)
-_MIXER = cirq.PhasedXZGate(x_exponent=0.25, z_exponent=0, axis_phase_exponent=0)
-
-
-def _infidelity(
-    circuit: cirq.Circuit, ends: Sequence[cirq.Qid], wanted: np.ndarray, noise: cirq.NoiseModel
-) -> float:
-    order = [*ends, *sorted(circuit.all_qubits() - set(ends))]
-    noisy = circuit.with_noise(noise)
-    simulator = cirq.DensityMatrixSimulator(dtype=np.complex128)
-    state = simulator.simulate(noisy, qubit_order=order).final_density_matrix
-    spare = 2 ** (len(order) - len(ends))
-    state = np.einsum("asbs->ab", state.reshape(len(wanted), spare, len(wanted), spare))
-    return float(1 - np.real(wanted.conj() @ state @ wanted))
+# A density matrix on more qubits takes minutes.
+_MOST_SIMULATED = 8
 
 
-def _row(operator: peers.Operator, name: str, noise: cirq.NoiseModel) -> list[str]:
-    is_qaoa = isinstance(operator, Mapping)
-    diag = cirq_diag.Diagonal.from_terms(operator) if is_qaoa else operator
-    compiled = cirq_diag.compile(diag, name, variant="wpa")
+def _budget(circuit: cirq.Circuit) -> float:
+    return noise.error_budget(circuit, WILLOW)
+
+
+def _apart(circuits: Callable[[], Iterable[cirq.Circuit]]) -> list[cirq.Circuit]:
+    """Qiskit's threads would not survive a later fork, so it never runs in this process."""
+    return measuring.measure(lambda: list(circuits())).value
+
+
+def _compiled(operator: peers.Operator, device: str, objective: str) -> cirq_diag.CompiledDiagonal:
+    diagonal = workloads.diagonal(operator)
+    compiled = cirq_diag.compile(diagonal, device, variant="wpa", objective=objective)
     cirq_diag.verify(compiled)
+    return compiled
 
-    def whole(
-        body: cirq.Circuit, start: Sequence[cirq.Qid], end: Sequence[cirq.Qid]
-    ) -> cirq.Circuit:
-        mixer = [cirq.Moment(_MIXER.on_each(end))] * is_qaoa
-        return cirq.Circuit(cirq.Moment(_PLUS.on_each(start)), body, mixer)
 
-    line = cirq.LineQubit.range(len(compiled.qubits))
-    logical = whole(peers.cirq_circuit(operator), line, line)
-    wanted = logical.final_state_vector(qubit_order=line, dtype=np.complex128)
-    circuit = whole(compiled.merged(), compiled.qubits, compiled.final_qubits)
-    swept = whole(compiled.resolved(), compiled.qubits, compiled.final_qubits)
-    own = [_infidelity(c, compiled.final_qubits, wanted, noise) for c in (swept, circuit)]
-    targets = [cirq.CZTargetGateset()]
-    if name != workloads.WILLOW:
-        targets = [cirq_google.SycamoreTargetGateset(), cirq.SqrtIswapTargetGateset()]
-    graph = measuring.graph_of(name)
-    theirs = [
-        min(_infidelity(*peers.cirq_routed(logical, wiring, t), wanted, noise) for t in targets)
-        for wiring in (graph.subgraph(compiled.qubits).copy(), graph)
-    ]
-    return [f"{value:.3f}" for value in own] + [
-        f"{value:.3f} ({own[0] / value:.2f})" for value in theirs
-    ]
+@functools.cache
+def _rivals(name: str) -> tuple[cirq_diag.CompiledDiagonal, cirq.Circuit, cirq.Circuit]:
+    """Returns ours, and Qiskit's and Cirq's circuits of least error."""
+    operator = workloads.FIDELITY[name]
+    own = _compiled(operator, WILLOW, "fidelity")
+    by_qiskit = _apart(lambda: noisy_peers.qiskit_operator(operator))
+    by_cirq = noisy_peers.cirq_program(peers.cirq_circuit(operator), own.qubits)
+    return own, min(by_qiskit, key=_budget), min(by_cirq, key=_budget)
 
 
 def fidelity() -> Rows:
-    yield ["device", "workload", "`resolved()`", "`merged()`", "Cirq, our qubits", "Cirq, its own"]
-    cases: dict[str, peers.Operator] = {f"dense {n}": workloads.dense_angles(n) for n in (4, 5, 6)}
-    cases["QAOA, MaxCut 6"] = workloads.with_angles(workloads.maxcut(6))
-    for name in (workloads.WILLOW, "weber"):
-        properties = factory.load_device_noise_properties(name)
-        noise = cirq_google.NoiseModelFromGoogleNoiseProperties(properties)
-        for label, operator in cases.items():
-            yield [name, label, *_row(operator, name, noise)]
+    objectives = ("by fidelity", "by depth", "by count")
+    yield ["workload", "gates", *objectives, "Qiskit", "Cirq", "ours / best peer"]
+    for name, operator in workloads.FIDELITY.items():
+        own, *theirs = _rivals(name)
+        ours = [own, *(_compiled(operator, WILLOW, objective) for objective in ("depth", "count"))]
+        errors = [_budget(circuit) for circuit in (*(c.resolved() for c in ours), *theirs)]
+        gates = Outcome.of_circuit(own.circuit)
+        yield [name, gates, *(f"{e:.3f}" for e in errors), f"{errors[0] / min(errors[3:]):.2f}"]
+
+
+def _simulated(circuit: cirq.Circuit, device: str) -> str:
+    fits = len(circuit.all_qubits()) <= _MOST_SIMULATED
+    return f"{noise.simulated_fidelity(circuit, device):.3f}" if fits else "–"
+
+
+def simulated() -> Rows:
+    yield ["device", "workload", "`estimated_fidelity`", "cirq_diag", "Qiskit", "Cirq"]
+    for name, operator in workloads.FIDELITY.items():
+        if peers.width(operator) <= _MOST_SIMULATED:
+            own, *theirs = _rivals(name)
+            found = [_simulated(circuit, WILLOW) for circuit in (own.resolved(), *theirs)]
+            yield ["Willow", name, f"{own.cost.estimated_fidelity:.3f}", *found]
+    cases = {name: workloads.FIDELITY[name] for name in ("dense 4", "dense 5")}
+    for name, operator in (
+        cases | {"MaxCut 6": workloads.with_angles(workloads.maxcut(6))}
+    ).items():
+        own, graph = _compiled(operator, "weber", "fidelity"), measuring.graph_of("weber")
+        by_cirq = max(
+            _simulated(peers.cirq_routed(peers.cirq_circuit(operator), wiring, target=t), "weber")
+            for wiring in (graph, graph.subgraph(own.qubits).copy())
+            for t in (cirq_google.SycamoreTargetGateset(), cirq.SqrtIswapTargetGateset())
+        )
+        estimate = f"{own.cost.estimated_fidelity:.3f}"
+        yield ["weber", name, estimate, _simulated(own.resolved(), "weber"), "–", by_cirq]
+
+
+def _numeric(circuit: cirq.Circuit) -> cirq.Circuit:
+    values = dict.fromkeys(cirq.parameter_names(circuit), 0.37)
+    gates = (op for op in circuit.all_operations() if not cirq.is_measurement(op))
+    return cirq.resolve_parameters(cirq.Circuit(gates), values)
+
+
+def whole_programs() -> Rows:
+    yield [
+        *("program", "by count", "by depth", "by fidelity", "Qiskit", "Cirq"),
+        *("error", "Qiskit's", "Cirq's", "ours / best peer"),
+    ]
+    for name, make in programs.PROGRAMS.items():
+        ours = [
+            cirq_diag.compile_circuit(make(True), WILLOW, objective=objective).circuit
+            for objective in ("count", "depth", "fidelity")
+        ]
+        plain = _numeric(make(True))
+        theirs = [
+            _apart(functools.partial(noisy_peers.qiskit_program, plain)),
+            list(noisy_peers.cirq_program(plain, ours[-1].all_qubits())),
+        ]
+        counts = [
+            *map(Outcome.of_circuit, ours),
+            *(min(map(Outcome.of_circuit, c)) for c in theirs),
+        ]
+        errors = [_budget(ours[-1]), *(min(map(_budget, circuits)) for circuits in theirs)]
+        yield [name, *counts, *(f"{e:.3f}" for e in errors), f"{errors[0] / min(errors[1:]):.2f}"]

@@ -10,16 +10,19 @@ import multiprocessing
 import resource
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
 import cirq
 import networkx as nx
+from cirq_google.engine import virtual_engine_factory as factory
 
 import cirq_diag
 from benchmarks import peers, workloads
 
+# A table's heading, and then its rows.
+Rows = Iterator[list[Any]]
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -93,11 +96,19 @@ def ours(diag: Any, device: Any, **options: Any) -> Measured:
     return measured
 
 
+def outcome(measured: Measured) -> peers.Outcome:
+    """Returns the count and the depth that `ours` measured."""
+    return peers.Outcome(measured.value.two_qubit_gates, measured.value.two_qubit_depth)
+
+
+def quickest(run: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+    """Returns the least time of several measurements, since a busy machine only adds to it."""
+    return min(run(*arguments, **options).seconds for _ in range(3))
+
+
 def graph_of(device: nx.Graph | str) -> nx.Graph:
     """Returns the device's graph, with Cirq qubits as its nodes."""
     if isinstance(device, str):
-        from cirq_google.engine import virtual_engine_factory as factory
-
         return factory.create_device_from_processor_id(device).metadata.nx_graph.copy()
     return nx.relabel_nodes(
         device, lambda node: cirq.q(*node) if isinstance(node, tuple) else cirq.q(node)
@@ -119,8 +130,8 @@ def peer(
 
 def warm_up() -> None:
     """Loads the compiled kernels and the peers, so that no measurement pays for that."""
-    for name in peers.INSTALLED:
-        importlib.import_module(peers.PACKAGES[name])
+    for package in peers.PACKAGES.values():
+        importlib.import_module(package)
     cirq_diag.compile(2, workloads.WILLOW)
     cirq_diag.compile(
         cirq_diag.Diagonal.from_terms(workloads.with_angles(workloads.maxcut(6))), nx.path_graph(6)

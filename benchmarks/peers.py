@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import importlib.util
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import cirq
 import networkx as nx
@@ -22,7 +22,7 @@ from cirq_diag.networks.graph import Graph
 
 Operator = np.ndarray | Mapping[Term, float]
 PACKAGES = {"Cirq": "cirq", "Qiskit": "qiskit", "tket": "pytket"}
-INSTALLED = [name for name, package in PACKAGES.items() if importlib.util.find_spec(package)]
+SEEDS = range(3)
 
 
 @dataclasses.dataclass(frozen=True, order=True)
@@ -38,6 +38,14 @@ class Outcome:
             clocks[a] = clocks[b] = max(clocks.get(a, 0), clocks.get(b, 0)) + 1
             count += 1
         return cls(count, max(clocks.values(), default=0))
+
+    @classmethod
+    def of_circuit(cls, circuit: cirq.Circuit) -> Outcome:
+        gates = (op for op in circuit.all_operations() if not cirq.is_measurement(op))
+        return cls.of(op.qubits for op in gates if len(op.qubits) == 2)
+
+    def __str__(self) -> str:
+        return f"{self.count} / {self.depth}"
 
 
 def width(operator: Operator) -> int:
@@ -68,39 +76,28 @@ def cirq_circuit(operator: Operator) -> cirq.Circuit:
 def cirq_routed(
     circuit: cirq.Circuit,
     graph: nx.Graph,
-    target: cirq.CompilationTargetGateset,
-    lookahead: int = 8,
-) -> tuple[cirq.Circuit, list[cirq.Qid]]:
-    """Returns the native circuit, and where each logical qubit ends."""
-    routed, start, moved = cirq.RouteCQC(graph).route_circuit(circuit, lookahead_radius=lookahead)
-    native = cirq.optimize_for_target_gateset(routed, gateset=target)
-    return native, [moved[start[qubit]] for qubit in sorted(circuit.all_qubits())]
-
-
-def with_cirq(
-    operator: Operator,
-    graph: nx.Graph,
     lookahead: int = 8,
     target: cirq.CompilationTargetGateset | None = None,
-) -> Outcome:
-    native, _ = cirq_routed(
-        cirq_circuit(operator), graph, target or cirq.CZTargetGateset(), lookahead
-    )
-    return Outcome.of(op.qubits for op in native.all_operations() if len(op.qubits) == 2)
+) -> cirq.Circuit:
+    routed = cirq.RouteCQC(graph)(circuit, lookahead_radius=lookahead)
+    return cirq.optimize_for_target_gateset(routed, gateset=target or cirq.CZTargetGateset())
+
+
+def with_cirq(operator: Operator, graph: nx.Graph, *settings: Any, **named: Any) -> Outcome:
+    return Outcome.of_circuit(cirq_routed(cirq_circuit(operator), graph, *settings, **named))
 
 
 def _edges(graph: nx.Graph) -> list[tuple[int, int]]:
     return list(nx.convert_node_labels_to_integers(graph, ordering="sorted").edges)
 
 
-def with_qiskit(
-    operator: Operator, graph: nx.Graph, seed: int = 0, synthesis: str = "default"
-) -> Outcome:
+def qiskit_input(operator: Operator, synthesis: str = "default") -> tuple[Any, Any]:
+    """Returns the operator as a Qiskit circuit, and the configuration for its synthesis."""
     import qiskit
     from qiskit.circuit.library import DiagonalGate, PauliEvolutionGate
     from qiskit.quantum_info import SparsePauliOp
     from qiskit.synthesis import LieTrotter
-    from qiskit.transpiler import CouplingMap, PassManager, passes
+    from qiskit.transpiler import PassManager, passes
     from qiskit.transpiler.passes.routing import commuting_2q_gate_routing as commuting
 
     n = width(operator)
@@ -114,22 +111,30 @@ def with_qiskit(
         circuit.append(PauliEvolutionGate(hamiltonian, synthesis=formula), range(n))
     else:
         circuit.append(DiagonalGate(np.exp(1j * operator).tolist()), range(n))
-    config, fixed = None, {}
     if synthesis == "rustiq":
-        config = passes.HLSConfig(
-            PauliEvolution=[("rustiq", {"preserve_order": False, "upto_phase": True})]
-        )
-    elif synthesis == "swap network":
+        options = {"preserve_order": False, "upto_phase": True}
+        return circuit, passes.HLSConfig(PauliEvolution=[("rustiq", options)])
+    if synthesis == "swap network":
         # This colouring puts each layer's terms next to the SWAPs that they merge with.
         colours = {pair: (i + 1) % 2 for i in range(n - 1) for pair in ((i, i + 1), (i + 1, i))}
         strategy = commuting.SwapStrategy.from_line(list(range(n)))
         router = commuting.Commuting2qGateRouter(strategy, colours)
         circuit = PassManager([commuting.FindCommutingPauliEvolutions(), router]).run(circuit)
         circuit = circuit.decompose("PauliEvolution")
-        # Left to itself, the transpiler would remove the SWAPs and route again.
-        line = embedding.find_line(Graph.of(len(graph), _edges(graph)), n)
-        fixed = {"initial_layout": list(line), "routing_method": "none"}
-    coupling = CouplingMap(_edges(graph))
+    return circuit, None
+
+
+def qiskit_syntheses(operator: Operator) -> list[str]:
+    if not isinstance(operator, Mapping):
+        return ["default"]
+    are_pairs = all(len(term) == 2 for term in operator)
+    return ["default", "sorted", "layered", "rustiq"] + ["swap network"] * are_pairs
+
+
+def qiskit_outcome(circuit: Any, graph: nx.Graph, seed: int, **options: Any) -> Outcome:
+    import qiskit
+
+    coupling = qiskit.transpiler.CouplingMap(_edges(graph))
     coupling.make_symmetric()
     result = qiskit.transpile(
         circuit,
@@ -137,10 +142,21 @@ def with_qiskit(
         basis_gates=["cx", "rz", "sx", "x"],
         optimization_level=3,
         seed_transpiler=seed,
-        hls_config=config,
-        **fixed,
+        **options,
     )
     return Outcome.of(step.qubits for step in result.data if len(step.qubits) == 2)
+
+
+def with_qiskit(
+    operator: Operator, graph: nx.Graph, seed: int = 0, synthesis: str = "default"
+) -> Outcome:
+    circuit, config = qiskit_input(operator, synthesis)
+    fixed = {}
+    if synthesis == "swap network":
+        # Left to itself, the transpiler would remove the SWAPs and route again.
+        line = embedding.find_line(Graph.of(len(graph), _edges(graph)), width(operator))
+        fixed = {"initial_layout": list(line), "routing_method": "none"}
+    return qiskit_outcome(circuit, graph, seed, hls_config=config, **fixed)
 
 
 def with_tket(operator: Operator, graph: nx.Graph, flow: str = "default") -> Outcome:
@@ -177,12 +193,10 @@ def settings(peer: str, operator: Operator, graph: nx.Graph) -> list[Callable[[]
     if peer == "Cirq":
         return [functools.partial(with_cirq, operator, graph, lookahead) for lookahead in (8, 20)]
     if peer == "Qiskit":
-        syntheses = ["default"] + ["sorted", "layered", "rustiq"] * has_terms
-        syntheses += ["swap network"] * (has_terms and all(len(term) == 2 for term in operator))
         return [
-            functools.partial(with_qiskit, operator, graph, k, s)
-            for s in syntheses
-            for k in range(3)
+            functools.partial(with_qiskit, operator, graph, seed, synthesis)
+            for synthesis in qiskit_syntheses(operator)
+            for seed in SEEDS
         ]
     flows = ["default"] + ["greedy Pauli"] * has_terms + ["AAS"] * (len(graph) <= 16)
     return [functools.partial(with_tket, operator, graph, flow) for flow in flows]

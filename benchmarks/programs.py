@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import cirq
 import networkx as nx
@@ -82,12 +83,15 @@ def ising(side: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
     return cirq.Circuit(steps * step)
 
 
+def feature_terms(x: Sequence[Any]) -> dict[Term, Any]:
+    pairs = itertools.combinations(range(len(x)), 2)
+    singles = {(i,): value for i, value in enumerate(x)}
+    return singles | {(i, j): (np.pi - x[i]) * (np.pi - x[j]) for i, j in pairs}
+
+
 def feature_map(n: int) -> cirq.Circuit:
-    qubits, x = cirq.LineQubit.range(n), sympy.symbols(f"x:{n}")
-    terms = {
-        (i, j): (np.pi - x[i]) * (np.pi - x[j]) for i, j in itertools.combinations(range(n), 2)
-    }
-    layer = _pair_phases(terms | {(i,): x[i] for i in range(n)}, qubits, False)
+    qubits = cirq.LineQubit.range(n)
+    layer = _pair_phases(feature_terms(sympy.symbols(f"x:{n}")), qubits, False)
     return cirq.Circuit(
         cirq.H.on_each(qubits), layer, cirq.H.on_each(qubits), cirq.measure(*qubits, key="m")
     )
@@ -97,7 +101,8 @@ def feature_map(n: int) -> cirq.Circuit:
 PROGRAMS: dict[str, Callable[[bool], cirq.Circuit]] = {
     "QAOA, MaxCut 16, 3 layers": lambda plain: qaoa(workloads.maxcut(16), 3, plain),
     "QAOA, all pairs 16, 2 layers": lambda plain: qaoa(workloads.all_pairs(16), 2, plain),
-    "QFT on 12": lambda plain: fourier(12, plain),
+    "QFT on 12": lambda _: fourier(12, is_plain=False),
+    "the same as H and CZ powers, unreversed": lambda _: fourier(12),
     "3 split-operator steps on 6": lambda plain: split_operator(6, 3, plain),
     "X with 5 controls": lambda _: controlled(cirq.X, 5),
     "Ry with 5 controls": lambda _: controlled(cirq.ry(0.7), 5),

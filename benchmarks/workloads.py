@@ -123,9 +123,18 @@ def registers(graph: nx.Graph, bits: int) -> list[Term]:
     return within([bits * node + k for node in edge for k in range(bits)] for edge in graph.edges)
 
 
-def sat(n: int, clauses: int, seed: int = 1) -> list[Term]:
+def sat(n: int, count: int, seed: int = 1) -> list[Term]:
     rng = np.random.default_rng(seed)
-    return within(rng.choice(n, 3, replace=False).tolist() for _ in range(clauses))
+    return within(rng.choice(n, 3, replace=False).tolist() for _ in range(count))
+
+
+def clauses(n: int, count: int, seed: int = 1) -> list[list[int]]:
+    """Random 3-SAT, as signed variables from 1."""
+    rng = np.random.default_rng(seed)
+    return [
+        ((1 + rng.choice(n, 3, replace=False)) * rng.choice((-1, 1), 3)).tolist()
+        for _ in range(count)
+    ]
 
 
 def shuffled(terms: list[Term], seed: int = 0) -> list[Term]:

@@ -35,8 +35,13 @@ _EXCHANGES = 5
 _PILOT_SHARE, _FEWEST_ROUNDS, _ROUNDS_A_DETOUR = 0.04, 1.8, 1.4
 # How much of the differences between edges counts. All of it would trade away too many layers.
 _WEIGHING = 0.5
-_ENERGY, _BEST, _RANDOM = range(3)
-_PAIR, _MERGED, _SWAP = range(3)
+# Layers are priced only from this stage on. Any earlier, they freeze a poor plan.
+_FIRST_TIMED = 20
+# If every wire ends last, that counts as this many more layers.
+_LATE_LAYERS = 4
+_ENERGY, _BEST, _RANDOM, _DELAY, _LAYER, _MOVABLE = range(6)
+# Tables for two wires. The length in layers is that of a pair, or on the diagonal of a SWAP.
+_PAIR, _MERGED, _SWAP, _LENGTH = range(4)
 _ROUND, _PAID = range(2)
 _UNBOOKED = -1
 _Arrays = tuple[np.ndarray, ...]
@@ -52,6 +57,7 @@ class Prices:
         swap: For a SWAP.
         merged: For the phase of a pair within its own SWAP.
         delay: For two things that a variable has to do in one round.
+        layer: For each layer of gates.
     """
 
     pair: float
@@ -59,6 +65,7 @@ class Prices:
     swap: float
     merged: float
     delay: float = 0
+    layer: float = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,11 +102,11 @@ def _note(changes: np.ndarray, index: int, u: int, v: int, start: int, end: int)
 
 
 @leaf_kernel
-def _move(state: _Arrays, model: _Arrays, changes: np.ndarray, movable: bool) -> tuple[int, int]:
+def _move(state: _Arrays, model: _Arrays, changes: np.ndarray) -> tuple[int, int]:
     """Changes some tracks. Returns the number of changes, and how the SWAPs' price has changed."""
     tracks, held, _, _, counters = state
     edges, pairs, starts, pairs_of, prices = model
-    edge, times = _below(counters, len(edges)), tracks.shape[1]
+    edge, times, movable = _below(counters, len(edges)), tracks.shape[1], counters[_MOVABLE]
     a, b = edges[edge, 0], edges[edge, 1]
     if movable and (times == 2 or _below(counters, 16) < _EXCHANGES):
         time = _below(counters, times)
@@ -170,12 +177,16 @@ def _cheapest(
 
 @leaf_kernel
 def _rebook(
-    state: _Arrays, model: _Arrays, scratch: _Arrays, count: int, delay: int, limit: int
-) -> int:
-    """Books the changed variables' pairs anew. If the rise passes `limit`, that is undone."""
-    tracks, _, loads, bookings, _ = state
+    state: _Arrays, model: _Arrays, scratch: _Arrays, count: int, limit: int
+) -> tuple[int, int, int]:
+    """Books the changed variables' pairs anew, until the rise in price passes `limit`.
+
+    Returns the rise, and how many pairs were freed and booked.
+    """
+    tracks, _, loads, bookings, counters = state
     _, pairs, starts, pairs_of, prices = model
-    changes, saved = scratch
+    changes, saved, _ = scratch
+    delay = counters[_DELAY]
     freed = booked = rise = 0
     for index in range(2 * count):
         variable = changes[index >> 1, index & 1]
@@ -192,38 +203,68 @@ def _rebook(
         bookings[pair, _ROUND] = time
         bookings[pair, _PAID] = price - delay * _load(loads, pairs, pair, time, 1)
         rise, booked = rise + price, booked + 1
-    for index in range(freed if rise > limit else 0):
+    return rise, freed, booked
+
+
+@leaf_kernel
+def _undo(
+    state: _Arrays, pairs: np.ndarray, scratch: _Arrays, count: int, freed: int, booked: int
+) -> None:
+    tracks, held, loads, bookings, _ = state
+    changes, saved, _ = scratch
+    for index in range(freed):
         pair = saved[index, 0]
         if index < booked:
             _load(loads, pairs, pair, bookings[pair, _ROUND], -1)
         _load(loads, pairs, pair, saved[index, 1], 1)
         bookings[pair, _ROUND], bookings[pair, _PAID] = saved[index, 1], saved[index, 2]
-    return rise
+    for index in range(count - 1, -1, -1):
+        _exchange(tracks, held, changes, index)
+
+
+@leaf_kernel
+def _lateness(state: _Arrays, model: _Arrays, clocks: np.ndarray) -> int:
+    """Prices the depth. That is flat almost everywhere, so each wire that ends late counts too."""
+    tracks, _, _, bookings, counters = state
+    pairs, lengths = model[1], model[4][_LENGTH]
+    clocks[:] = 0
+    for time in range(tracks.shape[1] - 1):
+        for pair in range(len(pairs)):
+            if bookings[pair, _ROUND] == time:
+                a, b = tracks[pairs[pair, 0], time], tracks[pairs[pair, 1], time]
+                if tracks[pairs[pair, 0], time + 1] != b:
+                    clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + lengths[a, b]
+        for variable in range(len(tracks)):
+            a, b = tracks[variable, time], tracks[variable, time + 1]
+            if a < b:
+                clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + lengths[a, a]
+    depth = late = 0
+    for clock in clocks:
+        depth = max(depth, clock)
+    for clock in clocks:
+        late += _UNITS >> min(_LATE_LAYERS, (depth - clock) // _UNITS)
+    return counters[_LAYER] * (depth + late * _LATE_LAYERS // len(clocks)) // _UNITS
 
 
 @leaf_kernel
 def _anneal(
-    state: _Arrays,
-    best: _Arrays,
-    model: _Arrays,
-    scratch: _Arrays,
-    limits: np.ndarray,
-    delay: int,
-    movable: bool,
-    steps: int,
+    state: _Arrays, best: _Arrays, model: _Arrays, scratch: _Arrays, limits: np.ndarray, steps: int
 ) -> None:
-    tracks, held, _, bookings, counters = state
+    tracks, _, _, bookings, counters = state
+    lateness = _lateness(state, model, scratch[2]) if counters[_LAYER] else 0
     for _step in range(steps):
-        count, delta = _move(state, model, scratch[0], movable)
+        count, delta = _move(state, model, scratch[0])
         limit = limits[_below(counters, len(limits))]
-        delta += _rebook(state, model, scratch, count, delay, limit - delta)
-        if delta > limit:
-            for index in range(count - 1, -1, -1):
-                _exchange(tracks, held, scratch[0], index)
+        rise, freed, booked = _rebook(state, model, scratch, count, limit - delta)
+        # The depth is slow to find, so only a move that is good otherwise is timed.
+        is_timed = counters[_LAYER] and delta + rise <= limit
+        later = _lateness(state, model, scratch[2]) if is_timed else lateness
+        if delta + rise + later - lateness > limit:
+            _undo(state, model[1], scratch, count, freed, booked)
             continue
-        counters[_ENERGY] += delta
-        if counters[_ENERGY] < counters[_BEST]:
-            counters[_BEST] = counters[_ENERGY]
+        counters[_ENERGY], lateness = counters[_ENERGY] + delta + rise, later
+        if counters[_ENERGY] + lateness < counters[_BEST]:
+            counters[_BEST] = counters[_ENERGY] + lateness
             for variable in range(len(tracks)):
                 for time in range(tracks.shape[1]):
                     best[0][variable, time] = tracks[variable, time]
@@ -235,33 +276,39 @@ def _best_tracks(
     graph: Graph,
     weights: Mapping[Edge, int],
     tables: np.ndarray,
-    bridge: float,
+    prices: Prices,
     *,
     slots: int = 1,
-    delay: float = 0,
     movable: bool = True,
     budget: float,
     seed: int,
 ) -> _Arrays:
     """Returns the tracks through `slots` rounds, and each pair's round."""
-    size, prices = graph.size, np.rint(_UNITS * tables).astype(np.int32)
+    size, tables = graph.size, np.rint(_UNITS * tables).astype(np.int32)
     pairs = np.array([(u, v, weight) for (u, v), weight in weights.items()], np.int32)
     ends = pairs[:, :2].ravel()
     by_variable = ends.argsort(kind="stable")
     starts = np.searchsorted(ends[by_variable], np.arange(size + 1))
-    model = np.array(graph.edges, np.int32), pairs, starts, by_variable // 2, prices
+    model = np.array(graph.edges, np.int32), pairs, starts, by_variable // 2, tables
     tracks = np.repeat(np.arange(size, dtype=np.int32)[:, None], slots + 1, axis=1)
     loads, bookings = np.zeros((size, slots), np.int32), np.zeros((len(pairs), 2), np.int32)
     loads[:, 0] = np.diff(starts)
-    bookings[:, _PAID] = pairs[:, 2] * prices[_PAIR, pairs[:, 0], pairs[:, 1]]
-    state = tracks, tracks.copy(), loads, bookings, np.array([0, 0, seed << 40], np.int64)
+    bookings[:, _PAID] = pairs[:, 2] * tables[_PAIR, pairs[:, 0], pairs[:, 1]]
+    counters = np.array([0, 0, seed << 40, round(_UNITS * prices.delay), 0, movable], np.int64)
+    state = tracks, tracks.copy(), loads, bookings, counters
     best = tracks.copy(), bookings[:, _ROUND].copy()
-    scratch = np.zeros((3, 4), np.int32), np.zeros((len(pairs), 3), np.int32)
+    scratch = (
+        np.zeros((3, 4), np.int32),
+        np.zeros((len(pairs), 3), np.int32),
+        np.zeros(size, np.int32),
+    )
     steps = int(budget / (_STAGES * (_STEP_OVERHEAD + (slots + 1) * len(ends) / size))) + 1
-    scale = _UNITS * bridge * sum(weights.values()) / len(weights)
-    for coldness in np.linspace(1 / _HOTTEST, 1 / _COLDEST, _STAGES):
+    scale = _UNITS * prices.bridge * sum(weights.values()) / len(weights)
+    for stage, coldness in enumerate(np.linspace(1 / _HOTTEST, 1 / _COLDEST, _STAGES)):
+        if stage == _FIRST_TIMED and prices.layer:
+            counters[_LAYER], counters[_BEST] = round(_UNITS * prices.layer), np.iinfo(np.int64).max
         limits = (scale / coldness * _QUANTILES).astype(np.int64)
-        _anneal(state, best, model, scratch, limits, round(_UNITS * delay), movable, steps)
+        _anneal(state, best, model, scratch, limits, steps)
         progress.advance("placing and routing")
     return best
 
@@ -273,7 +320,9 @@ def place(
 
     `budget` is about how many bookings to price, and a usual step of `distances` is 1.
     """
-    tracks, _ = _best_tracks(graph, weights, distances[None], 1, budget=budget, seed=seed)
+    tracks, _ = _best_tracks(
+        graph, weights, distances[None], Prices(0, 1, 0, 0), budget=budget, seed=seed
+    )
     return tracks[:, 0].tolist()
 
 
@@ -307,13 +356,14 @@ def route(
     edges[tuple(np.transpose(graph.arcs))] = [graph.weight_of[arc] for arc in graph.arcs]
     edges = 1 + _WEIGHING * (edges - 1)
     apart = prices.pair * edges + prices.bridge * (graph.distances - 1)
+    lengths = prices.pair * (2 * graph.distances - 1.0)
+    np.fill_diagonal(lengths, prices.swap)
     tracks, booked = _best_tracks(
         graph,
         once,
-        np.array([apart, prices.merged * edges, prices.swap * edges]),
-        prices.bridge,
+        np.array([apart, prices.merged * edges, prices.swap * edges, lengths]),
+        prices,
         slots=rounds + 2,
-        delay=prices.delay,
         movable=movable,
         budget=budget,
         seed=seed,

@@ -36,13 +36,15 @@ _LIGHT_SHARE = 0.5
 _STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
 # What a search and each gate cost at any width, and how much dearer a heavy parity is untabled.
 _SEARCH_WORK, _GATE_WORK, _UNTABLED = 2000, 10, 8
+# In layers, a search takes about this many steps for each gate.
+_LAYERED_STEPS = 1.4
 # A narrower beam stalls so often that its result says little about its setting.
 _NARROWEST, _WIDEST = 10, 4000
 
 # From roaming to staying near home. The tolls apply where depth counts.
 _TUNINGS = (
     Tuning(0.3, 0.08, 1.0, 0.85, 0.06),
-    Tuning(1.3, 0.05, 1.0, 0.85, 0.05),
+    Tuning(1.1, 0.04, 1.0, 0.8, 0.035),
     Tuning(0.6, 0.12, 2.0, 0.85, 0.15),
     Tuning(2.5, 0.1, 3.0, 0.85, 0.25),
     Tuning(4.0, 0.2, 1.0, 1.0, 0.25),
@@ -52,21 +54,23 @@ _TUNINGS = (
     Tuning(0.8, 0.4, 20.0, 1.0, 0.2),
 )
 # On lines and for heavy parities, a search by count that also weighs layers is shallower.
+# Elsewhere, this many of the above are tried before them.
+_LAYERED_FIRST = 2
 _HURRIED = (
     Tuning(1.3, 0.05, 0.7, 0.85, None, 1.0),
-    Tuning(1.7, 0.15, 3.0, 0.85, None, 0.6),
+    Tuning(5.0, 0.15, 2.0, 0.85, None, 0.8),
     Tuning(1.0, 0.02, 1.0, 1.0, None, 0.3),
 )
 # The share of the work for trying the layouts and the tunings, and then the entrants and the share
 # of each later round.
-_LAYOUT_SHARE, _TUNING_SHARE = 0.12, 0.13
-_ROUNDS = ((4, 0.25), (2, 0.25), (2, 0.25))
+_LAYOUT_SHARE, _TUNING_SHARE = 0.15, 0.2
+_ROUNDS = ((4, 0.2), (2, 0.2), (2, 0.25))
 # A variation multiplies each weight by up to this factor, or divides it.
-_VARIATION = 1.5
+_VARIATION = 1.4
 # A search is given up at this many times the best one's gates, by count and where depth counts.
 _GIVEN_UP, _GIVEN_UP_BY_DEPTH = 1.1, 1.6
 # The share of variations that keep the start of a network, and how much of it they keep.
-_RESUMED, _KEPT = 0.5, (0.15, 0.9)
+_RESUMED, _KEPT = 0.6, (0.2, 0.8)
 # Width gains at most this factor on the greedy search.
 _GREEDY_GAIN = 2
 
@@ -171,7 +175,8 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     values_depth, stays_home = goal.objective.values_depth, is_light(problem.parities or ())
     tunings: Sequence[Tuning] = _TUNINGS[::-1] if stays_home else _TUNINGS
     if values_depth and not stays_home:
-        tunings = (tunings[0], *_HURRIED, *tunings[1:])
+        layered = 0 if len(problem.graph.edges) < problem.graph.size else _LAYERED_FIRST
+        tunings = (*tunings[:layered], *_HURRIED, *tunings[layered:])
     first = _trial(problem, 1, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))
     if not first or goal.objective.most_gates(first.rank[0], len(starts[0])) > _GREEDY_GAIN * bound:
         return
@@ -185,7 +190,7 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
         length, own = len(trials[0].network.gates), saved + share * work
         if length <= problem.lower_bound and not values_depth:
             return
-        greedy = _step_work(problem) * length * (2 if values_depth else 1)
+        greedy = _step_work(problem) * length * (_LAYERED_STEPS if values_depth else 1)
         overhead = _SEARCH_WORK + _GATE_WORK * length
         affordable = round(own / (_NARROWEST * greedy + overhead))
         settings = settings[: max(affordable, is_last and own > greedy + overhead)]
@@ -200,9 +205,13 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
         trials.extend(filter(None, parallel.each(entered, settings)))
         trials.sort(key=lambda trial: trial.rank)
 
-    play([_Setting(starts[0], tuning) for tuning in tunings], _TUNING_SHARE)
+    play([_Setting(layout, tuning) for layout in starts for tuning in tunings], _TUNING_SHARE)
     if starts[1:]:
-        play([_Setting(layout, trials[0].setting.tuning) for layout in starts], _LAYOUT_SHARE)
+        play(
+            [_Setting(layout, trials[0].setting.tuning) for layout in starts],
+            _LAYOUT_SHARE,
+            _NARROWEST,
+        )
     for round_, (entrants, share) in enumerate(_ROUNDS, 1):
         leaders = trials[: (entrants + 1) // 2]
         varied = [_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)]

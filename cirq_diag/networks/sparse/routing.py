@@ -27,17 +27,21 @@ from cirq_diag.networks.swaps import as_cnots, undoing
 # With more pairs than this share of n², on more than a few wires, twine is shorter.
 _MOST_PAIRS, _FEW_WIRES = 1 / 3, 6
 # Where depth counts, a bridge costs this many times its gates, and a delay this many CNOTs.
-_BRIDGE_TIME, _DELAY = 1.75, 1.1
+_BRIDGE_TIME, _DELAY = 1.2, 0.35
+# The price of a layer, in gates for each wire. A higher one freezes the annealer too early.
+_LAYER = 0.12
 # The pace of each run by turns, by count and where depth counts.
 _PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.85, 0.6, 0.4)
 # The annealer's work for each pair squared, and in all.
-_WORK, _MOST_WORK = 3.5e4, 4e8
+# Timing makes its steps slower, so it then gets a share of that.
+_WORK, _MOST_WORK, _TIMED_SHARE = 4.5e4, 4e8, 0.7
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
 _SETTLING_WORK, _MOST_RUNS = 100, 40
 # The share of the work for the parities of more than two variables.
 _HEAVY_SHARE = 0.5
 # A loose operator finds its own shape in a region of twice its size and this many sites.
-_SPARE_SITES = 4
+# That takes this share of the work. Where a pair's detour is longer than this, edges matter more.
+_SPARE_SITES, _SHAPING_SHARE, _MOST_DETOURS = 4, 0.5, 0.45
 
 
 def _gates(graph: Graph, plan: annealing.Timetable, variant: Variant) -> Gates:
@@ -50,7 +54,7 @@ def _gates(graph: Graph, plan: annealing.Timetable, variant: Variant) -> Gates:
     return gates + (undoing(graph, plan.moves) if variant is Variant.NPA else [])
 
 
-def _prices(goal: Goal) -> annealing.Prices:
+def _prices(goal: Goal, size: int) -> annealing.Prices:
     single, double, swap = goal.block_gates
     is_timed = goal.objective.values_depth
     return annealing.Prices(
@@ -59,6 +63,7 @@ def _prices(goal: Goal) -> annealing.Prices:
         swap=swap * (2 if goal.variant is Variant.NPA else 1),
         merged=0 if goal.zz_gates else single + double - swap,
         delay=_DELAY * single * is_timed,
+        layer=_LAYER * size * is_timed,
     )
 
 
@@ -79,15 +84,17 @@ def plans(problem: Problem) -> list[annealing.Timetable]:
     if graph.size > _FEW_WIRES and len(pairs) > graph.size**2 * _MOST_PAIRS:
         return []
     budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
+    budget *= _TIMED_SHARE if goal.objective.values_depth else 1
     settling = _SETTLING_WORK * graph.size**2 * (graph.size + len(pairs))
     runs = min(_MOST_RUNS, max(1, int(budget / settling)))
+    runs -= runs % 2 if runs > 1 else 0  # An even number keeps two cores busy.
     paces = _PACES_BY_DEPTH if goal.objective.values_depth else _PACES
 
     def routed(run: int) -> annealing.Timetable:
         return annealing.route(
             graph,
             pairs,
-            _prices(goal),
+            _prices(goal, graph.size),
             pace=paces[run % len(paces)],
             movable=problem.movable,
             budget=budget / runs,
@@ -119,10 +126,11 @@ def _shapes(vacancy: Vacancy) -> Shapes:
     if not layouts.is_loose(size, parities):
         return Shapes()
     region = regions.grown(host, regions.compact(host, size), 2 * size + _SPARE_SITES)
-    sites = [
-        region[w] for w in layouts.annealed(host.induced(region), parities, vacancy.goal)[:size]
-    ]
-    return Shapes([sites] * host.is_connected(sites))
+    graph, pairs = host.induced(region), layouts.affinities(parities)
+    wires = layouts.annealed(graph, parities, vacancy.goal.scaled(_SHAPING_SHARE))[:size]
+    detours = sum(graph.distances[wires[a], wires[b]] - 1 for a, b in pairs) / len(pairs)
+    sites = [region[wire] for wire in wires]
+    return Shapes([sites] if detours <= _MOST_DETOURS and host.is_connected(sites) else [])
 
 
 CONSTRUCTION = Construction(

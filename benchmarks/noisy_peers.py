@@ -1,0 +1,135 @@
+"""The peers' circuits on Willow's own qubits, placed and scheduled as well as they can be."""
+
+from __future__ import annotations
+
+import collections
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from benchmarks import measuring, noise, peers
+from benchmarks.workloads import WILLOW
+
+# A CZ has no matrix here.
+_Gate = tuple[Sequence[cirq.Qid], np.ndarray | None]
+
+
+def _scheduled(gates: Iterable[_Gate]) -> cirq.Circuit:
+    """Returns layers of CZ with at most one moment of pulses between. Z powers stay free."""
+    moments: dict[int, list[cirq.Operation]] = collections.defaultdict(list)
+    waiting: dict[cirq.Qid, np.ndarray] = collections.defaultdict(lambda: np.eye(2))
+    clocks: dict[cirq.Qid, int] = collections.defaultdict(int)
+
+    def play(qubit: cirq.Qid, time: int) -> None:
+        if abs(waiting[qubit][0, 1]) > 1e-8:
+            moments[time].append(cirq.PhasedXZGate.from_matrix(waiting.pop(qubit)).on(qubit))
+
+    for qubits, matrix in gates:
+        if matrix is not None:
+            waiting[qubits[0]] = matrix @ waiting[qubits[0]]
+            continue
+        time = max(clocks[qubit] for qubit in qubits)
+        for qubit in qubits:
+            play(qubit, time)
+            clocks[qubit] = time + 2
+        moments[time + 1].append(cirq.CZ(*qubits))
+    for qubit in list(waiting):
+        play(qubit, clocks[qubit])
+    return cirq.Circuit.from_moments(*(moments[time] for time in sorted(moments)))
+
+
+@functools.cache
+def _target() -> Any:
+    """Willow's errors, times and lifetimes, as Qiskit takes them."""
+    from qiskit import circuit, transpiler
+    from qiskit.circuit import library
+
+    figures, graph = noise.properties(WILLOW), measuring.graph_of(WILLOW)
+    index = {qubit: at for at, qubit in enumerate(sorted(graph))}
+    lifetimes = [
+        transpiler.QubitProperties(t1=t1 / 1e9, t2=1e-9 / (0.5 / t1 + 1 / tphi))
+        for t1, tphi in ((figures.t1_ns[qubit], figures.tphi_ns[qubit]) for qubit in index)
+    ]
+
+    def measured(kind: type) -> dict[tuple[int, ...], Any]:
+        seconds = figures.gate_times_ns[kind] / 1e9
+        return {
+            tuple(index[q] for q in qubits): transpiler.InstructionProperties(seconds, rate)
+            for key, rate in figures.gate_pauli_errors.items()
+            if key.gate_type is kind and key.qubits
+            for qubits in (key.qubits, key.qubits[::-1])
+        }
+
+    target = transpiler.Target(num_qubits=len(index), qubit_properties=lifetimes)
+    target.add_instruction(library.CZGate(), measured(cirq.CZPowGate))
+    general = library.UGate(*map(circuit.Parameter, "abc"))
+    target.add_instruction(general, measured(cirq.PhasedXZGate))
+    return target
+
+
+def _transpiled(circuit: Any, seed: int, config: Any = None) -> cirq.Circuit:
+    import qiskit
+
+    result = qiskit.transpile(
+        circuit, target=_target(), optimization_level=3, seed_transpiler=seed, hls_config=config
+    )
+    place = dict(zip(result.qubits, sorted(measuring.graph_of(WILLOW)), strict=True))
+    return _scheduled(
+        ([place[q] for q in step.qubits], None if step.name == "cz" else step.matrix)
+        for step in result.data
+    )
+
+
+def qiskit_operator(operator: peers.Operator) -> Iterator[cirq.Circuit]:
+    """Yields a circuit for each of Qiskit's settings."""
+    for synthesis in peers.qiskit_syntheses(operator):
+        circuit, config = peers.qiskit_input(operator, synthesis)
+        # As CNOTs, the SWAPs of a swap network stay, and the transpiler only chooses its line.
+        yield from (_transpiled(circuit.decompose("swap"), seed, config) for seed in peers.SEEDS)
+
+
+def _as_qiskit(gate: cirq.Gate) -> Any:
+    from qiskit.circuit import library
+
+    if isinstance(gate, cirq.ControlledGate):
+        inner = gate.sub_gate
+        own = library.XGate() if inner == cirq.X else library.RYGate(np.pi * inner.exponent)
+        return own.control(gate.num_controls(), annotated=False)
+    if isinstance(gate, cirq.ZZPowGate | cirq.CZPowGate):
+        kind = library.RZZGate if isinstance(gate, cirq.ZZPowGate) else library.CPhaseGate
+        return kind(np.pi * gate.exponent)
+    if gate == cirq.SWAP:
+        return library.SwapGate()
+    if isinstance(gate, cirq.DiagonalGate):
+        return library.DiagonalGate(np.diag(cirq.unitary(gate)).tolist())
+    return library.UnitaryGate(cirq.unitary(gate))
+
+
+def qiskit_program(program: cirq.Circuit) -> Iterator[cirq.Circuit]:
+    """Yields a circuit for each seed. The program must be numeric, on `LineQubit`s."""
+    import qiskit
+
+    def is_known(op: cirq.Operation) -> bool:
+        return len(op.qubits) <= 2 or isinstance(op.gate, cirq.ControlledGate | cirq.DiagonalGate)
+
+    circuit = qiskit.QuantumCircuit(len(program.all_qubits()))
+    for op in cirq.decompose(program, keep=is_known):
+        # Qiskit's first qubit is the lowest bit.
+        order = 1 if isinstance(op.gate, cirq.ControlledGate) else -1
+        circuit.append(_as_qiskit(op.gate), [qubit.x for qubit in op.qubits[::order]])
+    return (_transpiled(circuit, seed) for seed in peers.SEEDS)
+
+
+def cirq_program(program: cirq.Circuit, ours: Iterable[cirq.Qid]) -> Iterator[cirq.Circuit]:
+    """Yields Cirq's routes on qubits of its own choice, and on those that we chose."""
+    parts = cirq.decompose(program, keep=lambda op: len(op.qubits) <= 2)
+    narrow, graph = cirq.Circuit(op for op in parts if op.qubits), measuring.graph_of(WILLOW)
+    for wiring in (graph, graph.subgraph(ours).copy()):
+        native = peers.cirq_routed(narrow, wiring)
+        yield _scheduled(
+            (op.qubits, cirq.unitary(op) if len(op.qubits) == 1 else None)
+            for op in native.all_operations()
+        )

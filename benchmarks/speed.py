@@ -1,0 +1,177 @@
+"""Times and memory, as ratios within one run."""
+
+from __future__ import annotations
+
+import functools
+import subprocess
+import sys
+import timeit
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+import cirq_diag
+from benchmarks import measuring, programs, workloads
+from benchmarks.measuring import Measured, Rows
+from benchmarks.workloads import WILLOW
+
+_FRESH = """
+import time, cirq, cirq_google, numpy
+start = time.perf_counter()
+import cirq_diag
+cirq_diag.compile(numpy.random.default_rng(8).uniform(-3, 3, 256), "willow_pink").circuit
+print(time.perf_counter() - start)
+"""
+
+
+def _of_dense_operators() -> Rows:
+    def unrouted(angles: Any) -> float:
+        gate = cirq.DiagonalGate(list(angles))
+        operation = gate.on(*cirq.LineQubit.range(gate.num_qubits()))
+        return measuring.quickest(
+            measuring.measure, lambda: cirq.Circuit(cirq.decompose_once(operation)), after=len
+        )
+
+    for n in (14, 16):
+        angles = workloads.dense_angles(n)
+        ratio = measuring.quickest(measuring.ours, angles, WILLOW) / unrouted(angles)
+        yield [f"dense n = {n}", "Cirq's unrouted decomposition", f"{ratio:.2f}"]
+    case = workloads.dense_angles(12), WILLOW
+    ratio = measuring.quickest(measuring.ours, *case) / measuring.quickest(
+        measuring.peer, "Qiskit", *case
+    )
+    yield ["dense n = 12", "Qiskit, level 3", f"{ratio:.2f}"]
+    symbols = sympy.symbols("a:256")
+    theirs = unrouted(symbols)
+    for name, diag in (("generic n = 8", 8), ("256 symbols", symbols)):
+        ratio = measuring.quickest(measuring.ours, diag, WILLOW) / theirs
+        yield [name, "Cirq's decomposition of 256 symbols", f"{ratio:.4f}"]
+
+    compiled = cirq_diag.compile(10, WILLOW)
+    batch = np.random.default_rng(0).uniform(-np.pi, np.pi, (1000, 1024))
+    names = [f"s{index}" for index in range(1023)]
+    own, plain = (
+        min(timeit.repeat(work, number=1, repeat=5))
+        for work in (
+            lambda: compiled.sweep(batch),
+            lambda: cirq.Zip(*map(cirq.Points, names, batch.T.tolist())),
+        )
+    )
+    yield [
+        "sweep of 1,000 at n = 10",
+        "a `Zip` of lists from a ready array",
+        f"{own / plain:.2f}",
+    ]
+    first = min(float(subprocess.check_output([sys.executable, "-c", _FRESH])) for _ in range(3))
+    yield ["import and first compile, n = 8", "one second", f"{first:.2f}"]
+
+
+def _program(circuit: cirq.Circuit) -> Measured:
+    return measuring.measure(
+        lambda: cirq_diag.compile_circuit(circuit, WILLOW, progress=False),
+        before=lambda: cirq_diag.compile_circuit(programs.qaoa([(0, 1)], 1), WILLOW),
+        after=lambda compiled: compiled.cost,
+    )
+
+
+class _Unsent(cirq.Sampler):
+    """Answers at once, so that only the work before sending is timed."""
+
+    def run_sweep(self, program: Any, params: Any, repetitions: int = 1) -> list[cirq.Result]:
+        bits = np.zeros((repetitions, 1, len(program.all_qubits())), np.int8)
+        return [cirq.ResultDict(records={"m": bits})] * len(params)
+
+
+def _of_feature_map(n: int = 30, points: int = 1000) -> float:
+    program, rows = programs.feature_map(n), np.random.default_rng(0).uniform(0, 1, (points, n))
+    data = cirq.Zip(*(cirq.Points(f"x{i}", column) for i, column in enumerate(rows.T.tolist())))
+    sampler = cirq_diag.DeviceSampler(_Unsent(), WILLOW)
+    sampler.run_sweep(program, data[:1])
+
+    def operator(row: list[float]) -> cirq_diag.Diagonal:
+        return cirq_diag.Diagonal.from_terms(programs.feature_terms(row))
+
+    layer = cirq_diag.compile(operator(rows[0].tolist()), WILLOW, variant="wpa")
+    own, by_sweep = (
+        min(timeit.repeat(work, number=1, repeat=3))
+        for work in (
+            lambda: sampler.run_sweep(program, data),
+            lambda: layer.sweep(map(operator, rows.tolist())),
+        )
+    )
+    return own / by_sweep
+
+
+def speed() -> Rows:
+    yield ["work", "compared with", "ratio of times"]
+    yield from _of_dense_operators()
+    for name in ("all pairs 16", "MaxCut 40", "LABS 10"):
+        run = functools.partial(
+            measuring.ours, workloads.diagonal(workloads.FIDELITY[name]), WILLOW
+        )
+        by_error, by_count = (
+            measuring.quickest(run, variant="wpa", objective=o) for o in ("fidelity", "count")
+        )
+        yield [f"{name}, by fidelity", "by count", f"{by_error / by_count:.2f}"]
+    for name, pairs in (("MaxCut", workloads.maxcut(16)), ("all pairs", workloads.all_pairs(16))):
+        many, one = (measuring.quickest(_program, programs.qaoa(pairs, p, False)) for p in (20, 1))
+        yield [f"QAOA, {name} 16, 20 layers", "one layer", f"{many / one:.2f}"]
+    yield [
+        "`DeviceSampler` on 1,000 points of a 30-qubit feature map, once compiled",
+        "`sweep` of their operators",
+        f"{_of_feature_map():.2f}",
+    ]
+
+
+def growth() -> Rows:
+    yield [
+        "workload",
+        "ten times that",
+        "gates",
+        "ratio of gates",
+        "ratio of times",
+        "added memory",
+    ]
+
+    def terms(found: list[workloads.Term], variant: str) -> Measured:
+        diagonal = workloads.diagonal(workloads.with_angles(found))
+        return measuring.ours(diagonal, WILLOW, variant=variant)
+
+    def clauses(count: int) -> Measured:
+        diagonal = cirq_diag.Diagonal.from_clauses(workloads.clauses(40, count), time=0.3)
+        return measuring.ours(diagonal, WILLOW, variant="wpa")
+
+    def marked(n: int) -> Measured:
+        return measuring.ours(cirq_diag.Diagonal.from_marked([0], n), WILLOW, ancillas=2)
+
+    for usual, larger, run, sizes in (
+        (
+            "MaxCut 100, degree 3",
+            "degree 30",
+            lambda d: terms(workloads.maxcut(100, degree=d), "wpa"),
+            (3, 30),
+        ),
+        (
+            "100 parities on 16",
+            "1,000",
+            lambda k: terms(workloads.random_parities(16, k), "npa"),
+            (100, 1000),
+        ),
+        ("LABS 14", "LABS 30", lambda n: terms(workloads.labs(n), "npa"), (14, 30)),
+        ("3-SAT 40, 40 clauses", "400", clauses, (40, 400)),
+        ("a marked state on 10, 2 ancillas", "on 100", marked, (10, 100)),
+        (
+            "QAOA, MaxCut 16, 10 layers",
+            "100",
+            lambda p: _program(programs.qaoa(workloads.maxcut(16), p)),
+            (10, 100),
+        ),
+        ("Ising on 6×6, 4 steps", "40", lambda p: _program(programs.ising(6, p)), (4, 40)),
+    ):
+        small, large = map(run, sizes)
+        few, many = (measured.value.two_qubit_gates for measured in (small, large))
+        ratios = f"{many / few:.1f}", f"{large.seconds / small.seconds:.1f}"
+        memory = f"{small.megabytes:.0f} and {large.megabytes:.0f} MB"
+        yield [usual, larger, f"{few} and {many}", *ratios, memory]

@@ -51,6 +51,6 @@ def reshaped(
     sites = prices.of_sites(cost.depth(gates, size))[region] / usual * size / (2 * len(gates))
     total = (paths + _DETOUR * graph.distances + sites[:, None] + sites) / (1 + _DETOUR)
     goal = dataclasses.replace(request.goal, seed=request.goal.seed ^ seed << 16)
-    found = layouts.annealed(graph, request.parities or (), goal, total)
+    found = layouts.fitted(graph, request.parities or (), goal, total)
     patch = [region[wire] for wire in found[:size]]
     return patch if host.is_connected(patch) else None

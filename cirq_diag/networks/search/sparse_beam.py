@@ -29,6 +29,8 @@ from cirq_diag.networks.search.descent import CLOSING, Tuning, descend
 # batches share more CNOTs, and make each step slower.
 BATCH = 1024
 _FORCED_CHOICES = 8
+# A search is given up once it is this share of its gates behind the pace that the limit needs.
+_HEAD_START = 0.1
 # A narrower beam stalls on the way home so often that it saves no time.
 _CLOSING_WIDTH = 8
 
@@ -87,6 +89,7 @@ def search(
     start = identity(graph.size)
     wires = run(gates, start)
     left = set(parities).difference(start, visited(gates, start))
+    wanted = len(parities)
     while left:
         coordinates = inverse(wires)
         terms = [combine(parity, coordinates) for parity in heapq.nsmallest(BATCH, left)]
@@ -97,7 +100,9 @@ def search(
         left.difference_update(visited(found, wires))
         gates += found
         wires = run(found, wires)
-        if len(gates) + len(left) > limit:
+        # The nearest parities go first, so the rest will hardly be cheaper.
+        done = (wanted - len(left)) / wanted
+        if len(gates) + len(left) > limit or len(gates) > limit * (done + _HEAD_START):
             return None
     gates += _close(graph, wires, goal, width, limit - len(gates))
     return gates if len(gates) <= limit else None

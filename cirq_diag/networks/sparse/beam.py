@@ -16,7 +16,7 @@ from cirq_diag import parallel
 from cirq_diag.networks import cost, embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gate, Network, Problem, Variant, run
-from cirq_diag.networks.parities import are_pairs, is_light, moved
+from cirq_diag.networks.parities import are_pairs, can_be_gathered, is_light, moved
 from cirq_diag.networks.search import shallowing, sparse_beam, steiner
 from cirq_diag.networks.search.descent import Tuning
 from cirq_diag.networks.sparse import layouts, routing
@@ -30,8 +30,10 @@ _MOST_PAIRED, _MOST_PAIRED_BRIEFLY = 20, 12
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total. Where even a greedy search would take more than the most, none runs.
 _WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
+# On many wires it often stalls, so it yields far sooner where herding can take over.
+_MOST_WORK_IF_GATHERED = 8e5
 # Light parities gain less from a wide beam, so they get this share of that.
-_LIGHT_SHARE = 0.5
+_LIGHT_SHARE = 0.4
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
 _STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
 # What a search and each gate cost at any width, and how much dearer a heavy parity is untabled.
@@ -40,6 +42,8 @@ _SEARCH_WORK, _GATE_WORK, _UNTABLED = 2000, 10, 8
 _LAYERED_STEPS = 1.4
 # A narrower beam stalls so often that its result says little about its setting.
 _NARROWEST, _WIDEST = 10, 4000
+# The first search is greedy, except where its stalls would take as long as a beam of this width.
+_FIRST_UNTABLED = 6
 
 # From roaming to staying near home. The tolls apply where depth counts.
 _TUNINGS = (
@@ -96,11 +100,14 @@ def _weight(problem: Problem) -> float:
     return sum(map(int.bit_count, parities)) / len(parities)
 
 
+def _is_untabled(problem: Problem) -> bool:
+    return problem.graph.size > steiner.MAX_TABLE_WIRES and not is_light(problem.parities or ())
+
+
 def _step_work(problem: Problem) -> float:
     size, moves = problem.graph.size, len(problem.graph.arcs) * (1 + problem.goal.paired)
     vectors = min(len(problem.parities or ()) / 2, sparse_beam.BATCH) + 2 * size
-    is_untabled = size > steiner.MAX_TABLE_WIRES and not is_light(problem.parities or ())
-    changed = vectors * _weight(problem) / size * (_UNTABLED if is_untabled else 1)
+    changed = vectors * _weight(problem) / size * (_UNTABLED if _is_untabled(problem) else 1)
     return _STATE_WORK + moves * (_MOVE_WORK + _PARITY_WORK * changed)
 
 
@@ -111,7 +118,10 @@ def applies(problem: Problem) -> bool:
     most_paired = _MOST_PAIRED if problem.goal.work >= 1 else _MOST_PAIRED_BRIEFLY
     if size > most_paired and are_pairs(problem.parities or ()):
         return False
-    return _step_work(problem) * count * _weight(problem) <= _MOST_WORK * max(1, problem.goal.work)
+    work, most = problem.goal.work, _MOST_WORK * max(1, problem.goal.work)
+    if size > steiner.MAX_TABLE_WIRES and can_be_gathered(problem.parities or ()):
+        most = _MOST_WORK_IF_GATHERED * work
+    return _step_work(problem) * count * _weight(problem) <= most
 
 
 def _layouts(problem: Problem) -> list[_Layout]:
@@ -122,7 +132,7 @@ def _layouts(problem: Problem) -> list[_Layout]:
         return [own]
     if plans := routing.plans(problem):
         return list(dict.fromkeys([*(tuple(plan.layout) for plan in plans), own]))
-    found = [tuple(layouts.annealed(graph, parities, problem.goal)), own]
+    found = [layouts.annealed(graph, parities, problem.goal), own]
     if not is_light(parities) and (line := embedding.find_line(graph, graph.size)):
         # Operators such as sequence energies are local in some order of their variables.
         in_order = [tuple(line[place] for place in layouts.seriated(graph.size, parities)), line]
@@ -177,7 +187,8 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     if values_depth and not stays_home:
         layered = 0 if len(problem.graph.edges) < problem.graph.size else _LAYERED_FIRST
         tunings = (*tunings[:layered], *_HURRIED, *tunings[layered:])
-    first = _trial(problem, 1, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))
+    width = _FIRST_UNTABLED if _is_untabled(problem) and goal.work >= 1 else 1
+    first = _trial(problem, width, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))
     if not first or goal.objective.most_gates(first.rank[0], len(starts[0])) > _GREEDY_GAIN * bound:
         return
     trials, rng, saved = [first], random.Random(goal.seed), 0.0
@@ -207,11 +218,7 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
 
     play([_Setting(layout, tuning) for layout in starts for tuning in tunings], _TUNING_SHARE)
     if starts[1:]:
-        play(
-            [_Setting(layout, trials[0].setting.tuning) for layout in starts],
-            _LAYOUT_SHARE,
-            _NARROWEST,
-        )
+        play([_Setting(layout, trials[0].setting.tuning) for layout in starts], _LAYOUT_SHARE)
     for round_, (entrants, share) in enumerate(_ROUNDS, 1):
         leaders = trials[: (entrants + 1) // 2]
         varied = [_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)]

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import collections
+import functools
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.network import Goal
+from cirq_diag.networks.network import Goal, Variant
 from cirq_diag.networks.parities import as_bits, members
 from cirq_diag.networks.search import annealing
 
+# Heavier parities say little about which variables belong together.
 _HEAVIEST = 8
+_DIGITS = 9
 # A parity's pull, which its variables share.
 _PULL = 24
 # The annealer's work for each wire and pair, and in all. More gives slightly closer layouts.
@@ -23,7 +26,7 @@ _LOOSE = 4
 
 
 def affinities(parities: Sequence[int]) -> dict[Edge, int]:
-    """Returns how much each pair of variables gains by being close. Heavy parities say little."""
+    """Returns how much each pair of variables gains by being close."""
     weights: collections.Counter[Edge] = collections.Counter()
     for parity in parities:
         if parity.bit_count() <= _HEAVIEST:
@@ -37,16 +40,23 @@ def is_loose(size: int, parities: Sequence[int]) -> bool:
     return 0 < len(affinities(parities)) <= _LOOSE * size
 
 
-def annealed(
-    graph: Graph, parities: Sequence[int], goal: Goal, distances: np.ndarray | None = None
-) -> list[int]:
-    """Returns a wire for each variable. The graph may have wires to spare."""
+def fitted(graph: Graph, parities: Sequence[int], goal: Goal, distances: np.ndarray) -> list[int]:
+    """Returns a wire for each variable, by any distances. The graph may have wires to spare."""
     weights = affinities(parities)
     if not weights or graph.is_complete:
         return list(range(graph.size))
     budget = goal.work * min(_MOST_WORK, _WORK * graph.size * (graph.size + len(weights)))
-    distances = graph.distances if distances is None else distances
     return annealing.place(graph, weights, distances, budget=budget, seed=goal.seed)
+
+
+@functools.lru_cache(maxsize=16)
+def _by_steps(graph: Graph, parities: tuple[int, ...], goal: Goal) -> tuple[int, ...]:
+    return tuple(fitted(graph, parities, goal, graph.distances))
+
+
+def annealed(graph: Graph, parities: Sequence[int], goal: Goal) -> tuple[int, ...]:
+    """Returns `fitted` by the steps between wires. Several constructions start from it."""
+    return _by_steps(graph, tuple(parities), Goal(Variant.NPA, work=goal.work, seed=goal.seed))
 
 
 def together(size: int, parities: Sequence[int]) -> np.ndarray:
@@ -56,19 +66,14 @@ def together(size: int, parities: Sequence[int]) -> np.ndarray:
 
 
 def seriated(size: int, parities: Sequence[int]) -> list[int]:
-    """Returns a place in a row for each variable, with those side by side that occur alike.
+    """Returns a place in a row for each variable, with those near that often occur together.
 
-    Where terms move along a sequence, neighbours are the variables that can most often take each
-    other's place in a term, together with another such pair or alone.
+    This is spectral ordering. It is rounded, so that ties fall the same way on every machine.
     """
     counts = together(size, parities).astype(float)
     alike = counts / np.sqrt(np.outer(counts.diagonal(), counts.diagonal()) + 1)
     np.fill_diagonal(alike, 0)
     fiedler = np.linalg.eigh(np.diag(alike.sum(axis=1)) - alike)[1][:, 1]
-    return (
-        (fiedler * np.sign(fiedler[np.abs(fiedler).round(9).argmax()]))
-        .round(9)
-        .argsort(kind="stable")
-        .argsort()
-        .tolist()
-    )
+    fiedler = fiedler.round(_DIGITS)
+    fiedler *= np.sign(fiedler[np.abs(fiedler).argmax()])
+    return fiedler.argsort(kind="stable").argsort().tolist()

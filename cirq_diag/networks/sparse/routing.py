@@ -86,8 +86,8 @@ def plans(problem: Problem) -> list[annealing.Timetable]:
     budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
     budget *= _TIMED_SHARE if goal.objective.values_depth else 1
     settling = _SETTLING_WORK * graph.size**2 * (graph.size + len(pairs))
-    runs = min(_MOST_RUNS, max(1, int(budget / settling)))
-    runs -= runs % 2 if runs > 1 else 0  # An even number keeps two cores busy.
+    # An even number keeps two cores busy. Only a full search that cannot settle runs alone.
+    runs = min(_MOST_RUNS, 2 * int(budget / settling / 2)) or (1 if goal.work >= 1 else 2)
     paces = _PACES_BY_DEPTH if goal.objective.values_depth else _PACES
 
     def routed(run: int) -> annealing.Timetable:

@@ -128,15 +128,15 @@ def resolve_device(
 
 def _warn_if_too_long(compiled: Compilation) -> None:
     """Builds the circuit only where its depth leaves a doubt."""
-    layers = compiled.plan.depth + 1
-    if not compiled.plan.topology.is_google:
-        return
-    if layers > budget.ENGINE_MOMENTS:
-        budget.warn_if_too_long(layers, None, stacklevel=4)
-    elif (
+    layers, topology = compiled.plan.depth + 1, compiled.plan.topology
+    is_doubtful = (
         layers * _MOMENTS_A_LAYER > budget.ENGINE_MOMENTS or layers * _NS_A_LAYER > budget.ENGINE_NS
-    ):
-        budget.warn_if_too_long(compiled.skeleton.length, compiled.budget.duration_ns, stacklevel=4)
+    )
+    if layers > budget.ENGINE_MOMENTS:
+        budget.warn_if_too_long(layers, (), topology, stacklevel=4)
+    elif is_doubtful and topology.is_google:
+        skeleton = compiled.skeleton
+        budget.warn_if_too_long(skeleton.length, skeleton.timed(), topology, stacklevel=4)
 
 
 def compile_on(

@@ -42,13 +42,8 @@ class Planner:
         return Style.LINEAR if self.form and self.form.atoms else Style.FREE
 
     def _goal(self, objective: Objective) -> Goal:
-        gateset = self.topology.gateset
-        return dataclasses.replace(
-            self.options.goal,
-            objective=pricing.tuned(objective, self.topology),
-            block_gates=gateset.block_gates,
-            zz_gates=self._style(objective).zz_gates(gateset),
-        )
+        zz_gates = self._style(objective).zz_gates(self.topology.gateset)
+        return pricing.fitted(self.options.aiming(objective).goal, self.topology, zz_gates)
 
     def _plan(self, placed: Placement, masks: Sequence[int]) -> Plan:
         style = self._style(self.options.goal.objective)

@@ -11,6 +11,7 @@ import sympy
 
 from cirq_diag.circuits import pulses, rotations
 from cirq_diag.circuits.pulses import Affine
+from cirq_diag.circuits.skeleton import building
 from cirq_diag.circuits.steps import Step
 from cirq_diag.circuits.tape import Blank, Tape
 from cirq_diag.hardware.topology import Topology
@@ -39,7 +40,7 @@ def circuit(
             else item
         )
 
-    tape = Tape(topology.qubits, topology.gateset, topology.forbidden).record(steps)
-    return cirq.Circuit.from_moments(
-        *(cirq.Moment.from_ops(*map(made, m)) for m in tape.moments()), *last
-    )
+    with building():
+        tape = Tape(topology.qubits, topology.gateset, topology.forbidden).record(steps)
+        moments = [cirq.Moment.from_ops(*map(made, moment)) for moment in tape.moments()]
+    return cirq.Circuit.from_moments(*moments, *last)

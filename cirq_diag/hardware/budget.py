@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import itertools
 import math
 import warnings
 from collections.abc import Sequence
@@ -70,10 +71,21 @@ def of(
     return Budget(duration if times else None, error if errors else None)
 
 
-def warn_if_too_long(moments: int, duration_ns: float | None, stacklevel: int = 3) -> None:
-    if moments > ENGINE_MOMENTS:
+def _lasts_too_long(moments: Sequence[cirq.Moment], times: timing.Timing) -> bool:
+    gates = moments[:-1] if moments and cirq.is_measurement(moments[-1]) else moments
+    ends = itertools.accumulate(max(map(times.of, moment), default=0.0) for moment in gates)
+    return any(end > ENGINE_NS for end in ends)
+
+
+def warn_if_too_long(
+    length: int, moments: Sequence[cirq.Moment], topology: Topology, stacklevel: int
+) -> None:
+    """`moments` stand for the circuit's `length` moments, of which some may be left out."""
+    if not topology.is_google:
+        return
+    if length > ENGINE_MOMENTS:
         fault = f"{ENGINE_MOMENTS:,} moments, which Google's Quantum Engine refuses"
-    elif (duration_ns or 0) > ENGINE_NS:
+    elif topology.timing and _lasts_too_long(moments, topology.timing):
         fault = f"{ENGINE_NS // 1000} µs of gates, a longer duration than Google's hardware allows"
     else:
         return

@@ -30,25 +30,9 @@ from cirq_diag.networks.sparse import (
 
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
 _DENSE = tuple(module.CONSTRUCTION for module in (complete, catalogue, ring, hubs, paper, searched))
-_SPARSE = (
-    generic.EARLY,
-    *(
-        m.CONSTRUCTION
-        for m in (
-            registers,
-            folding,
-            twine,
-            brickwork,
-            odd_even,
-            routing,
-            herding,
-            beam,
-            windows,
-            searched,
-        )
-    ),
-    generic.LATE,
-)
+_BY_STRUCTURE = (registers, folding, routing, twine, brickwork, odd_even)
+_BY_SEARCH = (herding, beam, windows, searched)
+_SPARSE = (generic.EARLY, *(m.CONSTRUCTION for m in _BY_STRUCTURE + _BY_SEARCH), generic.LATE)
 PAPER = (paper.CONSTRUCTION,)
 _REMEMBERED = 128
 # Reordering rarely leaves less than this share of the depth.

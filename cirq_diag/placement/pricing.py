@@ -9,6 +9,7 @@ import numpy as np
 
 from cirq_diag.hardware.errors import loss
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.network import Goal
 from cirq_diag.networks.objective import Objective
 
 # Circuits get the better qubits, so this quantile of the device's errors stands for them.
@@ -50,6 +51,14 @@ def tuned(objective: Objective, topology: Topology) -> Objective:
     gate = max(pair + sum(_PULSES["cz"]) * pulse, 1 / _UNITS)
     return dataclasses.replace(
         objective, per_wire_layer=round(decay * _layer_ns(topology, False) / gate, _DIGITS)
+    )
+
+
+def fitted(goal: Goal, topology: Topology, zz_gates: int) -> Goal:
+    """Returns the goal with the device's prices and gates."""
+    objective, block_gates = tuned(goal.objective, topology), topology.gateset.block_gates
+    return dataclasses.replace(
+        goal, objective=objective, block_gates=block_gates, zz_gates=zz_gates
     )
 
 

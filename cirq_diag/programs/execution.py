@@ -35,7 +35,7 @@ from cirq_diag.programs.frame import Frame
 from cirq_diag.programs.holding import Holder
 
 # The share of a run's work for starting it in another frame, where a network for it is known.
-_ENTERING_SHARE = 0.2
+_ENTERING_SHARE = 0.4
 # Networks on the sites of the device, by their parities there.
 Known = dict[frozenset[int], Gates]
 

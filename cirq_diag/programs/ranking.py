@@ -46,10 +46,4 @@ def best(
 
 
 def warn_if_too_long(circuit: cirq.Circuit, topology: Topology, stacklevel: int = 4) -> None:
-    if topology.is_google:
-        gates = (
-            circuit.moments[:-1]
-            if circuit and cirq.is_measurement(circuit[-1])
-            else circuit.moments
-        )
-        budget.warn_if_too_long(len(circuit), budget.of(gates, topology).duration_ns, stacklevel)
+    budget.warn_if_too_long(len(circuit), circuit.moments, topology, stacklevel)

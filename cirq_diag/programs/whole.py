@@ -27,7 +27,8 @@ from cirq_diag.programs.in_place import InPlace
 # With ancillas, only products of so few literals are always cheapest as parities.
 _LIGHT_WITH_ANCILLAS = 4
 # By error, drafts this much dearer than the best are finished too: they may fit better qubits.
-_FINISHED_MARGIN, _MOST_FINISHED = 1.1, 3
+# That is slow, so it goes on only while they have this many gates in all.
+_FINISHED_MARGIN, _MOST_FINISHED, _FINISHED_GATES = 1.1, 3, 2000
 
 
 def _unrolled(
@@ -94,17 +95,18 @@ class _Program:
 
     def _drafts(self, objective: Objective) -> list[Draft]:
         topology, options, size = self._topology, self._options.aiming(objective), len(self._qubits)
-        goal = dataclasses.replace(
-            options.goal,
-            objective=pricing.tuned(objective, topology),
-            block_gates=topology.gateset.block_gates,
-            zz_gates=runs.zz_gates(topology, self._options.goal.objective),
+        goal = pricing.fitted(
+            options.goal, topology, runs.zz_gates(topology, self._options.goal.objective)
         )
-        terms = sum(map(len, {stage.parities for stage in self._stages if not stage.cascade})) or 1
+        distinct = {stage.parities for stage in self._stages if not stage.cascade}
+        terms, is_rival = sum(map(len, distinct)) or 1, objective != self._options.goal.objective
         drafts = []
         for start, policy in starts.candidates(
             topology, size, self._script, self._stages, goal, options
         ):
+            # Where walks do all the work, the objective has no say, so one is enough.
+            if policy.layers and is_rival and len(distinct) == 1:
+                continue
             holder = self._holder(start.sites, options)
             outcome = Execution(
                 self._script, size, start, policy, goal, terms, options, holder
@@ -135,7 +137,9 @@ class _Program:
             most = min(len(rival.pairs) for rival in rivals)
             drafts = [d for d in drafts + rivals if not aim.by_error or len(d.pairs) <= most]
         by_rank = {draft.rank(objective): draft for draft in reversed(drafts)}
-        ranks = sorted(by_rank)[: _MOST_FINISHED if aim.by_error else 1]
+        ranks = sorted(by_rank)
+        room = _FINISHED_GATES // (1 + len(by_rank[ranks[0]].pairs))
+        ranks = ranks[: max(1, min(_MOST_FINISHED, room)) if aim.by_error else 1]
         finished = [
             by_rank[rank].placed(topology, self._qubits, self._variable_on, objective)
             for rank in ranks

@@ -23,7 +23,9 @@ from cirq_diag.networks.search.primitives import mix
 _UNITS = 32
 _STAGES = 40
 # Temperatures, in the price of a bridge. A cooler start freezes a poor layout.
-_HOTTEST, _COLDEST = 0.8, 0.1
+_HOTTEST, _COLDEST = 0.6, 0.15
+# The last stages only settle what is there, on the better edges.
+_QUENCH = (0.08, 0.06, 0.04, 0.02)
 # Quantiles of the exponential distribution, by sums so that every machine gets the same.
 _QUANTILES = np.cumsum(1 / np.arange(4096, 0, -1))
 # What a step costs, beyond one for each round of each pair of a variable.
@@ -36,10 +38,10 @@ _PILOT_SHARE, _FEWEST_ROUNDS, _ROUNDS_A_DETOUR = 0.04, 1.8, 1.4
 # How much of the differences between edges counts. All of it would trade away too many layers.
 _WEIGHING = 0.5
 # Layers are priced only from this stage on. Any earlier, they freeze a poor plan.
-_FIRST_TIMED = 20
+_FIRST_TIMED = 24
 # If every wire ends last, that counts as this many more layers.
 _LATE_LAYERS = 4
-_ENERGY, _BEST, _RANDOM, _DELAY, _LAYER, _MOVABLE = range(6)
+_ENERGY, _BEST, _RANDOM, _DELAY, _LAYER, _MOVABLE, _USUAL = range(7)
 # Tables for two wires. The length in layers is that of a pair, or on the diagonal of a SWAP.
 _PAIR, _MERGED, _SWAP, _LENGTH = range(4)
 _ROUND, _PAID = range(2)
@@ -176,6 +178,40 @@ def _cheapest(
 
 
 @leaf_kernel
+def _is_hopeless(
+    state: _Arrays, model: _Arrays, changes: np.ndarray, count: int, limit: int
+) -> bool:
+    """Most moves part several pairs. This sees that without booking any."""
+    tracks, _, loads, bookings, counters = state
+    _, pairs, starts, pairs_of, prices = model
+    # One pair may get cheaper than usual, within a SWAP.
+    slack = limit + counters[_USUAL] * (tracks.shape[1] > 2)
+    for index in range(2 * count):
+        variable = changes[index >> 1, index & 1]
+        for slot in range(starts[variable], starts[variable + 1]):
+            pair = pairs_of[slot]
+            time, usual = bookings[pair, _ROUND], pairs[pair, 2] * counters[_USUAL]
+            slack += max(0, bookings[pair, _PAID] - usual)
+            slack += counters[_DELAY] * (
+                loads[pairs[pair, 0], time] + loads[pairs[pair, 1], time] - 2
+            )
+    for index in range(2 * count):
+        variable = changes[index >> 1, index & 1]
+        for slot in range(starts[variable], starts[variable + 1]):
+            pair = pairs_of[slot]
+            u, v, least = pairs[pair, 0], pairs[pair, 1], 1 << 40
+            for time in range(tracks.shape[1] - 1):
+                a, b = tracks[u, time], tracks[v, time]
+                least = min(least, prices[_MERGED if tracks[u, time + 1] == b else _PAIR, a, b])
+            slack -= pairs[pair, 2] * least - min(
+                bookings[pair, _PAID], pairs[pair, 2] * counters[_USUAL]
+            )
+            if slack < 0:
+                return True
+    return False
+
+
+@leaf_kernel
 def _rebook(
     state: _Arrays, model: _Arrays, scratch: _Arrays, count: int, limit: int
 ) -> tuple[int, int, int]:
@@ -255,6 +291,9 @@ def _anneal(
     for _step in range(steps):
         count, delta = _move(state, model, scratch[0])
         limit = limits[_below(counters, len(limits))]
+        if _is_hopeless(state, model, scratch[0], count, limit - delta):
+            _undo(state, model[1], scratch, count, 0, 0)
+            continue
         rise, freed, booked = _rebook(state, model, scratch, count, limit - delta)
         # The depth is slow to find, so only a move that is good otherwise is timed.
         is_timed = counters[_LAYER] and delta + rise <= limit
@@ -294,7 +333,8 @@ def _best_tracks(
     loads, bookings = np.zeros((size, slots), np.int32), np.zeros((len(pairs), 2), np.int32)
     loads[:, 0] = np.diff(starts)
     bookings[:, _PAID] = pairs[:, 2] * tables[_PAIR, pairs[:, 0], pairs[:, 1]]
-    counters = np.array([0, 0, seed << 40, round(_UNITS * prices.delay), 0, movable], np.int64)
+    usual, delay = np.median(tables[_PAIR][graph.adjacency]), round(_UNITS * prices.delay)
+    counters = np.array([0, 0, seed << 40, delay, 0, movable, int(usual)], np.int64)
     state = tracks, tracks.copy(), loads, bookings, counters
     best = tracks.copy(), bookings[:, _ROUND].copy()
     scratch = (
@@ -304,10 +344,11 @@ def _best_tracks(
     )
     steps = int(budget / (_STAGES * (_STEP_OVERHEAD + (slots + 1) * len(ends) / size))) + 1
     scale = _UNITS * prices.bridge * sum(weights.values()) / len(weights)
-    for stage, coldness in enumerate(np.linspace(1 / _HOTTEST, 1 / _COLDEST, _STAGES)):
+    cooling = 1 / np.linspace(1 / _HOTTEST, 1 / _COLDEST, _STAGES - len(_QUENCH))
+    for stage, warmth in enumerate([*cooling, *_QUENCH]):
         if stage == _FIRST_TIMED and prices.layer:
             counters[_LAYER], counters[_BEST] = round(_UNITS * prices.layer), np.iinfo(np.int64).max
-        limits = (scale / coldness * _QUANTILES).astype(np.int64)
+        limits = (scale * warmth * _QUANTILES).astype(np.int64)
         _anneal(state, best, model, scratch, limits, steps)
         progress.advance("placing and routing")
     return best

@@ -24,7 +24,7 @@ from cirq_diag.networks.sparse import layouts, routing
 # With a larger share of all parities, on more than a few wires, the dense methods take over.
 _MOST_SHARE, _FEW_WIRES = 0.45, 7
 # For pairs on more wires, routing and twine win: they never have to find the way home.
-# Where work is short, they win on fewer.
+# Where work is short and depth counts, they win on fewer.
 _MOST_PAIRED, _MOST_PAIRED_BRIEFLY = 20, 12
 
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
@@ -32,7 +32,7 @@ _MOST_PAIRED, _MOST_PAIRED_BRIEFLY = 20, 12
 _WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
 # On many wires it often stalls, so it yields far sooner where herding can take over.
 _MOST_WORK_IF_GATHERED = 8e5
-# Light parities gain less from a wide beam, so they get this share of that.
+# Light parities gain less from a wide beam, so they get this share of the usual total.
 _LIGHT_SHARE = 0.4
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
 _STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
@@ -115,8 +115,10 @@ def applies(problem: Problem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
     if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
         return False
-    most_paired = _MOST_PAIRED if problem.goal.work >= 1 else _MOST_PAIRED_BRIEFLY
-    if size > most_paired and are_pairs(problem.parities or ()):
+    is_brief = problem.goal.work < 1 and problem.goal.objective.values_depth
+    if size > (_MOST_PAIRED_BRIEFLY if is_brief else _MOST_PAIRED) and are_pairs(
+        problem.parities or ()
+    ):
         return False
     work, most = problem.goal.work, _MOST_WORK * max(1, problem.goal.work)
     if size > steiner.MAX_TABLE_WIRES and can_be_gathered(problem.parities or ()):
@@ -192,8 +194,8 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     if not first or goal.objective.most_gates(first.rank[0], len(starts[0])) > _GREEDY_GAIN * bound:
         return
     trials, rng, saved = [first], random.Random(goal.seed), 0.0
-    work = goal.work * min(_USUAL_WORK, _WORK_PER_CNOT * min(len(first.network.gates), bound))
-    work *= _LIGHT_SHARE if stays_home else 1
+    usual = _USUAL_WORK * (_LIGHT_SHARE if stays_home else 1)
+    work = goal.work * min(usual, _WORK_PER_CNOT * min(len(first.network.gates), bound))
 
     def play(settings: Sequence[_Setting], share: float, is_last: bool = False) -> None:
         """Searches with as many settings as the share pays for, or saves it for the next round."""

@@ -20,7 +20,9 @@ _DIGITS = 9
 # A parity's pull, which its variables share.
 _PULL = 24
 # The annealer's work for each wire and pair, and in all. More gives slightly closer layouts.
-_WORK, _MOST_WORK = 2e3, 1e8
+_WORK, _MOST_WORK = 1.5e3, 1e8
+# A few milliseconds of it, which any effort can spare.
+_LEAST_WORK = 6e5
 # With more pairs than this for each variable, no shape fits better than a compact one.
 _LOOSE = 4
 
@@ -46,7 +48,7 @@ def fitted(graph: Graph, parities: Sequence[int], goal: Goal, distances: np.ndar
     if not weights or graph.is_complete:
         return list(range(graph.size))
     budget = goal.work * min(_MOST_WORK, _WORK * graph.size * (graph.size + len(weights)))
-    return annealing.place(graph, weights, distances, budget=budget, seed=goal.seed)
+    return annealing.place(graph, weights, distances, budget=budget + _LEAST_WORK, seed=goal.seed)
 
 
 @functools.lru_cache(maxsize=16)

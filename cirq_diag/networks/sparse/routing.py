@@ -6,6 +6,7 @@ Parities of more variables are visited first, by whatever suits them.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 
@@ -31,17 +32,19 @@ _BRIDGE_TIME, _DELAY = 1.2, 0.35
 # The price of a layer, in gates for each wire. A higher one freezes the annealer too early.
 _LAYER = 0.12
 # The pace of each run by turns, by count and where depth counts.
-_PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.85, 0.6, 0.4)
+_PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.6, 0.85, 0.4)
 # The annealer's work for each pair squared, and in all.
 # Timing makes its steps slower, so it then gets a share of that.
-_WORK, _MOST_WORK, _TIMED_SHARE = 4.5e4, 4e8, 0.7
+_WORK, _MOST_WORK, _TIMED_SHARE = 4.5e4, 4e8, 0.9
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
 _SETTLING_WORK, _MOST_RUNS = 100, 40
 # The share of the work for the parities of more than two variables.
 _HEAVY_SHARE = 0.5
 # A loose operator finds its own shape in a region of twice its size and this many sites.
-# That takes this share of the work. Where a pair's detour is longer than this, edges matter more.
-_SPARE_SITES, _SHAPING_SHARE, _MOST_DETOURS = 4, 0.5, 0.45
+# That takes this share of the work. A small one tries several.
+_SPARE_SITES, _SHAPING_SHARE, _SMALL, _SMALL_SHAPES = 4, 0.5, 18, 3
+# In a larger one, where a pair's detour is longer than this, edges matter more than the shape.
+_MOST_DETOURS = 0.45
 
 
 def _gates(graph: Graph, plan: annealing.Timetable, variant: Variant) -> Gates:
@@ -126,11 +129,15 @@ def _shapes(vacancy: Vacancy) -> Shapes:
     if not layouts.is_loose(size, parities):
         return Shapes()
     region = regions.grown(host, regions.compact(host, size), 2 * size + _SPARE_SITES)
-    graph, pairs = host.induced(region), layouts.affinities(parities)
-    wires = layouts.annealed(graph, parities, vacancy.goal.scaled(_SHAPING_SHARE))[:size]
-    detours = sum(graph.distances[wires[a], wires[b]] - 1 for a, b in pairs) / len(pairs)
-    sites = [region[wire] for wire in wires]
-    return Shapes([sites] if detours <= _MOST_DETOURS and host.is_connected(sites) else [])
+    graph, pairs, goal = host.induced(region), layouts.affinities(parities), vacancy.goal
+    found = {}
+    for run in range(_SMALL_SHAPES if size <= _SMALL and goal.work >= 1 else 1):
+        brief = dataclasses.replace(goal.scaled(_SHAPING_SHARE), seed=goal.seed ^ run << 16)
+        wires = layouts.annealed(graph, parities, brief)[:size]
+        detours = sum(graph.distances[wires[a], wires[b]] - 1 for a, b in pairs) / len(pairs)
+        if (size <= _SMALL or detours <= _MOST_DETOURS) and graph.is_connected(wires):
+            found[frozenset(wires)] = [region[wire] for wire in wires]
+    return Shapes([*found.values()])
 
 
 CONSTRUCTION = Construction(

@@ -91,10 +91,14 @@ def qiskit_operator(operator: peers.Operator) -> Iterator[cirq.Circuit]:
         yield from (_transpiled(circuit.decompose("swap"), seed, config) for seed in peers.SEEDS)
 
 
+def _has_many_controls(gate: cirq.Gate | None) -> bool:
+    return isinstance(gate, cirq.ControlledGate) and gate.num_controls() > 1
+
+
 def _as_qiskit(gate: cirq.Gate) -> Any:
     from qiskit.circuit import library
 
-    if isinstance(gate, cirq.ControlledGate):
+    if _has_many_controls(gate):
         inner = gate.sub_gate
         own = library.XGate() if inner == cirq.X else library.RYGate(np.pi * inner.exponent)
         return own.control(gate.num_controls(), annotated=False)
@@ -113,12 +117,16 @@ def qiskit_program(program: cirq.Circuit) -> Iterator[cirq.Circuit]:
     import qiskit
 
     def is_known(op: cirq.Operation) -> bool:
-        return len(op.qubits) <= 2 or isinstance(op.gate, cirq.ControlledGate | cirq.DiagonalGate)
+        return (
+            len(op.qubits) <= 2
+            or _has_many_controls(op.gate)
+            or isinstance(op.gate, cirq.DiagonalGate)
+        )
 
     circuit = qiskit.QuantumCircuit(len(program.all_qubits()))
     for op in cirq.decompose(program, keep=is_known):
         # Qiskit's first qubit is the lowest bit.
-        order = 1 if isinstance(op.gate, cirq.ControlledGate) else -1
+        order = 1 if _has_many_controls(op.gate) else -1
         circuit.append(_as_qiskit(op.gate), [qubit.x for qubit in op.qubits[::order]])
     return (_transpiled(circuit, seed) for seed in peers.SEEDS)
 

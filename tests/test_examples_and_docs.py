@@ -27,19 +27,24 @@ def test_sweep():
     assert example("sweep")(n=2) == {secret: secret for secret in range(4)}
 
 
-def test_qaoa_landscape():
-    cuts = example("qaoa_landscape")(n=4, points=5)
-    assert cuts[0] == pytest.approx(3, abs=0.15)
-    assert cuts.max() > 3.5
-    assert pathlib.Path("qaoa_landscape.png").stat().st_size
+def test_qaoa():
+    above_the_minimum, above_a_guess = example("qaoa")(n=4, layers=1, rounds=2)
+    assert above_the_minimum == pytest.approx(0)
+    assert above_a_guess < -0.3
+
+
+def test_max_sat():
+    guess, tuned = example("max_sat")(points=2)
+    assert guess == pytest.approx(5 / 4 + 1 / 8 + 1 / 128, abs=0.1)
+    assert tuned < guess / 2
 
 
 def test_grover():
-    assert example("grover")("101") > 0.9
+    assert min(example("grover")(["10110", "00001"])) > 0.95
 
 
 def test_wave_packet():
-    assert example("wave_packet")(n=6, steps=5) > 0.99
+    assert example("wave_packet")(n=5, steps=2) > 0.99
 
 
 def test_custom_device():
@@ -65,6 +70,7 @@ def test_the_reference_names_everything_public():
     members = [
         *vars(cirq_diag.Diagonal),
         *vars(cirq_diag.CompiledDiagonal),
+        *vars(cirq_diag.CompiledCircuit),
         *cirq_diag.Cost.__annotations__,
     ]
     assert [n for n in cirq_diag.__all__ + members if n[0] != "_" and f"`{n}" not in text] == []

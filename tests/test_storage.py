@@ -7,12 +7,13 @@ import networkx as nx
 import numpy as np
 import pytest
 import sympy
-from reference import GATESETS, assert_performs, random_angles
+from reference import GATESETS, assert_performs, assert_same_state, random_angles
 
 import cirq_diag
 from cirq_diag import Diagonal
 
-# Saved by the first release. Never regenerate these: every later release must open them.
+# Each was saved by the release that brought its version.
+# Never regenerate these: every later release must open them.
 FIXTURES = pathlib.Path(__file__).with_name("fixtures")
 GAMMA = sympy.Symbol("gamma", real=True)
 OPERATORS = [
@@ -62,6 +63,23 @@ def test_version_1_still_opens(suffix):
     assert symbolic.resolver().param_dict == {"cost_Z0Z1": 2 / np.pi * GAMMA}
     assert cirq_diag.verify(partial)
     assert operator == Diagonal.from_terms({(0, 70): 0.5})
+
+
+@pytest.mark.parametrize("suffix", ["json", "pickle"])
+def test_version_2_still_opens(suffix):
+    raw = (FIXTURES / f"version_2.{suffix}").read_bytes()
+    by_error, oracle, placed, operation, layout = (
+        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
+    )
+    assert_performs(by_error, np.arange(8) ** 3 / 10)
+    assert (by_error.cost.two_qubit_gates, by_error.cost.duration_ns) == (11, 652)
+    assert by_error.cost.estimated_fidelity == pytest.approx(0.8679, abs=1e-4)
+    assert_performs(oracle, np.pi * (np.arange(32) == 9), Diagonal.from_marked([9], 5))
+    assert len(oracle.ancillas) == 3
+    qubits = cirq.LineQubit.range(3)
+    assert operation == Diagonal.from_clauses([[1, -2, 3]], time=sympy.sin(GAMMA)).on(*qubits)
+    assert_same_state(placed, cirq.Circuit(cirq.H.on_each(qubits), operation), {GAMMA: 0.7})
+    assert cirq_diag.compile(2, layout).cost.estimated_fidelity == pytest.approx(0.9890, abs=1e-4)
 
 
 @pytest.mark.parametrize(

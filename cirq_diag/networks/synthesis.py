@@ -7,11 +7,7 @@ from collections.abc import Sequence
 
 from cirq_diag import progress
 from cirq_diag.networks import cost
-from cirq_diag.networks.construction import (
-    Construction,
-    Patch,
-    Vacancy,
-)
+from cirq_diag.networks.construction import Construction, Patch, Vacancy
 from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
 from cirq_diag.networks.network import Network, Problem
 from cirq_diag.networks.search import shallowing

@@ -11,11 +11,7 @@ from cirq_diag import parallel
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost, regions
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import (
-    Network,
-    Problem,
-    renamed,
-)
+from cirq_diag.networks.network import Network, Problem, renamed
 from cirq_diag.placement import orientation, pinned, pricing, reshaping
 from cirq_diag.placement.pricing import Prices
 from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs

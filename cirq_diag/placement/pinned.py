@@ -8,13 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from cirq_diag.networks import synthesis
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import (
-    Gates,
-    Network,
-    Problem,
-    Variant,
-    renamed,
-)
+from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed
 from cirq_diag.placement.request import Placement, Request, joined
 
 # Dense operators up to this size are also searched together with the qubits between them.

@@ -7,10 +7,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from cirq_diag.networks import cost, synthesis
-from cirq_diag.networks.construction import (
-    Patch,
-    Vacancy,
-)
+from cirq_diag.networks.construction import Patch, Vacancy
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import (
     Gates,

@@ -12,13 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cirq_diag.networks import elimination, embedding, regions
-from cirq_diag.networks.construction import (
-    Construction,
-    Shapes,
-    Solver,
-    Vacancy,
-    is_dense,
-)
+from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy, is_dense
 from cirq_diag.networks.dense import subspace
 from cirq_diag.networks.dense.trinomials import Trinomial, degree, times_x, trinomials
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, run

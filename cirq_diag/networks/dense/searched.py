@@ -6,11 +6,7 @@ import random
 from collections.abc import Iterator
 
 from cirq_diag.networks import embedding
-from cirq_diag.networks.construction import (
-    Construction,
-    Solver,
-    near_the_bound,
-)
+from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import catalogue
 from cirq_diag.networks.network import Network, Problem
 from cirq_diag.networks.search import dense_beam

@@ -6,9 +6,7 @@ import dataclasses
 from collections.abc import Sequence
 
 from cirq_diag.networks import elimination
-from cirq_diag.networks.construction import (
-    Solver,
-)
+from cirq_diag.networks.construction import Solver
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Problem, Variant, renamed, run
 from cirq_diag.networks.parities import column, combine, inverse, reduced_basis

@@ -363,10 +363,7 @@ def descend(
 ) -> Gates:
     """Returns the gates to the end or, if it stalls or passes `limit`, to the best state seen."""
     size, arcs, oracle = graph.size, graph.arcs, steiner.oracle(graph, is_light(terms))
-    tables, settings = (
-        _tables(graph, goal, tuning),
-        _settings(size, tuning, bool(terms)),
-    )
+    tables, settings = (_tables(graph, goal, tuning), _settings(size, tuning, bool(terms)))
     lanes = len(arcs) * (1 + goal.paired) + 1
     homes = [] if goal.variant is Variant.SPA else inverse(wires) + transpose(wires)
     away = sum((row | int(bit)).bit_count() - 1 for row, bit in zip(homes, tables[3], strict=False))
@@ -402,10 +399,7 @@ def descend(
                 history[-1][done],
             )
             closing = dataclasses.replace(CLOSING, toll=tuning.toll, hurry=tuning.hurry)
-            tables, settings = (
-                _tables(graph, goal, closing),
-                _settings(size, closing, False),
-            )
+            tables, settings = (_tables(graph, goal, closing), _settings(size, closing, False))
             status[[_COUNT, _FEWEST, _BEST_STATE]] = len(done), 1, 0
             _price_afresh(beam, len(done), memo, tables, oracle)
         progress.advance("searching for a network", steps)

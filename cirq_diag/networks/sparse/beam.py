@@ -31,7 +31,8 @@ _MOST_PAIRED, _MOST_PAIRED_BRIEFLY = 20, 12
 # total. Where even a greedy search would take more than the most, none runs.
 _WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
 # On many wires it often stalls, so it yields far sooner where herding can take over.
-_MOST_WORK_IF_GATHERED = 8e5
+# With more light parities than this for each wire, it does not find its way home.
+_MOST_WORK_IF_GATHERED, _MOST_LIGHT = 8e5, 13
 # Light parities gain less from a wide beam, so they get this share of the usual total.
 _LIGHT_SHARE = 0.4
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
@@ -122,7 +123,8 @@ def applies(problem: Problem) -> bool:
         return False
     work, most = problem.goal.work, _MOST_WORK * max(1, problem.goal.work)
     if size > steiner.MAX_TABLE_WIRES and can_be_gathered(problem.parities or ()):
-        most = _MOST_WORK_IF_GATHERED * work
+        is_crowded = is_light(problem.parities or ()) and count > _MOST_LIGHT * size
+        most = 0 if is_crowded else _MOST_WORK_IF_GATHERED * work
     return _step_work(problem) * count * _weight(problem) <= most
 
 

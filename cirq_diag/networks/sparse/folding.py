@@ -10,12 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from cirq_diag import progress
 from cirq_diag.networks import elimination, embedding, regions
-from cirq_diag.networks.construction import (
-    Construction,
-    Shapes,
-    Solver,
-    Vacancy,
-)
+from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Gates, Network, Problem
 from cirq_diag.networks.parities import are_pairs, members

@@ -6,11 +6,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from cirq_diag.networks import elimination
-from cirq_diag.networks.construction import (
-    Construction,
-    Solver,
-    near_the_bound,
-)
+from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import subspace
 from cirq_diag.networks.network import Network, Problem, generic_may_win, run
 from cirq_diag.networks.parities import identity, reduced_basis

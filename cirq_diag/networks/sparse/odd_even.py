@@ -9,10 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cirq_diag.networks import embedding, swaps
-from cirq_diag.networks.construction import (
-    Construction,
-    Solver,
-)
+from cirq_diag.networks.construction import Construction, Solver
 from cirq_diag.networks.network import Network, Problem, Variant
 from cirq_diag.networks.parities import are_pairs
 

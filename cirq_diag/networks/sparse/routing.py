@@ -12,12 +12,7 @@ from collections.abc import Iterator
 
 from cirq_diag import parallel
 from cirq_diag.networks import colouring, elimination, regions
-from cirq_diag.networks.construction import (
-    Construction,
-    Shapes,
-    Solver,
-    Vacancy,
-)
+from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gates, Goal, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members, moved

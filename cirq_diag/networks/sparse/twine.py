@@ -19,12 +19,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from cirq_diag import progress
 from cirq_diag.networks import elimination, embedding, regions
-from cirq_diag.networks.construction import (
-    Construction,
-    Shapes,
-    Solver,
-    Vacancy,
-)
+from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
 from cirq_diag.networks.dense import gray
 from cirq_diag.networks.graph import Graph, Tree
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, run

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Sequence
 
 from cirq_diag.networks import elimination
 from cirq_diag.networks.graph import Edge, Graph
@@ -11,6 +12,20 @@ from cirq_diag.networks.network import Gates
 
 def as_cnots(swaps: Iterable[Edge]) -> Gates:
     return [gate for a, b in swaps for gate in ((a, b), (b, a), (a, b))]
+
+
+def huddling(
+    graph: Graph, wires: Sequence[int], within: Collection[int] | None = None
+) -> tuple[list[Edge], list[int]]:
+    """Returns the steps that carry stray wires to the others, and where each is then."""
+    together, now, steps = graph.components(wires)[0], list(wires), list[Edge]()
+    while len(together) < len(wires):
+        strays = [wire for wire in now if wire not in together]
+        path = graph.path_from_nearest(strays, together, within)[:-1]
+        steps += itertools.pairwise(path)
+        now[now.index(path[0])] = path[-1]
+        together.append(path[-1])
+    return steps, now
 
 
 def sorting(graph: Graph, held: list[int]) -> list[Edge]:
@@ -38,7 +53,7 @@ def sorting(graph: Graph, held: list[int]) -> list[Edge]:
         home = next(elimination.removable(graph, active, [w for w in outermost if w in active]))
         if held[home] != home:
             path = graph.path_from_nearest([held.index(home)], [home], active)
-            for a, b in zip(path, path[1:], strict=False):
+            for a, b in itertools.pairwise(path):
                 swap(a, b)
         active.remove(home)
     return swaps

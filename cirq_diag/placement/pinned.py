@@ -6,9 +6,9 @@ import dataclasses
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 
-from cirq_diag.networks import synthesis
+from cirq_diag.networks import swaps, synthesis
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed
+from cirq_diag.networks.network import Network, Problem, Variant, renamed
 from cirq_diag.placement.request import Placement, Request, joined
 
 # Dense operators up to this size are also searched together with the qubits between them.
@@ -19,15 +19,8 @@ def _gathered(
     host: Graph, sites: Sequence[int], within: Collection[int], request: Request
 ) -> Placement:
     """Carries the qubits together, runs an exact network there, and carries them back."""
-    cluster = host.components(sites)[0]
-    now = list(sites)
-    trips: Gates = []
-    while len(cluster) < len(sites):
-        strays = [site for site in now if site not in cluster]
-        path = host.path_from_nearest(strays, cluster, within)[:-1]
-        trips += [gate for a, b in itertools.pairwise(path) for gate in ((b, a), (a, b))]
-        now[now.index(path[0])] = path[-1]
-        cluster.append(path[-1])
+    steps, now = swaps.huddling(host, sites, within)
+    trips = [gate for a, b in steps for gate in ((b, a), (a, b))]
     inner = request.solve(host.induced(now))
     gates = trips + renamed(inner.gates, now) + trips[::-1]
     used = list(dict.fromkeys(itertools.chain(sites, *trips)))

@@ -58,6 +58,15 @@ def test_registers_that_must_be_routed(graph, variant):
     assert_performs(result, angles_of_terms(terms, 12))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_clusters_of_any_sizes_on_any_graph(seed):
+    rng = np.random.default_rng(seed)
+    groups = [rng.choice(24, size, replace=False).tolist() for size in (4, 5, 6, 7, 7, 8)]
+    device = WILLOW if seed < 2 else random_graph(rng, 24)
+    cost = compiled(workloads.within(groups), device, VARIANTS[seed % 3], effort="fast")
+    assert cost.cnots <= (1.7 if seed < 2 else 3) * sum(2 ** len(group) for group in groups)
+
+
 @pytest.mark.parametrize(("clauses", "most"), [(170, 1950), (400, 3500)])
 def test_crowded_clauses_stay_short_and_run_side_by_side(clauses, most):
     terms = workloads.sat(40, clauses)

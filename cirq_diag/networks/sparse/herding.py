@@ -1,7 +1,9 @@
-"""Light parities on many wires: SWAP each one's variables together, then fold it.
+"""Terms on many wires: SWAP each one's variables together, then do it there.
 
-The wires never hold more than one variable for long, so the way home is only a permutation. That
-serves where the wires or the parities are too many for the other searches.
+A cluster of variables with most of their parities is gathered as one term, and takes the network
+for all of them. Any other parity is folded. The wires never hold more than one variable for long,
+so the way home is only a permutation. That serves where the wires or the parities are too many for
+the other searches.
 """
 
 from __future__ import annotations
@@ -11,12 +13,12 @@ from collections.abc import Iterator, Sequence
 
 from cirq_diag import parallel
 from cirq_diag.networks import cost, swaps
-from cirq_diag.networks.construction import Construction, Solver
-from cirq_diag.networks.graph import Edge
-from cirq_diag.networks.network import Gates, Network, Problem, Variant
-from cirq_diag.networks.parities import are_pairs, can_be_gathered, combine
+from cirq_diag.networks.construction import Construction, Solver, near_the_bound
+from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed
+from cirq_diag.networks.parities import are_pairs, can_be_gathered, combine, members
 from cirq_diag.networks.search import gathering, shallowing
-from cirq_diag.networks.sparse import beam, folding, layouts
+from cirq_diag.networks.sparse import beam, clusters, folding, layouts
 
 # On so few wires, the dense methods take what the beam search does not.
 _FEW_WIRES = 12
@@ -31,15 +33,26 @@ _HASTES, _HASTES_BY_DEPTH = (0.001, 0.0, 0.003), (0.05, 0.15, 0.02, 0.3)
 _WORK, _MOST_RUNS = 12_000, 8
 
 
-def _herded(problem: Problem, layout: Sequence[int], run: int) -> Network:
-    graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
+def _within(graph: Graph, wires: list[int], goal: Goal, solve: Solver) -> Gates:
+    """Visits every parity of some wires. Where gathering got stuck, they are still apart."""
+    trips, wires = swaps.huddling(graph, wires)
+    inner = renamed(solve(Problem(graph.induced(wires), None, goal)).gates, wires)
+    return swaps.as_cnots(trips) + inner + swaps.as_cnots(trips[::-1])
+
+
+def _herded(problem: Problem, layout: Sequence[int], solve: Solver, run: int) -> Network:
+    graph, goal = problem.graph, problem.goal
+    groups, lone = clusters.find(problem.parities or ())
+    is_cluster, unsearched = set(groups).__contains__, goal.ending(Variant.NPA).scaled(0)
     hastes = _HASTES_BY_DEPTH if goal.objective.values_depth else _HASTES
     haste, seed = hastes[run % len(hastes)], goal.seed ^ run << 16
     places, held = [1 << wire for wire in layout], sorted(range(graph.size), key=layout.__getitem__)
     gates: Gates = []
     moves: list[Edge] = []
-    for due, swap in gathering.gather(graph, parities, layout, haste, seed):
-        gates += folding.ladders(graph, (combine(parity, places) for parity in due))
+    for due, swap in gathering.gather(graph, groups + lone, layout, haste, seed):
+        for cluster in filter(is_cluster, due):
+            gates += _within(graph, members(combine(cluster, places)), unsearched, solve)
+        gates += folding.ladders(graph, (combine(p, places) for p in due if not is_cluster(p)))
         if swap:
             a, b = swap
             held[a], held[b] = held[b], held[a]
@@ -52,21 +65,24 @@ def _herded(problem: Problem, layout: Sequence[int], run: int) -> Network:
     return shallowing.briefly(problem, network)
 
 
-def build(problem: Problem, _bound: float, _solve: Solver) -> Iterator[Network]:
+def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
     layout = layouts.annealed(graph, parities, goal) if problem.movable else range(graph.size)
     runs = min(_MOST_RUNS, max(1, int(goal.work * _WORK / len(parities))))
-    networks = parallel.each(functools.partial(_herded, problem, layout), range(runs))
+    networks = parallel.each(functools.partial(_herded, problem, layout, solve), range(runs))
     yield min(networks, key=lambda network: cost.rank(problem, network))
 
 
 def _applies(problem: Problem) -> bool:
     size, parities = problem.graph.size, problem.parities or ()
-    if size <= _FEW_WIRES or not can_be_gathered(parities):
+    if size <= _FEW_WIRES:
+        return False
+    groups, lone = clusters.find(parities)
+    if not can_be_gathered(lone):
         return False
     if are_pairs(parities):
         return size > _MANY_WIRES and _CROWDED * size < len(parities) < _MOST_PAIRS * size**2
-    return size > _MANY_WIRES or not beam.applies(problem)
+    return size > _MANY_WIRES or bool(groups) or not beam.applies(problem)
 
 
-CONSTRUCTION = Construction(_applies, lambda problem: 2 * len(problem.parities or ()), build)
+CONSTRUCTION = Construction(_applies, near_the_bound, build)

@@ -133,7 +133,7 @@ def warm_up() -> None:
     for package in peers.PACKAGES.values():
         importlib.import_module(package)
     cirq_diag.compile(2, workloads.WILLOW)
-    cirq_diag.compile(
-        cirq_diag.Diagonal.from_terms(workloads.with_angles(workloads.maxcut(6))), nx.path_graph(6)
-    )
+    for terms in (workloads.maxcut(6), workloads.sat(22, 22, seed=0)):
+        diagonal = workloads.diagonal(workloads.with_angles(terms))
+        cirq_diag.compile(diagonal, nx.path_graph(22), effort="fast")
     cirq_diag.compile(4, nx.star_graph(3))

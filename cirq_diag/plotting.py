@@ -121,10 +121,8 @@ def plot(compiled: CompiledDiagonal | CompiledCircuit, *, ax: Axes | None = None
     site_shade = _shades(
         ax, on_sites, "Blues", "a qubit's decay over the circuit, and its readout, %", _IDLE
     )
-    at, uses = (
-        dict(enumerate(points)),
-        collections.Counter(tuple(sorted(pair)) for pair in own.pairs),
-    )
+    at = dict(enumerate(points))
+    uses = collections.Counter(tuple(sorted(pair)) for pair in own.pairs)
     nx.draw_networkx_edges(graph, at, edges, ax=ax, edge_color=list(edge_shade.values()), width=1.5)
     nx.draw_networkx_nodes(graph, at, ax=ax, node_color=site_shade, node_size=70)
     for (a, b), count in uses.items():

@@ -23,10 +23,8 @@ def in_layers(pairs: Iterable[Edge]) -> list[Edge]:
             path.append((step, at[wire][step]))
             wire = sum(at[wire][step]) - wire
         if wire == a:
-            colour, path = (
-                next(c for c in itertools.count() if c not in at[a] and c not in at[b]),
-                [],
-            )
+            colour = next(c for c in itertools.count() if c not in at[a] and c not in at[b])
+            path = []
         for step, edge in path:
             del at[edge[0]][step], at[edge[1]][step]
         for step, edge in path:

@@ -119,11 +119,8 @@ def timed_depth(gates: Gates, size: int, objective: Objective) -> float:
 
 def rank(problem: Problem, network: Network) -> tuple[float, ...]:
     """Returns a key that sorts better networks first."""
-    gates, graph, objective = (
-        two_qubit_gates(problem, network),
-        problem.graph,
-        problem.goal.objective,
-    )
+    graph, objective = problem.graph, problem.goal.objective
+    gates = two_qubit_gates(problem, network)
     count = math.fsum(map(graph.weight_of.__getitem__, gates)) if graph.weights else len(gates)
     layers = timed_depth(gates, graph.size, objective)
     return *objective.rank(count, layers, graph.size), len(network.gates)

@@ -54,21 +54,16 @@ def patches(vacancy: Vacancy, among: Sequence[Construction] = ()) -> list[Patch]
 
 def _shallowest(problem: Problem, networks: Sequence[Network]) -> Network:
     """Makes those networks shallower that could then be the best, and returns the best."""
-    objective, ranked = (
-        problem.goal.objective,
-        sorted(networks, key=lambda n: cost.rank(problem, n)),
-    )
+    objective, size = problem.goal.objective, problem.graph.size
+    rank = functools.partial(cost.rank, problem)
+    ranked = sorted(networks, key=rank)
     if problem.parities is None and not objective.by_error:
         return ranked[0]  # These are left as they are, so that they need no compiled code.
     best = shallowing.shallower(problem, ranked[0])
     for network in ranked[1:_MOST_REORDERED]:
-        gates, size = cost.two_qubit_gates(problem, network), problem.graph.size
-        if objective.rank(len(gates), _SHALLOWEST * cost.depth(gates, size), size) < cost.rank(
-            problem, best
-        ):
-            best = min(
-                best, shallowing.shallower(problem, network), key=lambda n: cost.rank(problem, n)
-            )
+        gates = cost.two_qubit_gates(problem, network)
+        if objective.rank(len(gates), _SHALLOWEST * cost.depth(gates, size), size) < rank(best):
+            best = min(best, shallowing.shallower(problem, network), key=rank)
     return best
 
 

@@ -69,10 +69,8 @@ def _is_multiple(angle: dict, of: float, offset: float = 0.0) -> bool:
 
 def _balancing(angles: Angles, mask: int, pattern: int, pivot: int) -> dict | None:
     """Returns the θ for which a product and the one without its pivot are a controlled Rz(θ)."""
-    own, rest = (
-        angles[mask][pattern],
-        angles.get(mask ^ 1 << pivot, {}).get(pattern & ~(1 << pivot), {}),
-    )
+    own = angles[mask][pattern]
+    rest = angles.get(mask ^ 1 << pivot, {}).get(pattern & ~(1 << pivot), {})
     theta = {atom: -2 * factor for atom, factor in rest.items()}
     gap = {atom: own.get(atom, 0.0) - theta.get(atom, 0.0) for atom in own | theta}
     return theta if rest and _is_multiple(gap, math.tau) else None

@@ -16,6 +16,7 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.networks.search.beams import REJECTED
 from cirq_diag.networks.search.kernels import inlined, leaf_kernel
 from cirq_diag.networks.search.primitives import mix
 
@@ -291,10 +292,9 @@ def _anneal(
     for _step in range(steps):
         count, delta = _move(state, model, scratch[0])
         limit = limits[_below(counters, len(limits))]
-        if _is_hopeless(state, model, scratch[0], count, limit - delta):
-            _undo(state, model[1], scratch, count, 0, 0)
-            continue
-        rise, freed, booked = _rebook(state, model, scratch, count, limit - delta)
+        rise, freed, booked = REJECTED, np.int64(0), np.int64(0)
+        if not _is_hopeless(state, model, scratch[0], count, limit - delta):
+            rise, freed, booked = _rebook(state, model, scratch, count, limit - delta)
         # The depth is slow to find, so only a move that is good otherwise is timed.
         is_timed = counters[_LAYER] and delta + rise <= limit
         later = _lateness(state, model, scratch[2]) if is_timed else lateness

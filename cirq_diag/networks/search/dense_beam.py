@@ -77,10 +77,8 @@ class Tuning:
 
     @classmethod
     def drawn(cls, rng: random.Random, problem: Problem) -> Tuning:
-        is_tree, by_depth = (
-            len(problem.graph.edges) < problem.graph.size,
-            problem.goal.objective.values_depth,
-        )
+        is_tree = len(problem.graph.edges) < problem.graph.size
+        by_depth = problem.goal.objective.values_depth
         return cls(
             credit=rng.uniform(0.4, 1.0),
             decay=rng.uniform(0.5, 0.75) if is_tree else rng.uniform(0.35, 0.6),

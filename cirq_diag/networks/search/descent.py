@@ -309,7 +309,7 @@ def _advance(
         homing //= 1 + status[_STALLED] // _STRAYING if left else 1
         _score_children(beam, count, tables[0], settings, homing, scores)
         chosen = order[: fill_lowest_first(scores[: count * lanes], _CHILDREN * (width + 2), order)]
-        child = 0
+        child = np.int64(0)  # A literal would have the kernel below compiled twice.
         for origin in chosen[np.argsort(scores[chosen], kind="mergesort")]:
             if child < width and _add_child(
                 beam, origin // lanes, origin % lanes, children, child, memo, tables, oracle

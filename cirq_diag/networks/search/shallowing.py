@@ -87,6 +87,13 @@ def _pack(
     return depth
 
 
+@leaf_kernel
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Assigning a slice would take seconds to compile."""
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
 @kernel
 def _improve(
     gates: np.ndarray,
@@ -122,10 +129,10 @@ def _improve(
             found = _pack(gates, groups, np.argsort(-keys, kind="mergesort"), times, busy, state)
             if found > busy.shape[1]:
                 break
-            keys[:] = times
+            _copy(times, keys)
         if found <= depth:
             depth = found
-            best[:] = times
+            _copy(times, best)
 
 
 def order(

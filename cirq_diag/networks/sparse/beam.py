@@ -35,12 +35,14 @@ _WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
 _MOST_WORK_IF_GATHERED, _MOST_LIGHT = 8e5, 13
 # Light parities gain less from a wide beam, so they get this share of the usual total.
 _LIGHT_SHARE = 0.4
+# By error, the search by depth runs too and finds much the same, so this share is enough.
+_BY_ERROR_SHARE = 0.55
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
 _STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
 # What a search and each gate cost at any width, and how much dearer a heavy parity is untabled.
 _SEARCH_WORK, _GATE_WORK, _UNTABLED = 2000, 10, 8
 # In layers, a search takes about this many steps for each gate.
-_LAYERED_STEPS = 1.4
+_LAYERED_STEPS = 1.2
 # A narrower beam stalls so often that its result says little about its setting.
 _NARROWEST, _WIDEST = 10, 4000
 # The first search is greedy, except where its stalls would take as long as a beam of this width.
@@ -198,6 +200,7 @@ def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
     trials, rng, saved = [first], random.Random(goal.seed), 0.0
     usual = _USUAL_WORK * (_LIGHT_SHARE if stays_home else 1)
     work = goal.work * min(usual, _WORK_PER_CNOT * min(len(first.network.gates), bound))
+    work *= _BY_ERROR_SHARE if goal.objective.by_error else 1
 
     def play(settings: Sequence[_Setting], share: float, is_last: bool = False) -> None:
         """Searches with as many settings as the share pays for, or saves it for the next round."""

@@ -30,7 +30,7 @@ _LAYER = 0.12
 _PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.6, 0.85, 0.4)
 # The annealer's work for each pair squared, and in all.
 # Timing makes its steps slower, so it then gets a share of that.
-_WORK, _MOST_WORK, _TIMED_SHARE = 4.5e4, 4e8, 0.9
+_WORK, _MOST_WORK, _TIMED_SHARE = 4.8e4, 4e8, 0.8
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
 _SETTLING_WORK, _MOST_RUNS = 100, 40
 # The share of the work for the parities of more than two variables.

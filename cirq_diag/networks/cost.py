@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import bisect
 import collections
+import dataclasses
 import math
 from collections.abc import Collection, Iterable, Sequence
 
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, visited
 from cirq_diag.networks.objective import Objective
+from cirq_diag.networks.parities import are_pairs
 
 # A run of CNOTs that is lowered as one: (control, target, kind).
 Block = tuple[int, int, int]
@@ -123,7 +125,12 @@ def rank(problem: Problem, network: Network) -> tuple[float, ...]:
     gates = two_qubit_gates(problem, network)
     count = math.fsum(map(graph.weight_of.__getitem__, gates)) if graph.weights else len(gates)
     layers = timed_depth(gates, graph.size, objective)
-    return *objective.rank(count, layers, graph.size), len(network.gates)
+    price, *ties = objective.rank(count, layers, graph.size)
+    if problem.goal.paired and not problem.goal.zz_gates and are_pairs(problem.parities or (0,)):
+        # Once the angles are numbers, a pair's phase takes two gates. That gain comes next.
+        numeric = dataclasses.replace(problem, goal=dataclasses.replace(problem.goal, zz_gates=2))
+        ties.insert(1, len(two_qubit_gates(numeric, network)))
+    return price, *ties, len(network.gates)
 
 
 def cancelled(gates: Gates, start: Sequence[int], needed: Collection[int]) -> Gates:

@@ -75,6 +75,10 @@ def test_crowded_clauses_stay_short_and_run_side_by_side(clauses, most):
     assert shallow.two_qubit_gates / shallow.two_qubit_depth > 6
 
 
+def test_a_star_gets_rounds_enough_for_its_centre():
+    assert compiled([(0, leaf) for leaf in range(1, 30)]).two_qubit_gates <= 76
+
+
 def test_a_dense_graph_on_many_qubits():
     assert compiled(workloads.maxcut(100, degree=30), effort="fast").two_qubit_gates <= 6500
 

@@ -38,6 +38,8 @@ _EXCHANGES = 5
 _PILOT_SHARE, _FEWEST_ROUNDS, _ROUNDS_A_DETOUR = 0.04, 1.8, 1.4
 # How much of the differences between edges counts. All of it would trade away too many layers.
 _WEIGHING = 0.5
+# A variable meets about this many new partners in a round.
+_MET_A_ROUND = 2
 # Layers are priced only from this stage on. Any earlier, they freeze a poor plan.
 _FIRST_TIMED = 24
 # If every wire ends last, that counts as this many more layers.
@@ -392,7 +394,9 @@ def route(
     if movable:
         start = place(graph, once, graph.distances, budget=_PILOT_SHARE * budget, seed=seed)
     detours = 2 * sum(int(graph.distances[start[u], start[v]]) - 1 for u, v in pairs) / graph.size
-    rounds = max(1, round(pace * (_FEWEST_ROUNDS + _ROUNDS_A_DETOUR * detours ** (3 / 4))))
+    busiest = int(np.bincount(np.ravel(pairs)).max())
+    usual = max(_FEWEST_ROUNDS + _ROUNDS_A_DETOUR * detours ** (3 / 4), busiest / _MET_A_ROUND)
+    rounds = max(1, round(pace * usual))
     edges = np.ones((graph.size, graph.size))
     edges[tuple(np.transpose(graph.arcs))] = [graph.weight_of[arc] for arc in graph.arcs]
     edges = 1 + _WEIGHING * (edges - 1)

@@ -25,7 +25,7 @@ from cirq_diag.networks.sparse import layouts, routing
 _MOST_SHARE, _FEW_WIRES = 0.45, 7
 # For pairs on more wires, routing and twine win: they never have to find the way home.
 # Where work is short and depth counts, they win on fewer.
-_MOST_PAIRED, _MOST_PAIRED_BRIEFLY = 20, 12
+_MOST_PAIRED, _FEW_PAIRED = 20, 12
 
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total. Where even a greedy search would take more than the most, none runs.
@@ -118,15 +118,16 @@ def applies(problem: Problem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
     if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
         return False
-    is_brief = problem.goal.work < 1 and problem.goal.objective.values_depth
-    if size > (_MOST_PAIRED_BRIEFLY if is_brief else _MOST_PAIRED) and are_pairs(
-        problem.parities or ()
-    ):
-        return False
-    work, most = problem.goal.work, _MOST_WORK * max(1, problem.goal.work)
+    goal = problem.goal
+    if size > _FEW_PAIRED and are_pairs(problem.parities or ()):
+        is_brief = goal.work < 1 and goal.objective.values_depth
+        # On iSWAP-family gates it gains little over routing, whose gates `merged()` can halve.
+        if size > _MOST_PAIRED or is_brief or (goal.paired and routing.plans(problem)):
+            return False
+    most = _MOST_WORK * max(1, goal.work)
     if size > steiner.MAX_TABLE_WIRES and can_be_gathered(problem.parities or ()):
         is_crowded = is_light(problem.parities or ()) and count > _MOST_LIGHT * size
-        most = 0 if is_crowded else _MOST_WORK_IF_GATHERED * work
+        most = 0 if is_crowded else _MOST_WORK_IF_GATHERED * goal.work
     return _step_work(problem) * count * _weight(problem) <= most
 
 

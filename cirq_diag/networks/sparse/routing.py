@@ -33,6 +33,8 @@ _PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.6, 0.85, 0.4)
 _WORK, _MOST_WORK, _TIMED_SHARE = 4.8e4, 4e8, 0.8
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
 _SETTLING_WORK, _MOST_RUNS = 100, 40
+# With more pairs than this for each wire, it settles far more slowly.
+_FEW_PAIRS = 1.5
 # The share of the work for the parities of more than two variables.
 _HEAVY_SHARE = 0.5
 # A loose operator finds its own shape in a region of twice its size and this many sites.
@@ -83,7 +85,8 @@ def plans(problem: Problem) -> list[annealing.Timetable]:
         return []
     budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
     budget *= _TIMED_SHARE if goal.objective.values_depth else 1
-    settling = _SETTLING_WORK * graph.size**2 * (graph.size + len(pairs))
+    crowding = max(1, len(pairs) / (_FEW_PAIRS * graph.size))
+    settling = _SETTLING_WORK * graph.size**2 * (graph.size + len(pairs)) * crowding**3
     # An even number keeps two cores busy. Only a full search that cannot settle runs alone.
     runs = min(_MOST_RUNS, 2 * int(budget / settling / 2)) or (1 if goal.work >= 1 else 2)
     paces = _PACES_BY_DEPTH if goal.objective.values_depth else _PACES

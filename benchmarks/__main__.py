@@ -26,20 +26,21 @@ _TABLES = {
     table.__name__: table
     for table in (
         versions,
+        # Memory goes first: a fork would reuse, unseen, what the later tables leave on the heap.
+        tables.dense,
+        tables.large,
+        speed.growth,
+        tables.paper,
+        tables.sparse,
+        tables.other_instances,
+        tables.structured,
+        speed.speed,
+        tables.native,
+        oracles.products,
+        oracles.grover,
         fidelity.fidelity,
         fidelity.simulated,
         fidelity.whole_programs,
-        oracles.products,
-        oracles.grover,
-        tables.structured,
-        tables.sparse,
-        tables.other_instances,
-        tables.dense,
-        tables.large,
-        tables.paper,
-        tables.native,
-        speed.speed,
-        speed.growth,
     )
 }
 
@@ -52,7 +53,7 @@ def main() -> None:
         parser.error(f"unknown tables: {' '.join(sorted(unknown))}")
     warnings.filterwarnings("ignore", "The circuit has more than")
     measuring.warm_up()
-    for name in chosen:
+    for name in filter(chosen.__contains__, _TABLES):
         lines = []
         for row in _TABLES[name]():
             lines.append("| " + " | ".join(map(str, row)) + " |")

@@ -24,6 +24,7 @@ Q = cirq.LineQubit.range(3)
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:Skipped assert_qasm")  # That check needs Qiskit.
 def test_cirqs_protocols(diagonal):
     operation = diagonal.on(*Q)
     cirq.testing.assert_implements_consistent_protocols(operation.gate)

@@ -93,11 +93,12 @@ def whole_programs() -> Rows:
         *("error", "Qiskit's", "Cirq's", "ours / best peer"),
     ]
     for name, make in programs.PROGRAMS.items():
+        program = make(True)
         ours = [
-            cirq_diag.compile_circuit(make(True), WILLOW, objective=objective).circuit
+            cirq_diag.compile_circuit(program, WILLOW, objective=objective).circuit
             for objective in ("count", "depth", "fidelity")
         ]
-        plain = _numeric(make(True))
+        plain = _numeric(program)
         theirs = [
             _apart(functools.partial(noisy_peers.qiskit_program, plain)),
             list(noisy_peers.cirq_program(plain, ours[-1].all_qubits())),

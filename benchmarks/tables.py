@@ -210,7 +210,7 @@ def native() -> Rows:
             )
             cirq_diag.verify(compiled)
             cirq_diag.verify(by_error)
-            merged = sum(len(op.qubits) == 2 for op in compiled.merged().all_operations())
+            merged = peers.Outcome.of_circuit(compiled.merged()).count
             theirs = peers.with_cirq(operator, measuring.graph_of("weber"), target=target)
             row += [
                 compiled.cost.two_qubit_gates,

@@ -63,6 +63,10 @@ class Goal:
     def scaled(self, share: float) -> Goal:
         return dataclasses.replace(self, work=self.work * share)
 
+    def reseeded(self, run: int) -> Goal:
+        """Returns the goal for one of several independent runs. Run 0 keeps the seed."""
+        return dataclasses.replace(self, seed=self.seed ^ run << 16)
+
 
 @dataclasses.dataclass(frozen=True)
 class Problem:

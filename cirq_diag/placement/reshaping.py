@@ -50,7 +50,6 @@ def reshaped(
     # Each pair carries its two sites' share of the decay and the readout, as if for its gates.
     sites = prices.of_sites(cost.depth(gates, size))[region] / usual * size / (2 * len(gates))
     total = (paths + _DETOUR * graph.distances + sites[:, None] + sites) / (1 + _DETOUR)
-    goal = dataclasses.replace(request.goal, seed=request.goal.seed ^ seed << 16)
-    found = layouts.fitted(graph, request.parities or (), goal, total)
+    found = layouts.fitted(graph, request.parities or (), request.goal.reseeded(seed), total)
     patch = [region[wire] for wire in found[:size]]
     return patch if host.is_connected(patch) else None

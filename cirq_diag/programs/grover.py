@@ -50,7 +50,8 @@ def _paired(spa: Compilation, reflection: Compilation, iterations: int) -> _Roun
 
     An odd count starts with a backward call, since the uniform state has no order to undo.
     """
-    calls, reflect = ((spa.steps(spa.fit()), _backwards(spa)), reflection.steps(reflection.fit()))
+    calls = spa.steps(spa.fit()), _backwards(spa)
+    reflect = reflection.steps(reflection.fit())
     return ((calls[(iterations - step) % 2], reflect) for step in range(iterations))
 
 

@@ -89,7 +89,6 @@ def search(
     start = identity(graph.size)
     wires = run(gates, start)
     left = set(parities).difference(start, visited(gates, start))
-    wanted = len(parities)
     while left:
         coordinates = inverse(wires)
         terms = [combine(parity, coordinates) for parity in heapq.nsmallest(BATCH, left)]
@@ -101,7 +100,7 @@ def search(
         gates += found
         wires = run(found, wires)
         # The nearest parities go first, so the rest will hardly be cheaper.
-        done = (wanted - len(left)) / wanted
+        done = (len(parities) - len(left)) / len(parities)
         if len(gates) + len(left) > limit or len(gates) > limit * (done + _HEAD_START):
             return None
     gates += _close(graph, wires, goal, width, limit - len(gates))

@@ -26,7 +26,7 @@ def find(parities: tuple[int, ...]) -> tuple[list[int], list[int]]:
         return [], list(parities)
     wanted, left, clusters = set(parities), set(parities), []
     for parity in sorted(parities, key=int.bit_count, reverse=True):
-        if parity not in left or not _SMALLEST <= parity.bit_count() <= _LARGEST:
+        if parity not in left or parity.bit_count() < _SMALLEST:
             continue
         # Most parities are in no cluster, which their nearest subsets show at once.
         if any(parity ^ 1 << variable in wanted for variable in members(parity)):

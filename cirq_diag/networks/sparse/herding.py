@@ -45,7 +45,7 @@ def _herded(problem: Problem, layout: Sequence[int], solve: Solver, run: int) ->
     groups, lone = clusters.find(problem.parities or ())
     is_cluster, unsearched = set(groups).__contains__, goal.ending(Variant.NPA).scaled(0)
     hastes = _HASTES_BY_DEPTH if goal.objective.values_depth else _HASTES
-    haste, seed = hastes[run % len(hastes)], goal.seed ^ run << 16
+    haste, seed = hastes[run % len(hastes)], goal.reseeded(run).seed
     places, held = [1 << wire for wire in layout], sorted(range(graph.size), key=layout.__getitem__)
     gates: Gates = []
     moves: list[Edge] = []

@@ -128,7 +128,7 @@ def _visits(
             pace=_PACES[run],
             movable=problem.movable,
             budget=goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2),
-            seed=goal.seed ^ run << 16,
+            seed=goal.reseeded(run).seed,
         )
         start, moves = plan.layout, plan.moves
     cell_of, left, steps = list(start), list(pairs), []

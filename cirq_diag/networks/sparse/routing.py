@@ -6,7 +6,6 @@ Parities of more variables are visited first, by whatever suits them.
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Iterator
 
@@ -99,7 +98,7 @@ def plans(problem: Problem) -> list[annealing.Timetable]:
             pace=paces[run % len(paces)],
             movable=problem.movable,
             budget=budget / runs,
-            seed=goal.seed ^ run << 16,
+            seed=goal.reseeded(run).seed,
         )
 
     return parallel.each(routed, range(runs))
@@ -130,7 +129,7 @@ def _shapes(vacancy: Vacancy) -> Shapes:
     graph, pairs, goal = host.induced(region), layouts.affinities(parities), vacancy.goal
     found = {}
     for run in range(_SMALL_SHAPES if size <= _SMALL and goal.work >= 1 else 1):
-        brief = dataclasses.replace(goal.scaled(_SHAPING_SHARE), seed=goal.seed ^ run << 16)
+        brief = goal.scaled(_SHAPING_SHARE).reseeded(run)
         wires = layouts.annealed(graph, parities, brief)[:size]
         detours = sum(graph.distances[wires[a], wires[b]] - 1 for a, b in pairs) / len(pairs)
         if (size <= _SMALL or detours <= _MOST_DETOURS) and graph.is_connected(wires):

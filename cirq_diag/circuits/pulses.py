@@ -16,7 +16,8 @@ def plus(first: Affine, second: Affine | float, sign: float = 1.0) -> Affine:
     total = dict(first)
     for key, factor in second.items() if isinstance(second, dict) else [(None, second)]:
         total[key] = total.get(key, 0.0) + sign * factor
-        if abs(total[key]) < _NEGLIGIBLE:
+        # A symbol may be of any size, so its factor goes only where it cancels.
+        if abs(total[key]) <= _NEGLIGIBLE * (1 if key is None else abs(factor)):
             del total[key]
     return total
 

@@ -119,7 +119,7 @@ class Fitter:
             missed = np.abs(form.values - values @ design.T)
             allowed = self.tolerance.max_error + max(self.tolerance.atol, ROUNDING)
             error = float(missed[0].max())
-            if error <= allowed and missed[1:].max(initial=0) <= ROUNDING:
+            if error <= allowed and (missed <= pruning.rounding_of(form.values))[1:].all():
                 return Fit(values, form.atoms, error if error > ROUNDING else 0.0)
         raise self.refusal("a parity to tell its listed states apart")
 

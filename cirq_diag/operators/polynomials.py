@@ -72,7 +72,7 @@ def add(total: Polynomial, more: Polynomial) -> None:
 
 
 def cleaned(terms: Polynomial) -> Polynomial:
-    return {key: angle for key, angle in terms.items() if abs(angle) > NEGLIGIBLE}
+    return {k: angle for k, angle in terms.items() if abs(angle) > NEGLIGIBLE * (k[2] is None)}
 
 
 def support(terms: Polynomial) -> int:
@@ -152,12 +152,13 @@ def of_exceptions(dense: forms.Dense) -> Polynomial | None:
     most = most_exceptions(dense.n)
     # With so few exceptions, one of the first states has the usual angle, and most of them do.
     first = dense.values[:, : 2 * most + 1]
-    gaps = first - first[:, :1]
+    gaps, rounding = first - first[:, :1], pruning.rounding_of(dense.values)
     gaps[0] = np.abs(np.exp(1j * gaps[0]) - 1)
-    usual = first[:, [np.lexsort(gaps.round(9))[first.shape[1] // 2]]]
+    usual = first[:, [np.lexsort(np.rint(gaps / rounding))[first.shape[1] // 2]]]
     gaps = dense.values - usual
     gaps[0] = walsh.wrapped(gaps[0])
-    states = np.flatnonzero((np.abs(gaps) > max(dense.noise, pruning.ROUNDING)).any(axis=0))
+    differs = np.abs(gaps) > pruning.rounding_of(dense.values, dense.noise)
+    states = np.flatnonzero(differs.any(axis=0))
     if len(states) > most:
         return None
     keys = [(2**dense.n - 1, walsh.reversed_bits(state, dense.n)) for state in states.tolist()]

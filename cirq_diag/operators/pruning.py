@@ -40,6 +40,15 @@ def loss(terms: forms.Terms, dropped: np.ndarray, exactly: bool) -> tuple[float,
     return float(thetas.sum()) / 2, float(np.abs(thetas).sum()) / 2
 
 
+def rounding_of(values: np.ndarray, noise: float = 0.0) -> np.ndarray:
+    """Returns a column with the difference that is only rounding, for each row of a form.
+
+    A symbol may be of any size, so a factor on it is small only beside the others of its row.
+    """
+    largest = np.abs(values[1:]).max(axis=1, initial=np.finfo(float).tiny / ROUNDING)
+    return np.array([max(noise, ROUNDING), *(ROUNDING * largest)])[:, None]
+
+
 def is_symbolic(terms: forms.Terms) -> np.ndarray:
     """Returns which terms depend on the user's symbols, beyond the transform's rounding."""
     factors = np.abs(terms.values[1:])

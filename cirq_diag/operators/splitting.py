@@ -63,7 +63,7 @@ def _angles(terms: Polynomial) -> Angles:
 
 
 def _is_multiple(angle: dict, of: float, offset: float = 0.0) -> bool:
-    is_numeric = all(atom is None or abs(factor) < _ROUNDING for atom, factor in angle.items())
+    is_numeric = all(atom is None or not factor for atom, factor in angle.items())
     return is_numeric and abs(math.remainder(angle.get(None, 0.0) - offset, of)) < _ROUNDING
 
 

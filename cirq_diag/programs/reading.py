@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 
 import cirq
 import cirq_google
@@ -76,6 +76,19 @@ def _without_readout(body: Sequence[Piece]) -> Program:
     return Program(kept[::-1], readout[::-1])
 
 
+def in_key_order(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Moment]:
+    """Yields the moments, each cut before an operation that uses a key a second time."""
+    for moment in circuit:
+        keys: set[cirq.MeasurementKey] = set()
+        first = 0
+        for index, operation in enumerate(moment):
+            if not keys.isdisjoint(own := cirq.measurement_keys_touched(operation)):
+                yield cirq.Moment(moment.operations[first:index])
+                keys, first = set(), index
+            keys |= own
+        yield cirq.Moment(moment.operations[first:]) if first else moment
+
+
 def read(
     circuit: cirq.AbstractCircuit,
     wire_of: Mapping[cirq.Qid, int],
@@ -95,7 +108,7 @@ def read(
     """
     unpacker = Unpacker(wire_of, lambda op: is_ignored(op, ignored) or has_hardware_tag(op))
     body: list[Piece] = []
-    for moment in circuit:
+    for moment in in_key_order(circuit):
         together = []
         for operation in moment:
             is_closed = not opens_subcircuits and isinstance(

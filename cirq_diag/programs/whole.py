@@ -36,7 +36,7 @@ def _unrolled(
 ) -> cirq.AbstractCircuit:
     """Opens subcircuits moment by moment, so that what was side by side in them stays so."""
     moments: list[cirq.Moment] = []
-    for moment in circuit:
+    for moment in reading.in_key_order(circuit):
         inner, plain = [], []
         for operation in moment:
             bare = operation.untagged

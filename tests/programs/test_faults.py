@@ -40,3 +40,29 @@ def test_no_factor_of_a_symbol_is_negligible_in_an_operator():
     lacking = cirq_diag.compile(Diagonal.from_terms({(0,): 1}, 2))
     with pytest.raises(ValueError, match="needs a parity"):
         lacking.resolver(Diagonal.from_partial({0: 0, 1: 1e-15 * T}, 2))
+
+
+def in_a_subcircuit(*operations):
+    return cirq.CircuitOperation(cirq.FrozenCircuit(operations))
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+@pytest.mark.parametrize("is_nested", [False, True])
+@pytest.mark.parametrize(
+    "other",
+    [
+        cirq.measure_single_paulistring(cirq.Z(a), key="k"),
+        in_a_subcircuit(cirq.measure(a, key="k")),
+        in_a_subcircuit(cirq.X(a), cirq.X(a), cirq.measure(a, key="k")),
+    ],
+)
+def test_operations_on_one_key_keep_their_order(other, is_nested, is_reversed):
+    moment = cirq.Moment([cirq.measure(b, key="k"), other][:: -1 if is_reversed else 1])
+    program = cirq.Circuit(cirq.X(a), in_a_subcircuit(moment) if is_nested else moment)
+    deep = cirq.TransformerContext(deep=True)
+    for circuit in (
+        compile_circuit(program, WILLOW).circuit,
+        cirq_diag.compile_diagonals(program, None, context=deep),
+    ):
+        records = cirq.Simulator().run(circuit).records["k"].ravel().tolist()
+        assert records == ([1, 0] if is_reversed else [0, 1])

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Iterator
 
 import cirq
 import cirq_google
 import numpy as np
 
+from cirq_diag import parallel
 from cirq_diag.hardware.gatesets import entangler
 
 WIRES = _A, _B = cirq.LineQubit.range(2)
@@ -87,7 +87,7 @@ def measured(tree: cirq.OP_TREE, wanted: np.ndarray, name: str, atol: float) -> 
     return Template(tuple((a, b) for a, b in layers), float(np.angle(overlap)), wanted)
 
 
-@functools.cache
+@parallel.shared
 def templates(name: str) -> tuple[Template, ...]:
     """Returns the templates for blocks of one, two and three CNOTs."""
     found = []

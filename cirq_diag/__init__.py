@@ -2,9 +2,9 @@
 
 import cirq as _cirq
 
-from cirq_diag.compiled import CompiledDiagonal
-from cirq_diag.compiler import compile
 from cirq_diag.costs import Cost
+from cirq_diag.diagonals.compiler import compile
+from cirq_diag.diagonals.result import CompiledDiagonal
 from cirq_diag.hardware.files import load_device
 from cirq_diag.networks.network import Variant
 from cirq_diag.operators.diagonal import Diagonal
@@ -15,7 +15,7 @@ from cirq_diag.programs.sampler import DeviceSampler
 from cirq_diag.programs.transformer import compile_diagonals
 from cirq_diag.programs.whole import compile_circuit
 from cirq_diag.storage import json_resolver
-from cirq_diag.verification import verify
+from cirq_diag.verification.operators import verify
 
 __version__ = "0.2.0"
 

@@ -12,7 +12,7 @@ import cirq
 import networkx as nx
 import numpy as np
 
-from cirq_diag.compiled import CompiledDiagonal, compilation_of
+from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import renamed
 from cirq_diag.programs import holding
@@ -39,19 +39,22 @@ class _Footprint:
 
 def _footprint(compiled: CompiledDiagonal | CompiledCircuit) -> _Footprint:
     if isinstance(compiled, CompiledDiagonal):
-        plan = compilation_of(compiled).plan
-        ends = plan.topology.sites(plan.final_qubits)
+        placed = binding_of(compiled).placed
+        ends = placed.topology.sites(placed.final_qubits)
         return _Footprint(
-            plan.topology, plan.sites[: plan.n], ends, renamed(plan.two_qubit_gates, plan.sites)
+            placed.topology,
+            placed.sites[: placed.n],
+            ends,
+            renamed(placed.two_qubit_gates, placed.sites),
         )
     if not isinstance(compiled, CompiledCircuit):
         raise TypeError(
             f"plot takes a CompiledDiagonal or a CompiledCircuit, got {type(compiled).__name__}."
         )
-    placed = placed_of(compiled)
-    pairs = filter(None, map(holding.needed_pair, placed.circuit.all_operations()))
+    result = placed_of(compiled)
+    pairs = filter(None, map(holding.needed_pair, result.circuit.all_operations()))
     return _Footprint(
-        placed.topology, placed.starts, placed.ends, [*map(placed.topology.sites, pairs)]
+        result.topology, result.starts, result.ends, [*map(result.topology.sites, pairs)]
     )
 
 

@@ -43,7 +43,7 @@ def test_the_result_does_not_depend_on_the_threads(monkeypatch):
     for threads in ("1", "5"):
         monkeypatch.setenv("CIRQ_DIAG_THREADS", threads)
         synthesis.solve.cache_clear()
-        routing.plans.cache_clear()
+        routing.timetables.cache_clear()
         operator = workloads.diagonal(
             workloads.with_angles(workloads.maxcut(10) + workloads.labs(5))
         )

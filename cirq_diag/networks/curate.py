@@ -23,7 +23,7 @@ from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, run, visited
 from cirq_diag.networks.objective import BY_NAME, Objective
 from cirq_diag.networks.parities import identity
-from cirq_diag.networks.search import dense_beam, shallowing, sparse_beam
+from cirq_diag.networks.search import dense_beam, depth_reduction, sparse_beam
 
 # Rows of a square grid, with # for a qubit.
 _PATCHES = (
@@ -78,7 +78,7 @@ class _Curator:
         open_ended = gates[: max(step for p, step in first_visits.items() if p & (p - 1))]
         problem = Problem(self._graph, None, Goal(Variant.SPA))
         open_ended, gates = (
-            shallowing.shallower(problem, Network(g, "")).gates for g in (open_ended, gates)
+            depth_reduction.shallower(problem, Network(g, "")).gates for g in (open_ended, gates)
         )
         for variant in Variant:
             for objective in BY_NAME.values():

@@ -10,8 +10,8 @@ import numpy as np
 
 # Parities of up to this many variables on average are light.
 _LIGHT = 3.2
-# Heavier parities take too many SWAPs to gather.
-_HEAVIEST_GATHERED = 6
+# Heavier parities take too many SWAPs to bring together.
+_HEAVIEST_ROUTED = 6
 
 
 def members(mask: int) -> list[int]:
@@ -45,8 +45,8 @@ def is_light(parities: Sequence[int]) -> bool:
     return sum(map(int.bit_count, parities)) <= _LIGHT * len(parities)
 
 
-def can_be_gathered(parities: Iterable[int]) -> bool:
-    return all(parity.bit_count() <= _HEAVIEST_GATHERED for parity in parities)
+def suit_swap_routing(parities: Iterable[int]) -> bool:
+    return all(parity.bit_count() <= _HEAVIEST_ROUTED for parity in parities)
 
 
 def identity(size: int) -> list[int]:

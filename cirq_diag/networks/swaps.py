@@ -14,7 +14,7 @@ def as_cnots(swaps: Iterable[Edge]) -> Gates:
     return [gate for a, b in swaps for gate in ((a, b), (b, a), (a, b))]
 
 
-def huddling(
+def bringing_together(
     graph: Graph, wires: Sequence[int], within: Collection[int] | None = None
 ) -> tuple[list[Edge], list[int]]:
     """Returns the steps that carry stray wires to the others, and where each is then."""

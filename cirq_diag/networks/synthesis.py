@@ -10,13 +10,13 @@ from cirq_diag.networks import cost
 from cirq_diag.networks.construction import Construction, Patch, Vacancy
 from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
 from cirq_diag.networks.network import Network, Problem
-from cirq_diag.networks.search import shallowing
+from cirq_diag.networks.search import depth_reduction
 from cirq_diag.networks.sparse import (
     beam,
     brickwork,
     folding,
     generic,
-    herding,
+    greedy_routing,
     odd_even,
     registers,
     routing,
@@ -27,7 +27,7 @@ from cirq_diag.networks.sparse import (
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
 _DENSE = tuple(module.CONSTRUCTION for module in (complete, catalogue, ring, hubs, paper, searched))
 _BY_STRUCTURE = (registers, folding, routing, twine, brickwork, odd_even)
-_BY_SEARCH = (herding, beam, windows, searched)
+_BY_SEARCH = (greedy_routing, beam, windows, searched)
 _SPARSE = (generic.EARLY, *(m.CONSTRUCTION for m in _BY_STRUCTURE + _BY_SEARCH), generic.LATE)
 PAPER = (paper.CONSTRUCTION,)
 _REMEMBERED = 128
@@ -59,11 +59,11 @@ def _shallowest(problem: Problem, networks: Sequence[Network]) -> Network:
     ranked = sorted(networks, key=rank)
     if problem.parities is None and not objective.by_error:
         return ranked[0]  # These are left as they are, so that they need no compiled code.
-    best = shallowing.shallower(problem, ranked[0])
+    best = depth_reduction.shallower(problem, ranked[0])
     for network in ranked[1:_MOST_REORDERED]:
         gates = cost.two_qubit_gates(problem, network)
         if objective.rank(len(gates), _SHALLOWEST * cost.depth(gates, size), size) < rank(best):
-            best = min(best, shallowing.shallower(problem, network), key=rank)
+            best = min(best, depth_reduction.shallower(problem, network), key=rank)
     return best
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import mask_of, members
-from cirq_diag.networks.products import peeling
+from cirq_diag.networks.products import ancilla_free
 from cirq_diag.networks.products.product import Shape
 from cirq_diag.operators import composition, forms, polynomials
 from cirq_diag.operators.polynomials import PARITY, Polynomial
@@ -82,7 +82,7 @@ def _shapes(terms: Polynomial, has_ancillas: bool) -> dict[int, list[Shape]]:
     found: dict[int, list[Shape]] = collections.defaultdict(list)
     for mask in sorted(angles, key=lambda mask: (-mask.bit_count(), mask)):
         variables = tuple(members(mask))
-        if not has_ancillas and len(variables) <= peeling.CORE:
+        if not has_ancillas and len(variables) <= ancilla_free.CORE:
             continue
         for pattern, angle in angles[mask].items():
             pivots = (

@@ -15,17 +15,17 @@ from cirq_diag.placement.request import Placement, Request, joined
 _SEARCHED_ACROSS = 5
 
 
-def _gathered(
+def _moved_together(
     host: Graph, sites: Sequence[int], within: Collection[int], request: Request
 ) -> Placement:
     """Carries the qubits together, runs an exact network there, and carries them back."""
-    steps, now = swaps.huddling(host, sites, within)
+    steps, now = swaps.bringing_together(host, sites, within)
     trips = [gate for a, b in steps for gate in ((b, a), (a, b))]
     inner = request.solve(host.induced(now))
     gates = trips + renamed(inner.gates, now) + trips[::-1]
     used = list(dict.fromkeys(itertools.chain(sites, *trips)))
     wire_of = {site: wire for wire, site in enumerate(used)}
-    return Placement(used, Network(renamed(gates, wire_of), f"gathered {inner.method}"))
+    return Placement(used, Network(renamed(gates, wire_of), f"SWAPs and {inner.method}"))
 
 
 def _across_gaps(
@@ -33,7 +33,7 @@ def _across_gaps(
 ) -> Iterator[Placement]:
     """Yields exact networks for sites that are not connected, which restore what they cross."""
     request = dataclasses.replace(request, goal=request.goal.ending(Variant.NPA))
-    yield _gathered(host, sites, within, request)
+    yield _moved_together(host, sites, within, request)
     tree = host.steiner_tree(sites[0], sites, within)
     wider = [*sites, *(site for site in tree if site not in sites)]
     parities = request.parities

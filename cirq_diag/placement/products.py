@@ -10,7 +10,7 @@ from cirq_diag.networks import cost, embedding, regions, synthesis
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Goal
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.networks.products import ancillary, gates, peeling, routing, seating
+from cirq_diag.networks.products import ancilla_free, ancilla_layout, ancillary, gates, routing
 from cirq_diag.networks.products.product import Product, Shape
 from cirq_diag.networks.products.recipe import Recipe
 from cirq_diag.networks.sparse import layouts
@@ -34,11 +34,11 @@ def ancilla_counts(shapes: Sequence[Shape], most: int) -> list[int]:
 def _recipes(shape: Shape, ancillas: int, goal: Goal) -> list[tuple[Shape, Recipe]]:
     k = len(shape.variables)
     if shape.pivot is not None:
-        return [(shape, peeling.rotation(k))]
+        return [(shape, ancilla_free.rotation(k))]
     if ancillas:
         found = ancillary.recipes(k, ancillas, shape.is_half_turn, goal.objective.values_depth)
         return [(shape, recipe) for recipe in found]
-    return [(Shape(shape.variables), peeling.recipe(k))]
+    return [(Shape(shape.variables), ancilla_free.recipe(k))]
 
 
 def least_cnots(shapes: Sequence[Shape], ancillas: int, host: Graph, goal: Goal) -> int:
@@ -54,11 +54,11 @@ def _joining(host: Graph, sites: Sequence[int]) -> list[int]:
 
 
 def _routed(
-    host: Graph, shape: Shape, recipe: Recipe, seats: list[int], others: Sequence[int], goal: Goal
+    host: Graph, shape: Shape, recipe: Recipe, layout: list[int], others: Sequence[int], goal: Goal
 ) -> Product:
-    region = _joining(host, list(dict.fromkeys([*seats, *others])))
+    region = _joining(host, list(dict.fromkeys([*layout, *others])))
     circuit = routing.routed(recipe.gates, host.induced(region), goal, synthesis.solve)
-    return Product(shape, seats[: recipe.literals], gates.renamed(circuit, region), recipe.name)
+    return Product(shape, layout[: recipe.literals], gates.renamed(circuit, region), recipe.name)
 
 
 def _rank(host: Graph, product: Product, goal: Goal) -> tuple[float, ...]:
@@ -80,11 +80,11 @@ def _on_sites(
     for served, recipe in _recipes(shape, count, goal):
         # A pivot is the last token.
         pinned_last = None if shape.pivot is None else sites[shape.pivot]
-        for seats in seating.seatings(recipe, host, own, spare, False, pinned_last):
+        for layout in ancilla_layout.layouts(recipe, host, own, spare, False, pinned_last):
             product = dataclasses.replace(
-                _routed(host, served, recipe, seats, region, goal), literals=own
+                _routed(host, served, recipe, layout, region, goal), literals=own
             )
-            options.append((product, seats[recipe.literals :]))
+            options.append((product, layout[recipe.literals :]))
     return min(options, key=lambda option: _rank(host, option[0], goal), default=None)
 
 
@@ -96,17 +96,17 @@ def _starts(
     room = host.components()[0]
     in_order = sorted(first.variables, key=lambda variable: variable == first.pivot)
     options = [
-        (_routed(host, served, recipe, seats, (), goal), seats)
+        (_routed(host, served, recipe, layout, (), goal), layout)
         for served, recipe in _recipes(first, count, goal)
-        for seats in seating.seatings(recipe, host, room, room, True)
+        for layout in ancilla_layout.layouts(recipe, host, room, room, True)
     ]
     if options:
-        product, seats = min(options, key=lambda option: _rank(host, option[0], goal))
-        site_of = dict(zip(in_order, seats, strict=False))
-        rest = iter(regions.nearest_free(host, seats, len(seats) + request.size - len(in_order)))
+        product, layout = min(options, key=lambda option: _rank(host, option[0], goal))
+        site_of = dict(zip(in_order, layout, strict=False))
+        rest = iter(regions.nearest_free(host, layout, len(layout) + request.size - len(in_order)))
         sites = [site_of[v] if v in site_of else next(rest) for v in range(request.size)]
         product = dataclasses.replace(product, literals=[sites[v] for v in first.variables])
-        yield sites, [(product, seats[len(in_order) :])]
+        yield sites, [(product, layout[len(in_order) :])]
     if len(shapes) > 1 or request.blocks:
         patch = regions.compact(host, request.size)
         masks = [*(request.parities or ()), *(mask_of(shape.variables) for shape in shapes)]

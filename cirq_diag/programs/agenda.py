@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.circuits import pulses, rotations
-from cirq_diag.circuits.pulses import Affine
+from cirq_diag.lowering import pulses, rotations
+from cirq_diag.lowering.pulses import Affine
 from cirq_diag.networks.parities import members
 from cirq_diag.operators import composition, eigenbases, fusing, pieces, polynomials
 from cirq_diag.operators.pieces import Held, Phase, Piece, Swap, Turn

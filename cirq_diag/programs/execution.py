@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 from cirq_diag import progress
-from cirq_diag.circuits.steps import Step
+from cirq_diag.lowering.steps import Step
 from cirq_diag.networks import cost, swaps
 from cirq_diag.networks.network import (
     Gates,

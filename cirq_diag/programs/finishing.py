@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 import cirq
 
-from cirq_diag.circuits import blocks, emitting, templates
-from cirq_diag.circuits.steps import Coupling, Stamp, Step
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering import blocks, emitting, templates
+from cirq_diag.lowering.steps import Coupling, Stamp, Step
 from cirq_diag.networks import cost
 from cirq_diag.networks.network import Gates, renamed
 from cirq_diag.networks.objective import Objective

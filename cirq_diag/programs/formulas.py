@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 import sympy
 
-from cirq_diag.circuits import rotations
+from cirq_diag.lowering import rotations
 
 
 def _changed_gate(gate: cirq.Gate | None, change: Callable[[Any], Any]) -> cirq.Gate | None:

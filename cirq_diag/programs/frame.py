@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from cirq_diag.circuits import phasing
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.steps import Step, Twist
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering import phasing
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Step, Twist
 from cirq_diag.networks.network import Gates, run
 from cirq_diag.networks.parities import identity, mask_of
 from cirq_diag.operators.pieces import HADAMARD, Turn

@@ -11,12 +11,13 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_diag import compiler, options
+from cirq_diag import options
 from cirq_diag import progress as progress_line
-from cirq_diag.circuits import blocks, emitting
-from cirq_diag.circuits.steps import Step
-from cirq_diag.compilation import Compilation
+from cirq_diag.diagonals import compiler
+from cirq_diag.diagonals.binding import Binding
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering import blocks, emitting
+from cirq_diag.lowering.steps import Step
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Network, Variant
 from cirq_diag.networks.parities import combine, inverse, transpose
 from cirq_diag.operators import arrays, forms, walsh
@@ -35,17 +36,17 @@ def _reflection(n: int) -> Operator:
     return as_operator(Diagonal.from_marked([0], n))
 
 
-def _backwards(spa: Compilation) -> list[Step]:
+def _backwards(spa: Binding) -> list[Step]:
     """Returns the gates in reverse order with the same angles: the phases, and M undone."""
-    plan = spa.plan
-    coordinates = inverse(plan.ending)
-    masks = [combine(mask, coordinates) for mask in plan.masks]
-    network = Network(plan.network.gates[::-1], plan.network.method)
-    backwards = Compilation(dataclasses.replace(plan, network=network, masks=masks), None)
+    placed = spa.placed
+    coordinates = inverse(placed.ending)
+    masks = [combine(mask, coordinates) for mask in placed.masks]
+    network = Network(placed.network.gates[::-1], placed.network.method)
+    backwards = Binding(dataclasses.replace(placed, network=network, masks=masks), None)
     return backwards.steps(spa.fit())
 
 
-def _paired(spa: Compilation, reflection: Compilation, iterations: int) -> _Rounds:
+def _paired(spa: Binding, reflection: Binding, iterations: int) -> _Rounds:
     """The paper's pairing: the diffusion commutes with M, so the next oracle call can undo it.
 
     An odd count starts with a backward call, since the uniform state has no order to undo.
@@ -64,14 +65,14 @@ def _images(rows: Sequence[int]) -> np.ndarray:
     return reversal[masks[reversal]]
 
 
-def _all_spa(generic: Compilation, angles: np.ndarray, iterations: int) -> _Rounds:
+def _all_spa(generic: Binding, angles: np.ndarray, iterations: int) -> _Rounds:
     """One generic SPA circuit for everything, with the oracle's angles following the states.
 
     Between Hadamards, M acts as its inverse transpose. The uniform state can be read in any order,
     so the first order is chosen such that the last is the logical one.
     """
-    n = generic.plan.n
-    rows = generic.plan.ending[:n]
+    n = generic.placed.n
+    rows = generic.placed.ending[:n]
     one_round = _images(transpose(inverse(rows)))[_images(rows)]
     logical = [np.arange(2**n)]
     for _ in range(iterations):
@@ -93,10 +94,10 @@ def _by_spa(
     form, n = oracle.form, oracle.form.n
     settings = dataclasses.replace(settings.ending(Variant.SPA), method="auto", ancillas=0)
     generic = compiler.compile_on(topology, n, qubits, settings)
-    order = generic.plan.qubits[:n]
+    order = generic.placed.qubits[:n]
 
-    def price(*calls: Compilation) -> float:
-        return sum(call.plan.rank(settings.goal.objective)[0] for call in calls)
+    def price(*calls: Binding) -> float:
+        return sum(call.placed.rank(settings.goal.objective)[0] for call in calls)
 
     # Only an oracle with few terms can make up for an exact diffusion.
     spa = compiler.compile_on(topology, oracle, order, settings)
@@ -110,14 +111,14 @@ def _by_spa(
     return order, _all_spa(generic, angles[0], iterations)
 
 
-def _exact_call(reflection: Compilation, oracle: Operator, settings: options.Options) -> list[Step]:
+def _exact_call(reflection: Binding, oracle: Operator, settings: options.Options) -> list[Step]:
     """Returns the oracle on the reflection's qubits and ancillas, in its gates if they serve."""
-    plan = reflection.plan
-    if plan.products:
+    placed = reflection.placed
+    if placed.products:
         with contextlib.suppress(ValueError):
             return reflection.steps(reflection.fit(oracle))
     own = compiler.compile_on(
-        plan.topology.within(plan.sites), oracle, plan.qubits[: plan.n], settings
+        placed.topology.within(placed.sites), oracle, placed.qubits[: placed.n], settings
     )
     return own.steps(own.fit())
 
@@ -133,11 +134,11 @@ def _searches(
     n = oracle.form.n
     reflection = compiler.compile_on(topology, _reflection(n), qubits, settings)
     is_spa_hopeless = n > MAX_DENSE_QUBITS
-    if reflection.plan.products or is_spa_hopeless:
+    if reflection.placed.products or is_spa_hopeless:
         calls = _exact_call(reflection, oracle, settings), reflection.steps(reflection.fit())
-        yield reflection.plan.qubits[:n], itertools.repeat(calls, iterations)
+        yield reflection.placed.qubits[:n], itertools.repeat(calls, iterations)
         is_spa_hopeless |= (
-            2**n > _HOPELESS * reflection.plan.cnots and len(blocks.gates_of(calls[0])) < 2**n
+            2**n > _HOPELESS * reflection.placed.cnots and len(blocks.gates_of(calls[0])) < 2**n
         )
     if not is_spa_hopeless:
         yield _by_spa(topology, oracle, qubits, settings, iterations)

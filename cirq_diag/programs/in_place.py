@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 
 import cirq
 
-from cirq_diag.circuits import blocks, emitting
-from cirq_diag.circuits.steps import Step
 from cirq_diag.hardware.topology import Topology, plain_qubits
+from cirq_diag.lowering import blocks, emitting
+from cirq_diag.lowering.steps import Step
 from cirq_diag.operators import composition, eigenbases, fusing, pieces
 from cirq_diag.operators.pieces import Cnot, Held, Pair, Phase, Piece, Swap
 from cirq_diag.options import Options

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 
-from cirq_diag.circuits import templates
-from cirq_diag.circuits.steps import Stamp, Step, Twist
+from cirq_diag.lowering import templates
+from cirq_diag.lowering.steps import Stamp, Step, Twist
 from cirq_diag.networks import cost
 from cirq_diag.networks.network import Gates
 from cirq_diag.operators.pieces import Cnot

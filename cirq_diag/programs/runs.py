@@ -8,12 +8,12 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import networkx as nx
 
-from cirq_diag import compiler
-from cirq_diag.circuits import blocks, phasing
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.skeleton import Style
-from cirq_diag.circuits.steps import Step, Twist
+from cirq_diag.diagonals import compiler
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering import blocks, phasing
+from cirq_diag.lowering.parametric import Style
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Step, Twist
 from cirq_diag.networks import colouring, cost
 from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.parities import members

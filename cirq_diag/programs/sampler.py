@@ -9,8 +9,8 @@ from typing import Any
 import cirq
 import sympy
 
-from cirq_diag.circuits import symbols
 from cirq_diag.hardware import adapters
+from cirq_diag.lowering import symbols
 from cirq_diag.programs import formulas, reading, readout, whole
 from cirq_diag.programs.readout import Bit
 

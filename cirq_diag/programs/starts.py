@@ -6,7 +6,7 @@ import collections
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-from cirq_diag import compiler
+from cirq_diag.diagonals import compiler
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import embedding, regions
 from cirq_diag.networks.graph import Graph
@@ -48,11 +48,11 @@ def _for_products(
     local = polynomials.moved(terms, {variable: index for index, variable in enumerate(variables)})
     room = len(topology.graph.components()[0]) - size
     own = dataclasses.replace(options, ancillas=min(options.ancillas, room))
-    plan = compiler.compile_on(
+    placed = compiler.compile_on(
         topology, Operator(composition.form_of(local, len(variables))), None, own
-    ).plan
-    site_of = dict(zip(variables, plan.sites, strict=False))
-    return Start(_filled(topology.graph, site_of, size, plan.sites[len(variables) :]))
+    ).placed
+    site_of = dict(zip(variables, placed.sites, strict=False))
+    return Start(_filled(topology.graph, site_of, size, placed.sites[len(variables) :]))
 
 
 def _for_one_run(

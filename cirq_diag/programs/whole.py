@@ -13,7 +13,7 @@ from cirq_diag import progress as progress_line
 from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology, plain_qubits
 from cirq_diag.networks.objective import Objective
-from cirq_diag.networks.products import peeling
+from cirq_diag.networks.products import ancilla_free
 from cirq_diag.operators import fusing
 from cirq_diag.operators.pieces import Held
 from cirq_diag.options import Options
@@ -80,7 +80,7 @@ class _Program:
             g for g in agenda.renamed(read.readout, self._variable_on) if isinstance(g, Held)
         ]
         self._script = agenda.Script(
-            body, _LIGHT_WITH_ANCILLAS if options.ancillas else peeling.CORE
+            body, _LIGHT_WITH_ANCILLAS if options.ancillas else ancilla_free.CORE
         )
         self._stages = agenda.outline(self._script)
 

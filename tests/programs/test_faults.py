@@ -36,7 +36,7 @@ def test_no_factor_of_a_symbol_is_negligible_in_an_operator():
     alpha = np.pi * (np.arange(32) == 3)
     compiled = cirq_diag.compile(alpha, ancillas=3)
     with pytest.raises(ValueError, match="phase π"):
-        compiled.resolver([angle + 1e-15 * T * bool(angle) for angle in alpha])
+        compiled.resolver([angle + 1e-15 * T * int(angle > 0) for angle in alpha])
     lacking = cirq_diag.compile(Diagonal.from_terms({(0,): 1}, 2))
     with pytest.raises(ValueError, match="needs a parity"):
         lacking.resolver(Diagonal.from_partial({0: 0, 1: 1e-15 * T}, 2))

@@ -62,7 +62,7 @@ def _cores(problem: Problem, size: int) -> Iterator[tuple[int, Sequence[int], Bu
         yield ring.likely_length(size), cycle, ring.build
 
 
-def _plan(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | None:
+def _core(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | None:
     """Returns the core that promises the fewest CNOTs and its builder, if under `bound`."""
     graph, best = problem.graph, None
     # A hub of degree d wastes two CNOTs or more for every 2^d parities.
@@ -85,7 +85,7 @@ def _plan(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | Non
 
 
 def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
-    if chosen := _plan(problem, bound + 1):
+    if chosen := _core(problem, bound + 1):
         core, builder = chosen
         inner = dataclasses.replace(problem, graph=problem.graph.induced(core))
         for network in builder(inner, float("inf"), solve):

@@ -16,8 +16,8 @@ from cirq_diag import parallel
 from cirq_diag.networks import cost, embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gate, Network, Problem, Variant, run
-from cirq_diag.networks.parities import are_pairs, can_be_gathered, is_light, moved
-from cirq_diag.networks.search import shallowing, sparse_beam, steiner
+from cirq_diag.networks.parities import are_pairs, is_light, moved, suit_swap_routing
+from cirq_diag.networks.search import depth_reduction, sparse_beam, steiner
 from cirq_diag.networks.search.descent import Tuning
 from cirq_diag.networks.sparse import layouts, routing
 
@@ -30,9 +30,9 @@ _MOST_PAIRED, _FEW_PAIRED = 20, 12
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total. Where even a greedy search would take more than the most, none runs.
 _WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
-# On many wires it often stalls, so it yields far sooner where herding can take over.
+# On many wires it often stalls, so it yields far sooner where greedy SWAP routing can take over.
 # With more light parities than this for each wire, it does not find its way home.
-_MOST_WORK_IF_GATHERED, _MOST_LIGHT = 8e5, 13
+_MOST_WORK_IF_ROUTABLE, _MOST_LIGHT = 8e5, 13
 # Light parities gain less from a wide beam, so they get this share of the usual total.
 _LIGHT_SHARE = 0.4
 # By error, the search by depth runs too and finds much the same, so this share is enough.
@@ -122,12 +122,12 @@ def applies(problem: Problem) -> bool:
     if size > _FEW_PAIRED and are_pairs(problem.parities or ()):
         is_brief = goal.work < 1 and goal.objective.values_depth
         # On iSWAP-family gates it gains little over routing, whose gates `merged()` can halve.
-        if size > _MOST_PAIRED or is_brief or (goal.paired and routing.plans(problem)):
+        if size > _MOST_PAIRED or is_brief or (goal.paired and routing.timetables(problem)):
             return False
     most = _MOST_WORK * max(1, goal.work)
-    if size > steiner.MAX_TABLE_WIRES and can_be_gathered(problem.parities or ()):
+    if size > steiner.MAX_TABLE_WIRES and suit_swap_routing(problem.parities or ()):
         is_crowded = is_light(problem.parities or ()) and count > _MOST_LIGHT * size
-        most = 0 if is_crowded else _MOST_WORK_IF_GATHERED * goal.work
+        most = 0 if is_crowded else _MOST_WORK_IF_ROUTABLE * goal.work
     return _step_work(problem) * count * _weight(problem) <= most
 
 
@@ -137,8 +137,8 @@ def _layouts(problem: Problem) -> list[_Layout]:
     own = tuple(range(graph.size))
     if not problem.movable or graph.is_complete:
         return [own]
-    if plans := routing.plans(problem):
-        return list(dict.fromkeys([*(tuple(plan.layout) for plan in plans), own]))
+    if timetables := routing.timetables(problem):
+        return list(dict.fromkeys([*(tuple(timetable.layout) for timetable in timetables), own]))
     found = [layouts.annealed(graph, parities, problem.goal), own]
     if not is_light(parities) and (line := embedding.find_line(graph, graph.size)):
         # Operators such as sequence energies are local in some order of their variables.
@@ -164,7 +164,7 @@ def _trial(problem: Problem, width: float, limit: float, setting: _Setting) -> _
     if gates is None:
         return None
     network = cost.trimmed(problem, Network(gates, "beam", setting.layout))
-    network = shallowing.briefly(problem, network)
+    network = depth_reduction.briefly(problem, network)
     return _Trial(cost.rank(problem, network), network, setting)
 
 

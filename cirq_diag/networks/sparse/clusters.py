@@ -6,7 +6,7 @@ import functools
 
 from cirq_diag.networks.parities import members
 
-# Smaller groups are as cheap parity by parity, and larger ones take too many SWAPs to gather.
+# Smaller groups are as cheap parity by parity, and larger ones take too many SWAPs.
 _SMALLEST, _LARGEST = 4, 10
 # With this share of its parities, a group is worth the network for all of them.
 _LEAST_SHARE = 0.5

@@ -22,7 +22,7 @@ from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacanc
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, restricted
 from cirq_diag.networks.parities import members
-from cirq_diag.networks.search import annealing, shallowing
+from cirq_diag.networks.search import annealing, depth_reduction
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.networks.tiling import Cell
 
@@ -121,7 +121,7 @@ def _visits(
     """Returns each register's first cell, and the pairs of cells that interact or else swap."""
     goal, start, moves = problem.goal, list(range(graph.size)), list[Edge]()
     if not all(graph.adjacency[pair] for pair in pairs):
-        plan = annealing.route(
+        timetable = annealing.route(
             graph,
             pairs,
             _PRICES,
@@ -130,7 +130,7 @@ def _visits(
             budget=goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2),
             seed=goal.reseeded(run).seed,
         )
-        start, moves = plan.layout, plan.moves
+        start, moves = timetable.layout, timetable.moves
     cell_of, left, steps = list(start), list(pairs), []
     while True:
         steps += [
@@ -153,7 +153,7 @@ def _visits(
         groups.append((epochs[u] + (not interacts), epochs[v] + (not interacts)))
         epochs[u], epochs[v] = (epoch + 2 * (not interacts) for epoch in (epochs[u], epochs[v]))
     timed = [(u, v, _PAIR_TIME if interacts else 1) for (u, v), interacts in steps]
-    return start, [steps[index] for index in shallowing.order(timed, groups, graph.size, goal)]
+    return start, [steps[index] for index in depth_reduction.order(timed, groups, graph.size, goal)]
 
 
 @functools.lru_cache(maxsize=256)

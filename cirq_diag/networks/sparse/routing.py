@@ -15,7 +15,7 @@ from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacanc
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gates, Goal, Network, Problem, Variant
 from cirq_diag.networks.parities import mask_of, members, moved
-from cirq_diag.networks.search import annealing, shallowing
+from cirq_diag.networks.search import annealing, depth_reduction
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.networks.swaps import as_cnots, undoing
 
@@ -43,14 +43,14 @@ _SPARE_SITES, _SHAPING_SHARE, _SMALL, _SMALL_SHAPES = 4, 0.5, 18, 3
 _MOST_DETOURS = 0.45
 
 
-def _gates(graph: Graph, plan: annealing.Timetable, variant: Variant) -> Gates:
+def _gates(graph: Graph, timetable: annealing.Timetable, variant: Variant) -> Gates:
     gates: Gates = []
-    for phases, swaps in zip(plan.phases, plan.swaps, strict=True):
+    for phases, swaps in zip(timetable.phases, timetable.swaps, strict=True):
         for a, b in colouring.in_layers(sorted(phases)):
             ladder = elimination.fold(graph, mask_of((a, b)), b)
             gates += ladder + ladder[::-1]
         gates += as_cnots(swaps)
-    return gates + (undoing(graph, plan.moves) if variant is Variant.NPA else [])
+    return gates + (undoing(graph, timetable.moves) if variant is Variant.NPA else [])
 
 
 def _prices(goal: Goal, size: int) -> annealing.Prices:
@@ -71,7 +71,7 @@ def _pairs(problem: Problem) -> list[Edge]:
 
 
 @functools.lru_cache(maxsize=16)
-def plans(problem: Problem) -> list[annealing.Timetable]:
+def timetables(problem: Problem) -> list[annealing.Timetable]:
     """Returns some timetables for the pairs, or none if routing does not suit."""
     graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
     if not pairs or 2 * len(pairs) < len(problem.parities or ()):
@@ -107,12 +107,12 @@ def plans(problem: Problem) -> list[annealing.Timetable]:
 def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal = problem.graph, problem.goal
     routed = [
-        Network(_gates(graph, plan, goal.variant), "routing", tuple(plan.layout))
-        for plan in plans(problem)
+        Network(_gates(graph, timetable, goal.variant), "routing", tuple(timetable.layout))
+        for timetable in timetables(problem)
     ]
     heavier = [parity for parity in problem.parities or () if parity.bit_count() > 2]
     if not heavier:
-        yield from (shallowing.briefly(problem, network) for network in routed)
+        yield from (depth_reduction.briefly(problem, network) for network in routed)
     elif routed:
         best = min(routed, key=lambda network: len(network.gates))
         exact = goal.ending(Variant.NPA).scaled(_HEAVY_SHARE)

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import cirq
 import numpy as np
 
-from cirq_diag.circuits import pulses, templates, two_qubit
-from cirq_diag.circuits.steps import Coupling, Stamp, Step, Twist
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.lowering import pulses, templates, two_qubit
+from cirq_diag.lowering.steps import Coupling, Stamp, Step, Twist
 from cirq_diag.operators.pieces import Cnot, Native, Pair, Turn
 
 _EYE, _CNOT = np.eye(2), cirq.unitary(cirq.CNOT)

@@ -1,4 +1,4 @@
-"""Finds sites for the tokens of a recipe, by a beam that seats one token after another."""
+"""Finds sites for the tokens of a recipe, by a beam that places one token after another."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def _in_order(recipe: Recipe) -> list[tuple[int, list[int]]]:
     ]
 
 
-def seatings(
+def layouts(
     recipe: Recipe,
     host: Graph,
     data: Collection[int],
@@ -40,7 +40,7 @@ def seatings(
     """Returns some good lists of a site for each token.
 
     Args:
-        recipe: What to seat.
+        recipe: What to place.
         host: The device.
         data: The sites that literals may take.
         spare: The sites that ancillas may take.
@@ -52,7 +52,7 @@ def seatings(
     for_data, for_spare = (np.isin(range(host.size), list(sites)) for sites in (data, spare))
     nearest = host.distances.argsort(axis=1, kind="stable")
     rng = np.random.RandomState(0)
-    seats, totals = np.zeros((1, tokens), np.int32), np.zeros(1)
+    layout, totals = np.zeros((1, tokens), np.int32), np.zeros(1)
     taken = np.zeros((1, host.size), bool)
     # The sites beside those in use.
     beside = taken | (host.adjacency[for_data].any(axis=0) & (not is_movable))
@@ -62,8 +62,8 @@ def seatings(
             is_movable or (not is_literal and len(spare) == host.size - len(data))
         )
         for offered in (_NEAR, host.size) if partners else (host.size,):
-            options = nearest[seats[:, partners[-1] if partners else 0], :offered]
-            states = np.arange(len(seats))[:, None]
+            options = nearest[layout[:, partners[-1] if partners else 0], :offered]
+            states = np.arange(len(layout))[:, None]
             allowed = (for_data if is_literal else for_spare)[options] & ~taken[states, options]
             if last is not None:
                 allowed &= (options == last) == (token == recipe.literals - 1)
@@ -75,11 +75,11 @@ def seatings(
         sites, totals = options[rows, columns], totals[rows]
         for partner in partners:
             pull = pulls[min(token, partner), max(token, partner)]
-            totals = totals + pull * (host.distances[seats[rows, partner], sites] - 1)
+            totals = totals + pull * (host.distances[layout[rows, partner], sites] - 1)
         # Noise below one step keeps the many ties from all lying in one corner.
         kept = (totals + rng.random_sample(len(totals)) / 2).argsort(kind="stable")[:width]
         rows, sites, totals = rows[kept], sites[kept], totals[kept]
-        seats, taken, beside = seats[rows], taken[rows], beside[rows] | host.adjacency[sites]
-        seats[:, token], taken[np.arange(len(rows)), sites] = sites, True
+        layout, taken, beside = layout[rows], taken[rows], beside[rows] | host.adjacency[sites]
+        layout[:, token], taken[np.arange(len(rows)), sites] = sites, True
         progress.advance("placing ANDs")
-    return seats[: _FINALISTS if totals[0] and tokens < _WORK // _WIDEST else 1].tolist()
+    return layout[: _FINALISTS if totals[0] and tokens < _WORK // _WIDEST else 1].tolist()

@@ -9,12 +9,12 @@ from typing import Any
 import cirq
 import sympy
 
-from cirq_diag.circuits import pulses, rotations
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.skeleton import building
-from cirq_diag.circuits.steps import Step
-from cirq_diag.circuits.tape import Blank, Tape
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering import pulses, rotations
+from cirq_diag.lowering.native import Blank, Lowering
+from cirq_diag.lowering.parametric import building
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Step
 
 
 def circuit(
@@ -41,6 +41,6 @@ def circuit(
         )
 
     with building():
-        tape = Tape(topology.qubits, topology.gateset, topology.forbidden).record(steps)
-        moments = [cirq.Moment.from_ops(*map(made, moment)) for moment in tape.moments()]
+        lowering = Lowering(topology.qubits, topology.gateset, topology.forbidden).record(steps)
+        moments = [cirq.Moment.from_ops(*map(made, moment)) for moment in lowering.moments()]
     return cirq.Circuit.from_moments(*moments, *last)

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 import cirq
 import numpy as np
 
-from cirq_diag.circuits import pulses, templates
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.steps import Stamp, Step, Twist
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.lowering import pulses, templates
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Stamp, Step, Twist
 from cirq_diag.networks.products.gates import Gate, Kind
 from cirq_diag.networks.products.product import Product
 from cirq_diag.operators.pieces import HADAMARD, Turn

@@ -18,7 +18,7 @@ import numpy as np
 import sympy
 
 from cirq_diag import progress
-from cirq_diag.circuits import rotations
+from cirq_diag.lowering import rotations
 from cirq_diag.networks.parities import combine, identity
 
 _TOLERANCE = 1e-9

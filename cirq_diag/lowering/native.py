@@ -11,12 +11,12 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import pulses, rotations, templates, zz
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.steps import Coupling, Stamp, Step, Twist
-from cirq_diag.circuits.timeline import Timeline
 from cirq_diag.hardware import gatesets, timing
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.lowering import pulses, rotations, templates, zz
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.schedule import Schedule
+from cirq_diag.lowering.steps import Coupling, Stamp, Step, Twist
 from cirq_diag.networks.graph import Edge
 from cirq_diag.operators.pieces import HADAMARD, Cnot, Held, Native, Turn
 
@@ -58,7 +58,7 @@ def _cz_power(exponent: cirq.TParamVal) -> cirq.Gate:
     return cirq.CZPowGate(exponent=exponent)
 
 
-class Tape:
+class Lowering:
     """Records steps. They equal exp(iπ·phase) times its moments.
 
     Args:
@@ -78,7 +78,7 @@ class Tape:
         self._qubits, self._gateset, self._forbidden = qubits, gateset, forbidden
         self._has_formulas = has_formulas
         self._table = rotations.Rotations()
-        self._timeline: Timeline[Item] = Timeline()
+        self._schedule: Schedule[Item] = Schedule()
         self._runs: dict[Hashable, list[int | Affine | Varying]] = {}
         self._sources: dict[Hashable, cirq.Operation | None] = {}
         self._templates: dict[templates.Template, list[list[int]]] = {}
@@ -152,15 +152,15 @@ class Tape:
             items, takes_time = self._numeric(wire, run[0]), not self._table.is_diagonal[run[0]]
         else:
             items, takes_time = self._symbolic(wire, run)
-        self._timeline.add_run(wire, layer, items, takes_time)
+        self._schedule.add_run(wire, layer, items, takes_time)
 
     def _place(
         self, awaited: Sequence[Hashable], items: Sequence[Item], alone: bool = False
     ) -> None:
-        layer = self._timeline.next_layer(awaited)
+        layer = self._schedule.next_layer(awaited)
         for wire in awaited:
             self._flush(wire, layer)
-        self._timeline.add(awaited, layer, items, alone)
+        self._schedule.add(awaited, layer, items, alone)
 
     def _allowed(self, wires: Edge) -> tuple[cirq.Qid, ...]:
         return tuple(self._qubits[w] for w in (wires[::-1] if wires in self._forbidden else wires))
@@ -211,7 +211,7 @@ class Tape:
         else:
             self._put(step.wire, self._table.number(np.diag([1, np.exp(1j * np.pi * turns)])))
 
-    def record(self, steps: Iterable[Step]) -> Tape:
+    def record(self, steps: Iterable[Step]) -> Lowering:
         cnot = templates.templates(self._gateset.name)[0]
         for count, step in enumerate(steps, 1):
             if isinstance(step, Twist):
@@ -234,10 +234,10 @@ class Tape:
 
     def moments(self) -> list[Sequence[Item]]:
         """Ends the recording."""
-        end = self._timeline.end
+        end = self._schedule.end
         for wire in list(self._runs):
             self._flush(wire, end)
-        moments = list(self._timeline.moments())
+        moments = list(self._schedule.moments())
         return (
             [[item] for moment in moments for item in moment] if self._gateset.serial else moments
         )

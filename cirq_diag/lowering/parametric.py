@@ -37,8 +37,8 @@ class Style(enum.Enum):
         return 2 if self is Style.FREE and gateset.block_gates[0] > 1 else 0
 
 
-class Skeleton(Protocol):
-    """Its unknowns are the exponents of the plan's phase gates, in half turns."""
+class ParametricTemplate(Protocol):
+    """Its unknowns are the exponents of the network's phase gates, in half turns."""
 
     @property
     def is_linear(self) -> bool:

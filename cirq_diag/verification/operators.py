@@ -9,14 +9,14 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import reading, simulating
-from cirq_diag.compiled import CompiledDiagonal, compilation_of
+from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware import gatesets
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import identity, mask_of, members
 from cirq_diag.operators import composition, forms, partial, polynomials, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal, as_operator
 from cirq_diag.operators.operator import Operator
+from cirq_diag.verification import basis_states, reading
 
 _SLACK = 1e-6
 # A circuit with products is run on every state of this many qubits. On more, it is run on some
@@ -28,7 +28,7 @@ _WRONG_ENDING = "the qubits do not end as final_qubits and output_matrix say"
 def _numeric(compiled: CompiledDiagonal) -> Diagonal:
     """Returns the operator, with fixed random numbers for whatever it leaves open."""
     rng = np.random.RandomState(0)
-    own = compilation_of(compiled).operator
+    own = binding_of(compiled).operator
     if own is None:
         return Diagonal.from_angles(rng.uniform(-np.pi, np.pi, 2 ** len(compiled.qubits)))
     form = own.form
@@ -104,7 +104,7 @@ def _error_on_states(
 ) -> float:
     form = as_operator(operator).form
     bits = _states(compiled, form, qubits)
-    ends, phases = simulating.run(compiled.circuit, qubits, values, bits)
+    ends, phases = basis_states.run(compiled.circuit, qubits, values, bits)
     if ends[[qubit in compiled.ancillas for qubit in qubits]].any():
         raise reading.UnreadableError("an ancilla does not return to |0⟩")
     promised = bits.copy()
@@ -138,7 +138,7 @@ def _error_on_parities(
 
 
 def _fault(compiled: CompiledDiagonal) -> str | None:
-    circuit, topology = compiled.circuit, compilation_of(compiled).plan.topology
+    circuit, topology = compiled.circuit, binding_of(compiled).placed.topology
     entangler = gatesets.entangler(topology.gateset.name)
     for operation in {op for op in circuit.all_operations() if len(op.qubits) > 1}:
         is_power = topology.gateset.cz_powers and isinstance(operation.gate, cirq.CZPowGate)
@@ -148,7 +148,7 @@ def _fault(compiled: CompiledDiagonal) -> str | None:
     qubits = [*compiled.qubits, *sorted(circuit.all_qubits() - set(compiled.qubits))]
     values = {str(name): float(v) for name, v in compiled.resolver(operator).param_dict.items()}
     try:
-        measure = _error_on_states if compilation_of(compiled).plan.products else _error_on_parities
+        measure = _error_on_states if binding_of(compiled).placed.products else _error_on_parities
         error = measure(compiled, operator, qubits, values)
     except reading.UnreadableError as unreadable:
         return str(unreadable)
@@ -175,7 +175,7 @@ def verify(compiled: CompiledDiagonal) -> bool:
     """
     if not isinstance(compiled, CompiledDiagonal):
         raise TypeError(f"verify takes a CompiledDiagonal, got {type(compiled).__name__}.")
-    with progress.reporting(compilation_of(compiled).progress):
+    with progress.reporting(binding_of(compiled).progress):
         if fault := _fault(compiled):
             raise ValueError(f"The circuit is wrong: {fault}.")
     return True

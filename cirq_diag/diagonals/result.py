@@ -11,15 +11,15 @@ import cirq
 import numpy as np
 
 from cirq_diag import options, storage
-from cirq_diag.compilation import Compilation
 from cirq_diag.costs import Cost
+from cirq_diag.diagonals.binding import Binding
+from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.networks.network import Variant
 from cirq_diag.networks.parities import identity
 from cirq_diag.operators import forms
 from cirq_diag.operators.diagonal import as_operator
 from cirq_diag.operators.fitting import Fit
 from cirq_diag.operators.operator import Operator
-from cirq_diag.plan import Plan
 
 
 class CompiledDiagonal(storage.Stored):
@@ -30,10 +30,10 @@ class CompiledDiagonal(storage.Stored):
     ValueError, unless leaving it out stays within the `atol` or `max_error` of the compilation.
     """
 
-    _compilation: Compilation
+    _binding: Binding
 
-    def __init__(self, compilation: Compilation) -> None:
-        vars(self).update(_compilation=compilation)
+    def __init__(self, binding: Binding) -> None:
+        vars(self).update(_binding=binding)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise dataclasses.FrozenInstanceError(
@@ -46,54 +46,54 @@ class CompiledDiagonal(storage.Stored):
     @property
     def circuit(self) -> cirq.Circuit:
         """The circuit, with a bare symbol for each parameter. Each access gives a new copy."""
-        return self._compilation.circuit.copy()
+        return self._binding.circuit.copy()
 
     @property
     def qubits(self) -> tuple[cirq.Qid, ...]:
         """Where each logical qubit starts."""
-        return self._compilation.plan.qubits[: self._compilation.plan.n]
+        return self._binding.placed.qubits[: self._binding.placed.n]
 
     @property
     def final_qubits(self) -> tuple[cirq.Qid, ...]:
         """Where each logical qubit ends. It differs from `qubits` only for WPA."""
-        return self._compilation.plan.final_qubits
+        return self._binding.placed.final_qubits
 
     @property
     def ancillas(self) -> tuple[cirq.Qid, ...]:
         """The spare qubits that are used. They must start in |0⟩, and return to it."""
-        plan = self._compilation.plan
-        return plan.qubits[plan.n : plan.n + plan.ancillas]
+        placed = self._binding.placed
+        return placed.qubits[placed.n : placed.n + placed.ancillas]
 
     @property
     def variant(self) -> Variant:
-        return self._compilation.plan.variant
+        return self._binding.placed.variant
 
     @property
     def output_matrix(self) -> np.ndarray:
         """M, such that input bits x leave (M·x)[i] mod 2 on `final_qubits[i]`."""
-        n = self._compilation.plan.n
-        rows = self._compilation.plan.ending[:n] if self.variant is Variant.SPA else identity(n)
+        n = self._binding.placed.n
+        rows = self._binding.placed.ending[:n] if self.variant is Variant.SPA else identity(n)
         return np.array([[row >> bit & 1 for bit in range(n)] for row in rows], dtype=int)
 
     @property
     def cost(self) -> Cost:
-        return self._compilation.cost
+        return self._binding.cost
 
     def resolver(self, diag: Any = None) -> cirq.ParamResolver:
         """Returns each symbol's value, θ/π. It is an expression where `diag` is symbolic."""
-        return cirq.ParamResolver(self._compilation.values(self._fit(diag)))
+        return cirq.ParamResolver(self._binding.values(self._fit(diag)))
 
     def resolved(self, diag: Any = None) -> cirq.Circuit:
         """Returns the circuit with the values filled in. The user's own symbols stay."""
-        return self._compilation.resolved(self._fit(diag))
+        return self._binding.resolved(self._fit(diag))
 
     def global_phase(self, diag: Any = None) -> forms.Angle:
         """Returns φ, such that the operator is exp(iφ) times the unitary of `resolved(diag)`."""
-        return self._compilation.global_phase(self._fit(diag))
+        return self._binding.global_phase(self._fit(diag))
 
     def sweep(self, diags: Iterable[Any]) -> cirq.Zip:
         """Returns a point for each diagonal in a sequence, or for each row of an array."""
-        return self._compilation.sweep(diags)
+        return self._binding.sweep(diags)
 
     def merged(self, diag: Any = None) -> cirq.Circuit:
         """Returns `resolved(diag)`, up to a global phase, in fewer two-qubit gates where possible.
@@ -101,7 +101,7 @@ class CompiledDiagonal(storage.Stored):
         Once its angle is a number, CNOT·Z^t·CNOT takes two SYC or √iSWAP gates and not four. The
         result no longer has a phase gate for each parity, so it serves this one diagonal.
         """
-        return self._compilation.merged(self._fit(diag))
+        return self._binding.merged(self._fit(diag))
 
     def mirrored(self, *, prefix: str | None = None) -> CompiledDiagonal:
         """Returns the same operator at the same CNOT count, from `final_qubits` back to `qubits`.
@@ -113,21 +113,21 @@ class CompiledDiagonal(storage.Stored):
             raise ValueError(
                 "Only NPA and WPA circuits can be mirrored: SPA ends on no qubit order."
             )
-        prefix = self._compilation.plan.prefix if prefix is None else options.checked_prefix(prefix)
+        prefix = self._binding.placed.prefix if prefix is None else options.checked_prefix(prefix)
         return CompiledDiagonal(
-            dataclasses.replace(self._compilation, plan=self._compilation.plan.mirrored(prefix))
+            dataclasses.replace(self._binding, placed=self._binding.placed.mirrored(prefix))
         )
 
     def _summary(self) -> dict[str, str]:
-        price, plan = self.cost, self._compilation.plan
+        price, placed = self.cost, self._binding.placed
         shown = ", ".join(map(str, self.qubits[:12])) + ", …" * (len(self.qubits) > 12)
         rows = {
             "qubits": f"{len(self.qubits)}: {shown}",
             "variant": self.variant.name,
             "CNOTs": f"{price.cnots} (lower bound {price.lower_bound})",
-            "two-qubit gates": f"{price.two_qubit_gates} {plan.topology.gateset.name}",
+            "two-qubit gates": f"{price.two_qubit_gates} {placed.topology.gateset.name}",
             "two-qubit depth": str(price.two_qubit_depth),
-            "phases": str(len(plan.masks) + len(plan.products)),
+            "phases": str(len(placed.masks) + len(placed.products)),
             "method": price.method,
         }
         if self.ancillas:
@@ -151,20 +151,20 @@ class CompiledDiagonal(storage.Stored):
         return f"<table><caption>CompiledDiagonal</caption>{''.join(rows)}</table>"
 
     def _fit(self, diag: Any) -> Fit:
-        return self._compilation.fit(None if diag is None else as_operator(diag))
+        return self._binding.fit(None if diag is None else as_operator(diag))
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
-        plan, operator = self._compilation.plan, self._compilation.operator
-        qubits = plan.topology.qubits
+        placed, operator = self._binding.placed, self._binding.operator
+        qubits = placed.topology.qubits
         data = {"device_qubits": len(qubits), "diagonal": operator and operator.to_data()}
-        return plan.to_data() | data, (*qubits, *(operator and operator.labels or ()))
+        return placed.to_data() | data, (*qubits, *(operator and operator.labels or ()))
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> CompiledDiagonal:
         split, stored = data["device_qubits"], data["diagonal"]
         operator = None if stored is None else Operator.from_data(stored, qubits[split:])
-        return cls(Compilation(Plan.from_data(data, qubits[:split]), operator))
+        return cls(Binding(PlacedNetwork.from_data(data, qubits[:split]), operator))
 
 
-def compilation_of(compiled: CompiledDiagonal) -> Compilation:
-    return compiled._compilation  # noqa: SLF001
+def binding_of(compiled: CompiledDiagonal) -> Binding:
+    return compiled._binding  # noqa: SLF001

@@ -81,7 +81,7 @@ def rotation(k: int) -> Recipe:
 
 
 def recipe(k: int) -> Recipe:
-    peeled = min(k - CORE, _HALVINGS)
-    found = [gate for level in range(peeled) for gate in _rotation(k - 1 - level, 2.0**-level)]
-    found += [Gate(Kind.CORE, tuple(range(CORE)), 2.0**-peeled)] * (peeled == k - CORE)
+    levels = min(k - CORE, _HALVINGS)
+    found = [gate for level in range(levels) for gate in _rotation(k - 1 - level, 2.0**-level)]
+    found += [Gate(Kind.CORE, tuple(range(CORE)), 2.0**-levels)] * (levels == k - CORE)
     return Recipe("toggles", k, 0, gates.cancelled(found))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from cirq_diag.circuits.rotations import Rotations
+from cirq_diag.lowering.rotations import Rotations
 
 # An exponent, as the factor on each unknown. The factor on None is the constant.
 Affine = dict[Any, float]

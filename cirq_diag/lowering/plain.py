@@ -17,10 +17,10 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import rotations, templates
-from cirq_diag.circuits.rotations import IDENTITY
 from cirq_diag.hardware import gatesets
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.lowering import rotations, templates
+from cirq_diag.lowering.rotations import IDENTITY
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Gates, Goal, Variant
@@ -33,8 +33,8 @@ _Layer = tuple[tuple[int, int], ...]
 
 
 @dataclasses.dataclass(frozen=True)
-class PlainSkeleton:
-    """A `Skeleton` whose symbols are its unknowns.
+class PlainTemplate:
+    """A `ParametricTemplate` whose symbols are its unknowns.
 
     Attributes:
         qubits: The qubit of each wire.
@@ -166,7 +166,7 @@ def lower(
     masks: Sequence[int],
     gateset: GateSet,
     forbidden: Collection[Edge],
-) -> PlainSkeleton:
+) -> PlainTemplate:
     """Lowers a network, with a phase gate where each of `masks` is first visited.
 
     Args:
@@ -205,4 +205,4 @@ def lower(
     for kind, layer in pieces:
         if layer:
             moments += [layer] if kind == "phase" else stamp(kind, layer)
-    return PlainSkeleton(qubits, moments, phase)
+    return PlainTemplate(qubits, moments, phase)

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 Item = TypeVar("Item")
 
 
-class Timeline(Generic[Item]):
+class Schedule(Generic[Item]):
     """Gates on several wires go as early as they can. Gap k comes before the k-th layer of them."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Tries each way to do an operator, and keeps the best plan."""
+"""Tries each way to do an operator, and keeps the best placed network."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ import functools
 from collections.abc import Sequence
 
 from cirq_diag import parallel
-from cirq_diag.circuits.skeleton import Style
+from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering.parametric import Style
 from cirq_diag.networks.network import Goal
 from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.products.product import Shape
@@ -17,18 +18,17 @@ from cirq_diag.operators.polynomials import Polynomial
 from cirq_diag.options import WORK, Options
 from cirq_diag.placement import choice, free_phases, pricing, products
 from cirq_diag.placement.request import Placement, Request
-from cirq_diag.plan import Plan
 
 # Parities, and ANDs without an ancilla, are not tried where they take more than this many times
-# the gates of a plan at hand. No gain in depth or in error makes up for that.
+# the gates of a candidate at hand. No gain in depth or in error makes up for that.
 _HOPELESS = 3
 # Larger networks for every parity are constructed, not searched, so one try is enough.
 _LARGEST_RETRIED = 12
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Planner:
-    """Plans an operator on n qubits, or the generic one, on `sites` if they are given."""
+class Selector:
+    """Selects a network for an operator on n qubits, or the generic one, on any given `sites`."""
 
     topology: Topology
     form: forms.Form | None
@@ -45,9 +45,9 @@ class Planner:
         zz_gates = self._style(objective).zz_gates(self.topology.gateset)
         return pricing.fitted(self.options.aiming(objective).goal, self.topology, zz_gates)
 
-    def _plan(self, placed: Placement, masks: Sequence[int]) -> Plan:
+    def _finished(self, placement: Placement, masks: Sequence[int]) -> PlacedNetwork:
         style = self._style(self.options.goal.objective)
-        return Plan.of(self.topology, placed, masks, self.n, self.options, style)
+        return PlacedNetwork.of(self.topology, placement, masks, self.n, self.options, style)
 
     @functools.cached_property
     def _parities(self) -> forms.Dense | forms.Terms | None:
@@ -61,14 +61,14 @@ class Planner:
             return range(1, 2**self.n)
         return pruning.needed_masks(self._parities, self.options.tolerance)
 
-    def _by_parities(self, goal: Goal) -> Plan:
+    def _by_parities(self, goal: Goal) -> PlacedNetwork:
         if isinstance(self.form, forms.Partial) and not self.options.paper:
             masks, placed = free_phases.choose(
                 self.topology, self.form.masks, self.n, self.sites, goal
             )
-            return self._plan(placed, masks)
+            return self._finished(placed, masks)
         request = Request.of(self.n, self._masks, goal, self.options.paper)
-        return self._plan(choice.place(self.topology, request, self.sites), self._masks)
+        return self._finished(choice.place(self.topology, request, self.sites), self._masks)
 
     def _rest(self, terms: Polynomial, shapes: Sequence[Shape]) -> Sequence[int] | None:
         """Returns the parities that the products leave over, or None past the limits."""
@@ -77,28 +77,30 @@ class Planner:
         )
         return None if rest is None else pruning.needed_masks(rest, self.options.tolerance)
 
-    def _by_products(self, terms: Polynomial, objective: Objective) -> list[Plan]:
+    def _by_products(self, terms: Polynomial, objective: Objective) -> list[PlacedNetwork]:
         topology, goal = self.topology, self._goal(objective)
         most = min(
             self.options.ancillas,
             max(0, len(topology.graph.components()[0]) - max(self.n, len(topology.occupied))),
         )
-        plans: list[Plan] = []
+        candidates: list[PlacedNetwork] = []
         for has_ancillas in (True, False) if most else (False,):
             for shapes in splitting.splits(terms, has_ancillas):
                 if (masks := self._rest(terms, shapes)) is None:
                     break
                 for count in products.ancilla_counts(shapes, most) if has_ancillas else [0]:
                     least = products.least_cnots(shapes, count, topology.graph, goal)
-                    if self._may_win(least + sum(mask & (mask - 1) > 0 for mask in masks), plans):
+                    if self._may_win(
+                        least + sum(mask & (mask - 1) > 0 for mask in masks), candidates
+                    ):
                         request = Request.of(self.n, masks, goal)
                         found = products.placements(topology, request, shapes, count, self.sites)
-                        plans += (self._plan(placed, masks) for placed in found)
-        return plans
+                        candidates += (self._finished(placed, masks) for placed in found)
+        return candidates
 
-    def _may_win(self, cnots: int, plans: Sequence[Plan]) -> bool:
+    def _may_win(self, cnots: int, candidates: Sequence[PlacedNetwork]) -> bool:
         margin = _HOPELESS if self.options.goal.objective.values_depth else 1
-        return all(cnots <= margin * len(plan.two_qubit_gates) for plan in plans)
+        return all(cnots <= margin * len(candidate.two_qubit_gates) for candidate in candidates)
 
     def _fewest_parities(self, terms: Polynomial) -> int:
         """Returns a count that the parities do not beat, without finding them."""
@@ -106,7 +108,7 @@ class Planner:
         is_lone = widths and widths.count(max(widths)) == 1 and not self.options.tolerance.max_error
         return 2 ** (max(widths) - 2) if is_lone else 0
 
-    def best(self) -> Plan:
+    def best(self) -> PlacedNetwork:
         options, objective = self.options, self.options.goal.objective
         aims = [objective, *objective.rivals]
         tries_products = not options.paper and (
@@ -115,23 +117,25 @@ class Planner:
         is_past_limits = (
             isinstance(self.form, forms.Products) and not tries_products and self._parities is None
         )
-        plans: list[Plan] = []
+        candidates: list[PlacedNetwork] = []
         if terms := (tries_products or is_past_limits) and splitting.with_products(self.form):
-            plans = [plan for aim in aims for plan in self._by_products(terms, aim)]
-        if not terms or self._may_win(self._fewest_parities(terms), plans):
-            plans = self._parity_plans(aims) + plans
-        if not plans:
+            candidates = [candidate for aim in aims for candidate in self._by_products(terms, aim)]
+        if not terms or self._may_win(self._fewest_parities(terms), candidates):
+            candidates = self._by_parities_at_each_effort(aims) + candidates
+        if not candidates:
             raise ValueError(
                 f"The light products have more than the limit of {splitting.MAX_TERMS:,} "
                 "parities. Compile it in parts."
             )
-        # Ranking by error builds each circuit, so plans that are equal are ranked once.
-        distinct = [p for at, p in enumerate(plans) if not any(map(p.has_gates_of, plans[:at]))]
+        # Ranking by error builds each circuit, so those that are equal are ranked once.
+        distinct = [
+            p for at, p in enumerate(candidates) if not any(map(p.has_gates_of, candidates[:at]))
+        ]
         return (
-            min(distinct, key=lambda p: p.rank(objective)) if distinct[1:] else plans[0]
+            min(distinct, key=lambda p: p.rank(objective)) if distinct[1:] else candidates[0]
         ).checked()
 
-    def _parity_plans(self, aims: Sequence[Objective]) -> list[Plan]:
+    def _by_parities_at_each_effort(self, aims: Sequence[Objective]) -> list[PlacedNetwork]:
         if isinstance(self.form, forms.Products) and self._parities is None:
             return []
         work = self.options.goal.work

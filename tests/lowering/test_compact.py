@@ -21,8 +21,8 @@ from reference import (
 import cirq_diag
 from benchmarks import workloads
 from cirq_diag import Diagonal
-from cirq_diag.circuits import templates, zz
 from cirq_diag.hardware import gatesets
+from cirq_diag.lowering import templates, zz
 
 GAMMA = sympy.Symbol("gamma")
 RING = workloads.with_angles([(0, 1), (1, 2), (2, 3), (3, 4), (0, 4), (1, 3), (2,)])

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from cirq_diag.circuits import templates
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.steps import Coupling, Stamp, Step, Twist
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.lowering import templates
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Coupling, Stamp, Step, Twist
 from cirq_diag.networks import cost
 from cirq_diag.networks.network import Gates, Goal, Variant
 

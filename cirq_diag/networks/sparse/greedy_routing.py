@@ -1,6 +1,6 @@
 """Terms on many wires: SWAP each one's variables together, then do it there.
 
-A cluster of variables with most of their parities is gathered as one term, and takes the network
+A cluster of variables with most of their parities is routed as one term, and takes the network
 for all of them. Any other parity is folded. The wires never hold more than one variable for long,
 so the way home is only a permutation. That serves where the wires or the parities are too many for
 the other searches.
@@ -16,8 +16,8 @@ from cirq_diag.networks import cost, swaps
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed
-from cirq_diag.networks.parities import are_pairs, can_be_gathered, combine, members
-from cirq_diag.networks.search import gathering, shallowing
+from cirq_diag.networks.parities import are_pairs, combine, members, suit_swap_routing
+from cirq_diag.networks.search import depth_reduction, greedy_swaps
 from cirq_diag.networks.sparse import beam, clusters, folding, layouts
 
 # On so few wires, the dense methods take what the beam search does not.
@@ -29,18 +29,18 @@ _MANY_WIRES, _CROWDED = 20, 5
 _MOST_PAIRS = 0.4
 # The haste of each run by turns, by count and where depth counts.
 _HASTES, _HASTES_BY_DEPTH = (0.001, 0.0, 0.003), (0.05, 0.15, 0.02, 0.3)
-# Runs gather this many parities in all, at normal effort. More runs gain little.
+# Runs route this many parities in all, at normal effort. More runs gain little.
 _WORK, _MOST_RUNS = 12_000, 8
 
 
 def _within(graph: Graph, wires: list[int], goal: Goal, solve: Solver) -> Gates:
-    """Visits every parity of some wires. Where gathering got stuck, they are still apart."""
-    trips, wires = swaps.huddling(graph, wires)
+    """Visits every parity of some wires. Where routing got stuck, they are still apart."""
+    trips, wires = swaps.bringing_together(graph, wires)
     inner = renamed(solve(Problem(graph.induced(wires), None, goal)).gates, wires)
     return swaps.as_cnots(trips) + inner + swaps.as_cnots(trips[::-1])
 
 
-def _herded(problem: Problem, layout: Sequence[int], solve: Solver, run: int) -> Network:
+def _routed(problem: Problem, layout: Sequence[int], solve: Solver, run: int) -> Network:
     graph, goal = problem.graph, problem.goal
     groups, lone = clusters.find(problem.parities or ())
     is_cluster, unsearched = set(groups).__contains__, goal.ending(Variant.NPA).scaled(0)
@@ -49,7 +49,7 @@ def _herded(problem: Problem, layout: Sequence[int], solve: Solver, run: int) ->
     places, held = [1 << wire for wire in layout], sorted(range(graph.size), key=layout.__getitem__)
     gates: Gates = []
     moves: list[Edge] = []
-    for due, swap in gathering.gather(graph, groups + lone, layout, haste, seed):
+    for due, swap in greedy_swaps.route(graph, groups + lone, layout, haste, seed):
         for cluster in filter(is_cluster, due):
             gates += _within(graph, members(combine(cluster, places)), unsearched, solve)
         gates += folding.ladders(graph, (combine(p, places) for p in due if not is_cluster(p)))
@@ -61,15 +61,15 @@ def _herded(problem: Problem, layout: Sequence[int], solve: Solver, run: int) ->
             gates += swaps.as_cnots([swap])
     if goal.variant is Variant.NPA:
         gates += swaps.undoing(graph, moves)
-    network = cost.trimmed(problem, Network(gates, "herding", tuple(layout)))
-    return shallowing.briefly(problem, network)
+    network = cost.trimmed(problem, Network(gates, "greedy SWAPs", tuple(layout)))
+    return depth_reduction.briefly(problem, network)
 
 
 def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
     layout = layouts.annealed(graph, parities, goal) if problem.movable else range(graph.size)
     runs = min(_MOST_RUNS, max(1, int(goal.work * _WORK / len(parities))))
-    networks = parallel.each(functools.partial(_herded, problem, layout, solve), range(runs))
+    networks = parallel.each(functools.partial(_routed, problem, layout, solve), range(runs))
     yield min(networks, key=lambda network: cost.rank(problem, network))
 
 
@@ -78,7 +78,7 @@ def _applies(problem: Problem) -> bool:
     if size <= _FEW_WIRES:
         return False
     groups, lone = clusters.find(parities)
-    if not can_be_gathered(lone):
+    if not suit_swap_routing(lone):
         return False
     if are_pairs(parities):
         return size > _MANY_WIRES and _CROWDED * size < len(parities) < _MOST_PAIRS * size**2

@@ -1,4 +1,4 @@
-"""A plan together with its operator: the circuit, its angles and its cost."""
+"""A placed network together with its operator: the circuit, its angles and its cost."""
 
 from __future__ import annotations
 
@@ -12,17 +12,17 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.circuits import blocks, emitting, symbols
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.skeleton import Skeleton, Style, building
-from cirq_diag.circuits.steps import Step
 from cirq_diag.costs import Cost
+from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.hardware import budget
+from cirq_diag.lowering import blocks, emitting, symbols
+from cirq_diag.lowering.parametric import ParametricTemplate, Style, building
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Step
 from cirq_diag.operators import arrays, forms, product_fitting
 from cirq_diag.operators.diagonal import as_operator
 from cirq_diag.operators.fitting import Fit, Fitter
 from cirq_diag.operators.operator import Operator
-from cirq_diag.plan import Plan
 
 
 def _half_turns(thetas: np.ndarray) -> np.ndarray:
@@ -33,28 +33,28 @@ def _half_turns(thetas: np.ndarray) -> np.ndarray:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Compilation:
+class Binding:
     """What a `CompiledDiagonal` shows, as the stages pass it.
 
     Attributes:
-        plan: The gates.
+        placed: The gates.
         operator: What was compiled, or None for the generic circuit.
         progress: Whether long work shows its progress.
     """
 
-    plan: Plan
+    placed: PlacedNetwork
     operator: Operator | None
     progress: bool | None = None
 
     @functools.cached_property
     def cost(self) -> Cost:
-        plan, spent = self.plan, self.budget
+        placed, spent = self.placed, self.budget
         return Cost(
-            cnots=plan.cnots,
-            two_qubit_gates=len(plan.two_qubit_gates),
-            two_qubit_depth=plan.depth,
-            lower_bound=plan.lower_bound,
-            method=plan.method,
+            cnots=placed.cnots,
+            two_qubit_gates=len(placed.two_qubit_gates),
+            two_qubit_depth=placed.depth,
+            lower_bound=placed.lower_bound,
+            method=placed.method,
             max_error=0.0 if self.operator is None else self._own_fit.error,
             estimated_fidelity=spent.fidelity,
             duration_ns=spent.duration_ns,
@@ -62,40 +62,40 @@ class Compilation:
 
     @functools.cached_property
     def budget(self) -> budget.Budget:
-        topology = self.plan.topology
+        topology = self.placed.topology
         is_known = topology.errors or topology.timing
-        return budget.of(self.skeleton.timed() if is_known else (), topology, self.plan.qubits)
+        return budget.of(self.template.timed() if is_known else (), topology, self.placed.qubits)
 
     @property
-    def skeleton(self) -> Skeleton:
+    def template(self) -> ParametricTemplate:
         with progress.reporting(self.progress):
-            return self.plan.skeleton
+            return self.placed.template
 
     @functools.cached_property
     def _names(self) -> Sequence[str]:
-        return self.skeleton.names(self.plan.unknowns)
+        return self.template.names(self.placed.unknowns)
 
     @functools.cached_property
-    def _linear(self) -> Skeleton:
+    def _linear(self) -> ParametricTemplate:
         """The form of the circuit that can hold the user's own symbols."""
-        if self.skeleton.is_linear:
-            return self.skeleton
-        return dataclasses.replace(self.plan, style=Style.LINEAR).skeleton
+        if self.template.is_linear:
+            return self.template
+        return dataclasses.replace(self.placed, style=Style.LINEAR).template
 
     @functools.cached_property
     def circuit(self) -> cirq.Circuit:
         with progress.reporting(self.progress), building():
-            return self.skeleton.filled(symbols.made(self._names))
+            return self.template.filled(symbols.made(self._names))
 
     @functools.cached_property
     def _fitter(self) -> Fitter:
-        return Fitter(self.plan.n, self.plan.masks, self.plan.tolerance)
+        return Fitter(self.placed.n, self.placed.masks, self.placed.tolerance)
 
     @functools.cached_property
     def _own_fit(self) -> Fit:
         if self.operator is None:
             raise ValueError(
-                f"This circuit was compiled for every diagonal on {self.plan.n} qubits, so it has "
+                f"This circuit was compiled for every diagonal on {self.placed.n} qubits, so it has "
                 "no angles of its own. Pass a diagonal."
             )
         return self.fit(self.operator)
@@ -104,7 +104,7 @@ class Compilation:
         """Returns the angles for an operator, by default the compiled one."""
         if operator is None:
             return self._own_fit
-        shapes = [product.shape for product in self.plan.products]
+        shapes = [product.shape for product in self.placed.products]
         fit = product_fitting.fit(operator.aligned_with(self.operator), self._fitter, shapes)
         theirs = {symbol.name for atom in fit.atoms for symbol in atom.free_symbols}
         if clashes := sorted(theirs and theirs.intersection(self._names)):
@@ -119,22 +119,22 @@ class Compilation:
 
     def _reduced(self, thetas: np.ndarray) -> np.ndarray:
         """Returns θ/π. Only a controlled Rz changes with a whole turn, so the rest are wrapped."""
-        has_pivots = any(product.shape.pivot is not None for product in self.plan.products)
+        has_pivots = any(product.shape.pivot is not None for product in self.placed.products)
         return thetas / np.pi if has_pivots else _half_turns(thetas)
 
-    def _evaluated(self, fit: Fit) -> tuple[Skeleton, np.ndarray, np.ndarray]:
-        """Returns a skeleton that can hold the angles, and the rows of its values and phase."""
+    def _evaluated(self, fit: Fit) -> tuple[ParametricTemplate, np.ndarray, np.ndarray]:
+        """Returns a template that can hold the angles, with its values and phase."""
         turns = self._turns(fit)
-        skeleton = self._linear if turns[1:].any() else self.skeleton
+        template = self._linear if turns[1:].any() else self.template
         constants = (np.arange(len(turns)) == 0) * 1.0
-        values, phase = skeleton.values(turns, constants)
-        if not skeleton.is_linear:
+        values, phase = template.values(turns, constants)
+        if not template.is_linear:
             values, phase = values * constants[:, None], phase * constants
-        return skeleton, values, phase
+        return template, values, phase
 
     def values(self, fit: Fit) -> dict[Any, Any]:
-        skeleton, values, _ = self._evaluated(fit)
-        if skeleton is not self.skeleton:
+        template, values, _ = self._evaluated(fit)
+        if template is not self.template:
             raise ValueError(
                 "This circuit's angles are not linear in the operator's, so they cannot hold your "
                 "symbols. Take resolved(diag), or compile the symbolic operator itself."
@@ -143,8 +143,8 @@ class Compilation:
 
     def resolved(self, fit: Fit) -> cirq.Circuit:
         with progress.reporting(self.progress), building():
-            skeleton, values, _ = self._evaluated(fit)
-            return skeleton.filled(forms.expressions(values, fit.atoms))
+            template, values, _ = self._evaluated(fit)
+            return template.filled(forms.expressions(values, fit.atoms))
 
     def global_phase(self, fit: Fit) -> forms.Angle:
         offset = fit.values[:, :1] + np.pi * self._evaluated(fit)[2][:, None]
@@ -158,24 +158,26 @@ class Compilation:
             {key: turn for key, turn in zip(keys, column, strict=True) if turn}
             for column in self._turns(fit).T.tolist()
         ]
-        style = Style.LINEAR if self.plan.style is Style.FREE else self.plan.style
-        return list(dataclasses.replace(self.plan, style=style).steps(exponents, self.plan.sites))
+        style = Style.LINEAR if self.placed.style is Style.FREE else self.placed.style
+        return list(
+            dataclasses.replace(self.placed, style=style).steps(exponents, self.placed.sites)
+        )
 
     def merged(self, fit: Fit) -> cirq.Circuit:
-        topology = self.plan.topology
+        topology = self.placed.topology
         return emitting.circuit(blocks.merged(self.steps(fit), topology.gateset), topology)
 
     def sweep(self, diags: Any) -> cirq.Zip:
         with progress.reporting(self.progress):
             turns = self._reduced(self._angle_rows(diags))
-            values = self.skeleton.values(turns, np.ones(len(turns)))[0]
-        return symbols.sweep(self._names, values, f"{self.plan.prefix}_unused")
+            values = self.template.values(turns, np.ones(len(turns)))[0]
+        return symbols.sweep(self._names, values, f"{self.placed.prefix}_unused")
 
     def _angle_rows(self, diags: Any) -> np.ndarray:
         if isinstance(diags, str | Mapping) or not isinstance(diags, Iterable):
             raise TypeError(f"sweep takes a sequence of diagonals, got {type(diags).__name__}.")
         rows = arrays.stacked(diags if hasattr(diags, "__array__") else (diags := list(diags)))
-        if rows is not None and rows.shape[1] == 2**self.plan.n and not self.plan.products:
+        if rows is not None and rows.shape[1] == 2**self.placed.n and not self.placed.products:
             return self._fitter.fit_rows(*arrays.guessed_rows(rows))
         thetas = []
         for index, diag in enumerate(diags if rows is None else rows):
@@ -192,4 +194,4 @@ class Compilation:
                 )
             thetas.append(fit.values[0, 1:])
             progress.advance("fitting diagonals")
-        return np.array(thetas).reshape(len(thetas), len(self.plan.unknowns))
+        return np.array(thetas).reshape(len(thetas), len(self.placed.unknowns))

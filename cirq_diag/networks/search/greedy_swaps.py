@@ -150,7 +150,7 @@ def _advance(state: _Arrays, model: _Arrays, haste: int, events: np.ndarray) -> 
     return count
 
 
-def gather(
+def route(
     graph: Graph, parities: Sequence[int], layout: Sequence[int], haste: float, seed: int
 ) -> Iterator[tuple[list[int], tuple[int, int] | None]]:
     """Yields the parities that are due, each time with the SWAP that follows them, if any.

@@ -8,8 +8,8 @@ import cirq
 import cirq_google
 import numpy as np
 
-from cirq_diag.circuits import templates
-from cirq_diag.circuits.templates import Template
+from cirq_diag.lowering import templates
+from cirq_diag.lowering.templates import Template
 
 _REMEMBERED = 4096
 _ZERO = 1e-9

@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 
-from cirq_diag.circuits import reading
-from cirq_diag.circuits.reading import UnreadableError
+from cirq_diag.verification import reading
+from cirq_diag.verification.reading import UnreadableError
 
 _TOLERANCE = 1e-9
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import cirq
 
-from cirq_diag import planning
 from cirq_diag import progress as progress_line
-from cirq_diag.compilation import Compilation
-from cirq_diag.compiled import CompiledDiagonal
+from cirq_diag.diagonals import selection
+from cirq_diag.diagonals.binding import Binding
+from cirq_diag.diagonals.result import CompiledDiagonal
 from cirq_diag.hardware import adapters, budget
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
@@ -97,9 +97,9 @@ def compile(
         else as_operator(diag)
     )
     topology, qubits = resolve_device(diag, operator, device, qubits, calibration, options)
-    compiled = compile_on(topology, operator, qubits, options)
-    _warn_if_too_long(compiled)
-    return CompiledDiagonal(compiled)
+    binding = compile_on(topology, operator, qubits, options)
+    _warn_if_too_long(binding)
+    return CompiledDiagonal(binding)
 
 
 def resolve_device(
@@ -126,17 +126,17 @@ def resolve_device(
     return topology, own if is_in_place or adapters.is_unconstrained(device) else qubits
 
 
-def _warn_if_too_long(compiled: Compilation) -> None:
+def _warn_if_too_long(binding: Binding) -> None:
     """Builds the circuit only where its depth leaves a doubt."""
-    layers, topology = compiled.plan.depth + 1, compiled.plan.topology
+    layers, topology = binding.placed.depth + 1, binding.placed.topology
     is_doubtful = (
         layers * _MOMENTS_A_LAYER > budget.ENGINE_MOMENTS or layers * _NS_A_LAYER > budget.ENGINE_NS
     )
     if layers > budget.ENGINE_MOMENTS:
         budget.warn_if_too_long(layers, (), topology, stacklevel=4)
     elif is_doubtful and topology.is_google:
-        skeleton = compiled.skeleton
-        budget.warn_if_too_long(skeleton.length, skeleton.timed(), topology, stacklevel=4)
+        template = binding.template
+        budget.warn_if_too_long(template.length, template.timed(), topology, stacklevel=4)
 
 
 def compile_on(
@@ -144,7 +144,7 @@ def compile_on(
     operator: Operator | int,
     qubits: Sequence[cirq.Qid] | None,
     options: Options,
-) -> Compilation:
+) -> Binding:
     """Compiles input that is already checked."""
     given, n = (None, operator) if isinstance(operator, int) else (operator, operator.form.n)
     if options.paper:
@@ -153,16 +153,18 @@ def compile_on(
     if sites is None:
         topology.check_room(n)
     with progress_line.reporting(options.progress):
-        plan = planning.Planner(topology, given.form if given else None, n, sites, options).best()
-        compiled = Compilation(plan, given, options.progress)
+        placed = selection.Selector(
+            topology, given.form if given else None, n, sites, options
+        ).best()
+        binding = Binding(placed, given, options.progress)
         if topology.device is not None and topology.is_native and not topology.is_google:
-            _check_accepted(compiled, topology.device)
-    return compiled
+            _check_accepted(binding, topology.device)
+    return binding
 
 
-def _check_accepted(compiled: Compilation, device: cirq.Device) -> None:
+def _check_accepted(binding: Binding, device: cirq.Device) -> None:
     """Shows the device each different moment, since a few probes cannot learn all its rules."""
-    moments = {id(moment): moment for moment in compiled.skeleton.timed()}
+    moments = {id(moment): moment for moment in binding.template.timed()}
     try:
         for moment in moments.values():
             device.validate_moment(moment)

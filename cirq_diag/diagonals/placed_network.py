@@ -11,15 +11,15 @@ from typing import Any
 
 import cirq
 
-from cirq_diag.circuits import phasing, plain, symbols
-from cirq_diag.circuits import products as product_steps
-from cirq_diag.circuits.compact import CompactSkeleton
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.skeleton import Skeleton, Style, building
-from cirq_diag.circuits.steps import Step
-from cirq_diag.circuits.tape import Tape
 from cirq_diag.hardware import budget
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.lowering import phasing, plain, symbols
+from cirq_diag.lowering import products as product_steps
+from cirq_diag.lowering.compact import CompactTemplate
+from cirq_diag.lowering.native import Lowering
+from cirq_diag.lowering.parametric import ParametricTemplate, Style, building
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.steps import Step
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import (
@@ -43,7 +43,7 @@ from cirq_diag.placement.request import Placement, Request, product_pairs
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Plan:
+class PlacedNetwork:
     """A network on a device.
 
     Attributes:
@@ -78,18 +78,18 @@ class Plan:
     def of(
         cls,
         topology: Topology,
-        placed: Placement,
+        placement: Placement,
         masks: Sequence[int],
         n: int,
         options: Options,
         style: Style,
-    ) -> Plan:
+    ) -> PlacedNetwork:
         variant, tolerance = options.goal.variant, options.tolerance
-        style = Style.MERGED if placed.products and style is Style.PLAIN else style
-        shared = topology, placed.sites, n, placed.network, masks, variant, tolerance
-        return cls(*shared, options.prefix, style, placed.products, placed.ancillas)
+        style = Style.MERGED if placement.products and style is Style.PLAIN else style
+        shared = topology, placement.sites, n, placement.network, masks, variant, tolerance
+        return cls(*shared, options.prefix, style, placement.products, placement.ancillas)
 
-    def checked(self) -> Plan:
+    def checked(self) -> PlacedNetwork:
         if problem := self.fault():
             raise RuntimeError(
                 f"The {self.method} circuit failed its check: {problem}. This is a fault in "
@@ -173,7 +173,7 @@ class Plan:
     def depth(self) -> int:
         return cost.depth(self.two_qubit_gates, len(self.sites))
 
-    def has_gates_of(self, other: Plan) -> bool:
+    def has_gates_of(self, other: PlacedNetwork) -> bool:
         return (list(self.sites), self.network.gates, self.products) == (
             list(other.sites),
             other.network.gates,
@@ -181,11 +181,11 @@ class Plan:
         )
 
     def rank(self, objective: Objective) -> tuple[float, ...]:
-        """Returns a key that sorts better plans first."""
+        """Returns a key that sorts better networks first."""
         price, *ties = objective.rank(len(self.two_qubit_gates), self.depth, len(self.sites))
         if objective.by_error:
             price = (
-                budget.of(self.skeleton.timed(), self.topology.assumed, self.qubits).error or 0.0
+                budget.of(self.template.timed(), self.topology.assumed, self.qubits).error or 0.0
             )
         return price, *ties, self.cnots
 
@@ -208,7 +208,7 @@ class Plan:
         )
 
     @functools.cached_property
-    def skeleton(self) -> Skeleton:
+    def template(self) -> ParametricTemplate:
         gateset = self.topology.gateset
         with building():
             if self.style is Style.PLAIN:
@@ -216,9 +216,11 @@ class Plan:
                     self.network.gates, self.qubits, self.masks, gateset, self.forbidden
                 )
             unknowns: list[Affine] = [{index: 1.0} for index in range(len(self.unknowns))]
-            tape = Tape(self.qubits, gateset, self.forbidden, has_formulas=self.style is Style.FREE)
-            tape.record(self.steps(unknowns, range(len(self.sites))))
-            return CompactSkeleton(tape, gateset.name, len(unknowns))
+            lowering = Lowering(
+                self.qubits, gateset, self.forbidden, has_formulas=self.style is Style.FREE
+            )
+            lowering.record(self.steps(unknowns, range(len(self.sites))))
+            return CompactTemplate(lowering, gateset.name, len(unknowns))
 
     @property
     def uses(self) -> dict[Edge, int]:
@@ -244,7 +246,7 @@ class Plan:
             bound += lower_bound(len(block), count, self.variant)
         return bound
 
-    def mirrored(self, prefix: str) -> Plan:
+    def mirrored(self, prefix: str) -> PlacedNetwork:
         """Returns the network run backwards. It must end with one variable on each wire."""
         variable_on = [parity.bit_length() - 1 for parity in self.ending]
         sites = [site for _, site in sorted(zip(variable_on, self.sites, strict=True))]
@@ -279,9 +281,9 @@ class Plan:
         }
 
     @classmethod
-    def from_data(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Plan:
+    def from_data(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> PlacedNetwork:
         gates = [(int(c), int(t)) for c, t in (gate.split(">") for gate in data["cnots"].split())]
-        plan = cls(
+        placed = cls(
             Topology.from_data(data, qubits),
             tuple(data["sites"]),
             data["n"],
@@ -296,6 +298,6 @@ class Plan:
             data.get("ancillas", 0),
             data.get("is_mirrored", False),
         )
-        if problem := plan.fault():
+        if problem := placed.fault():
             raise ValueError(problem)
-        return plan
+        return placed

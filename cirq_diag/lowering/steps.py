@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.templates import Template
+from cirq_diag.lowering.pulses import Affine
+from cirq_diag.lowering.templates import Template
 from cirq_diag.operators.pieces import Cnot, Held, Native, Pair, Turn
 
 

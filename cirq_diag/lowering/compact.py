@@ -1,4 +1,4 @@
-"""A skeleton in the fewest moments, where each exponent that varies has a bare symbol."""
+"""A template in the fewest moments, where each exponent that varies has a bare symbol."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse
 
 from cirq_diag import progress
-from cirq_diag.circuits import pulses, rotations, zz
-from cirq_diag.circuits.pulses import Affine
-from cirq_diag.circuits.tape import Blank, Formula, Tape, Varying
+from cirq_diag.lowering import pulses, rotations, zz
+from cirq_diag.lowering.native import Blank, Formula, Lowering, Varying
+from cirq_diag.lowering.pulses import Affine
 from cirq_diag.operators import euler
 from cirq_diag.operators.forms import Angle
 
@@ -32,13 +32,13 @@ def _evaluated(exponent: Affine, rows: np.ndarray) -> np.ndarray:
     return np.asarray(sum(parts, np.zeros(len(rows))))
 
 
-class CompactSkeleton:
-    """The `Skeleton` of a tape whose unknowns are numbered from 0."""
+class CompactTemplate:
+    """The `ParametricTemplate` of a lowering whose unknowns are numbered from 0."""
 
-    def __init__(self, tape: Tape, gate_name: str, unknowns: int) -> None:
+    def __init__(self, lowering: Lowering, gate_name: str, unknowns: int) -> None:
         self._gate_name, self._unknowns = gate_name, unknowns
-        self._moments = tape.moments()
-        self._formulas, self._phase = tape.formulas, tape.phase
+        self._moments = lowering.moments()
+        self._formulas, self._phase = lowering.formulas, lowering.phase
         self._symbols: list[Affine] = []
         numbers: dict[frozenset, int] = {}
         # For each blank, the number of each exponent's symbol, or else its value.

@@ -1,1 +1,0 @@
-"""From parity networks to Cirq circuits in each gate set."""

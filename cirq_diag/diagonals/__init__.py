@@ -1,0 +1,1 @@
+"""One diagonal operator, from the call to its result."""

@@ -1,0 +1,1 @@
+"""From routed gates to native gates, moments and symbols."""

@@ -1,0 +1,1 @@
+"""Checks a finished circuit against what it was compiled from."""

@@ -2,6 +2,7 @@
 
 import os
 import pathlib
+import shutil
 import signal
 import subprocess
 import sys
@@ -28,14 +29,30 @@ assert steiner.exact_sizes(Graph.line(3))[0b101] == 3
 """
 
 
-def test_a_broken_cache_is_done_without(tmp_path):
+def call(environment, before="", after=""):
+    subprocess.run([sys.executable, "-c", before + CALL + after], env=environment, check=True)
+
+
+def test_a_broken_cache_heals_or_is_done_without(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", CALL], env=environment, check=True)
-    (index,) = pathlib.Path(tmp_path).rglob("*.nbi")
-    index.write_bytes(b"")
-    subprocess.run([sys.executable, "-c", CALL], env=environment, check=True)
+    call(environment)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    call(environment)
+    call(environment, after="assert steiner._fill_sizes.stats.cache_hits")
     index.unlink()
-    subprocess.run([sys.executable, "-c", FULL_DISK + CALL], env=environment, check=True)
+    call(environment, before=FULL_DISK)
+
+
+def test_a_change_to_a_helper_reaches_the_cached_kernel(tmp_path, monkeypatch):
+    package = pathlib.Path(cirq_diag.__file__).parent
+    shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.nb?"))
+    monkeypatch.chdir(tmp_path)
+    call(os.environ)
+    helper = tmp_path / package.name / "networks" / "search" / "primitives.py"
+    helper.write_text(helper.read_text().replace("popcount((word & -word) - 1)", "0"))
+    with pytest.raises(subprocess.CalledProcessError):
+        call(os.environ)
 
 
 def test_the_result_does_not_depend_on_the_threads(monkeypatch):

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cirq_diag.networks.search.kernels import inlined, kernel
+from cirq_diag.networks.search.kernels import called_kernel, inlined
+from cirq_diag.networks.search.primitives import fill_sorted
 
 REJECTED = 1 << 62
 # In a search by layers, the mask of busy wires of a state that has closed its layer.
@@ -14,6 +16,9 @@ CLOSED = -1
 # More buckets sort the scores more finely, and take longer to clear.
 _FEWEST_BUCKETS, _BUCKETS = 1 << 8, 1 << 12
 _PROBES = 16
+_ALL = slice(None)
+# A named tuple of arrays, each with a row for each state.
+AnyBeam = TypeVar("AnyBeam", bound=tuple)
 
 
 @inlined
@@ -32,38 +37,64 @@ def add_if_new(table: np.ndarray, key: int) -> bool:
     return True
 
 
-@kernel
-def fill_lowest_first(scores: np.ndarray, wanted: int, order: np.ndarray) -> int:
-    """Fills `order` with the indices of at least `wanted` lowest scores, and counts them."""
+class Ranking(NamedTuple):
+    """Room to find the lowest of some scores. The result is in `order`."""
+
+    scores: np.ndarray
+    order: np.ndarray
+    keys: np.ndarray
+    ranks: np.ndarray
+    spare: np.ndarray
+    starts: np.ndarray
+
+
+def ranking_for(count: int) -> Ranking:
+    scores, order, keys, ranks, spare = np.empty((5, count), np.int64)
+    return Ranking(scores, order, keys, ranks, spare, np.empty(_BUCKETS + 1, np.int64))
+
+
+@called_kernel
+def rank_roughly(ranking: Ranking, count: int, wanted: int) -> int:
+    """Orders the `wanted` lowest of `count` scores, or more, by fine buckets. Counts them."""
+    scores, starts = ranking.scores, ranking.starts
     low, high = REJECTED, -REJECTED
-    for score in scores:
-        if score != REJECTED:
-            low, high = min(low, score), max(high, score)
-    buckets = min(_BUCKETS, max(_FEWEST_BUCKETS, 4 * len(scores)))
+    for index in range(count):
+        if scores[index] != REJECTED:
+            low, high = min(low, scores[index]), max(high, scores[index])
+    buckets = min(_BUCKETS, max(_FEWEST_BUCKETS, 4 * count))
     shift = 0
     while (high - low) >> shift >= buckets:
         shift += 1
-    starts = np.zeros(buckets + 1, np.int64)
-    for score in scores:
-        if score != REJECTED:
-            starts[((score - low) >> shift) + 1] += 1
+    for bucket in range(buckets + 1):
+        starts[bucket] = 0
+    for index in range(count):
+        if scores[index] != REJECTED:
+            starts[((scores[index] - low) >> shift) + 1] += 1
     used = 0
     while used < buckets and starts[used] < wanted:
         starts[used + 1] += starts[used]
         used += 1
-    count = starts[used]
-    for index, score in enumerate(scores):
-        bucket = (score - low) >> shift
-        if score != REJECTED and bucket < used:
-            order[starts[bucket]] = index
+    chosen = starts[used]
+    for index in range(count):
+        bucket = (scores[index] - low) >> shift
+        if scores[index] != REJECTED and bucket < used:
+            ranking.order[starts[bucket]] = index
             starts[bucket] += 1
-    return count
+    return chosen
 
 
-def lowest_first(scores: np.ndarray, wanted: int) -> np.ndarray:
-    """Returns the indices of at least `wanted` lowest scores, sorted to within a fine bucket."""
-    order = np.empty(len(scores), np.int64)
-    return order[: fill_lowest_first(scores, wanted, order)]
+@called_kernel
+def rank(ranking: Ranking, count: int, wanted: int) -> int:
+    """As `rank_roughly`, in the exact order."""
+    chosen = rank_roughly(ranking, count, wanted)
+    for index in range(chosen):
+        ranking.keys[index] = ranking.scores[ranking.order[index]]
+    fill_sorted(ranking.keys, chosen, ranking.ranks, ranking.spare)
+    for index in range(chosen):
+        ranking.spare[index] = ranking.order[ranking.ranks[index]]
+    for index in range(chosen):
+        ranking.order[index] = ranking.spare[index]
+    return chosen
 
 
 @inlined
@@ -94,9 +125,9 @@ def hash_set(capacity: int) -> np.ndarray:
     return np.zeros(1 << (2 * capacity).bit_length(), np.int64)
 
 
-def with_room(states: tuple[np.ndarray, ...], width: int) -> tuple[np.ndarray, ...]:
-    """Returns arrays for `width` states, which start with these."""
-    return tuple(np.resize(part, (width, *part.shape[1:])) for part in states)
+def with_room(beam: AnyBeam, width: int, states: slice | np.ndarray = _ALL) -> AnyBeam:
+    """Returns a beam with room for `width` states, which starts with some of this one's."""
+    return type(beam)(*(np.resize(part[states], (width, *part.shape[1:])) for part in beam))
 
 
 def moves_to(history: Sequence[np.ndarray], state: int, moves: int) -> list[int]:

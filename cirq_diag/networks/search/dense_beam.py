@@ -11,6 +11,7 @@ from __future__ import annotations
 import dataclasses
 import random
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,13 @@ from cirq_diag.networks.search.beams import (
     copy_clocks,
     hash_set,
     lateness,
-    lowest_first,
     moves_to,
+    rank_roughly,
+    ranking_for,
     with_room,
 )
 from cirq_diag.networks.search.kernels import inlined, kernel, popcount
-from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix
+from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix, record
 
 # _CLEAR[k] selects the positions in a word whose bit k is clear.
 _CLEAR = np.array([sum(1 << i for i in range(64) if not i >> k & 1) for k in range(6)], np.int64)
@@ -46,7 +48,30 @@ _CHILDREN, _MEMORY = 3, 4
 # each wire, before the sparse search takes over at this width.
 _STRAYING, _FORGETTING, _PATIENCE = 4, 16, 4
 _RESCUE_WIDTH = 100
-_LEFT, _TRIPLES, _LAST_MOVE, _AWAY, _GATES, _BUSY = range(6)
+# `away` counts the bits by which the ending is off, and `busy` is the mask of the open layer.
+_FACTS = record("left", "triples", "last_move", "away", "gates", "busy")
+
+
+class _Beam(NamedTuple):
+    """A row for each state. `homes` has the inverse matrix's rows, then the matrix's columns."""
+
+    sets: np.ndarray
+    facts: np.ndarray
+    homes: np.ndarray
+    clocks: np.ndarray
+
+
+class _Tables(NamedTuple):
+    moves: np.ndarray
+    # For each parity after each move, and the set of the parities that earn any.
+    credits: np.ndarray
+    near: np.ndarray
+    # By the number of parities left.
+    base: np.ndarray
+    triple_weight: np.ndarray
+    # For each wire's row and column of `homes`, after each move.
+    row_prices: np.ndarray
+    column_prices: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,6 +132,7 @@ def _rebase(old: np.ndarray, parent: int, new: np.ndarray, child: int, c: int, t
 
 @inlined
 def _pairs_with_sum(sets: np.ndarray, state: int, parity: int) -> int:
+    """Counts the pairs {x, y} in a set with x + y = `parity`, from its overlap with its shift."""
     count = 0
     for word in range(sets.shape[1]):
         shifted = sets[state, word ^ (parity >> 6)]
@@ -121,21 +147,26 @@ def _pairs_with_sum(sets: np.ndarray, state: int, parity: int) -> int:
 
 @kernel
 def _score_children(
-    beam: tuple[np.ndarray, ...],
-    tables: tuple[np.ndarray, ...],
+    beam: _Beam,
+    tables: _Tables,
     homing: int,
     hurry: int,
     toll: int,
     scores: np.ndarray,
 ) -> None:
-    sets, facts, homes, clocks = beam
-    moves, credits, near, base, triple_weight, home_price = tables
+    sets, facts, homes, clocks = beam.sets, beam.facts, beam.homes, beam.clocks
+    moves, credits, base, triple_weight = (
+        tables.moves,
+        tables.credits,
+        tables.base,
+        tables.triple_weight,
+    )
     size, lanes = clocks.shape[1], credits.shape[1]
     credit, away = np.zeros(lanes, np.int32), np.zeros(lanes, np.int32)
     for state in range(len(sets)):
         credit[:] = 0
         for word in range(sets.shape[1]):
-            bits = sets[state, word] & (near[word] if facts[state, _LEFT] > _FEW_LEFT else -1)
+            bits = sets[state, word] & (tables.near[word] if facts[state].left > _FEW_LEFT else -1)
             while bits:
                 parity = 64 * word + lowest_bit(bits)
                 bits &= bits - 1
@@ -146,41 +177,43 @@ def _score_children(
             for wire in range(size):
                 row, column = homes[state, wire], homes[state, size + wire]
                 for move in range(lanes):
-                    away[move] += home_price[0, wire, row, move] + home_price[1, wire, column, move]
+                    away[move] += (
+                        tables.row_prices[wire, row, move]
+                        + tables.column_prices[wire, column, move]
+                    )
         latest, total = clock_totals(clocks, state)
-        pairs, busy, first = 0, facts[state, _BUSY] if toll >= 0 else 0, state * (len(moves) + 1)
-        paid = max(toll, 0) * facts[state, _GATES]
+        pairs, busy, first = 0, facts[state].busy if toll >= 0 else 0, state * (len(moves) + 1)
+        paid = max(toll, 0) * facts[state].gates
         for move in range(len(moves)):
             c, t = moves[move, 0], moves[move, 1]
             parity = 1 << c | 1 << t
             hit = (sets[state, parity >> 6] >> (parity & 63)) & 1
             if move % 2 == 0:
                 pairs = _pairs_with_sum(sets, state, parity) if hit else 0
-            left = facts[state, _LEFT] - hit
-            score = base[left] - (triple_weight[left] * (facts[state, _TRIPLES] - pairs) >> 8)
+            left = facts[state].left - hit
+            score = base[left] - (triple_weight[left] * (facts[state].triples - pairs) >> 8)
             score += (homing * away[move] >> 8) - credit[move]
             if hurry:
                 score += hurry * lateness(clocks, state, c, t, latest, total)
-            is_barred = move == facts[state, _LAST_MOVE] or busy & parity
+            is_barred = move == facts[state].last_move or busy & parity
             scores[first + move] = REJECTED if is_barred else score + paid + max(toll, 0)
-        left = facts[state, _LEFT]
-        score = base[left] - (triple_weight[left] * facts[state, _TRIPLES] >> 8) + paid
+        left = facts[state].left
+        score = base[left] - (triple_weight[left] * facts[state].triples >> 8) + paid
         score += (homing * away[len(moves)] >> 8) - credit[len(moves)]
         scores[first + len(moves)] = score if busy else REJECTED
 
 
 @kernel
 def _grow(
-    beam: tuple[np.ndarray, ...],
-    children: tuple[np.ndarray, ...],
+    beam: _Beam,
+    children: _Beam,
     origins: np.ndarray,
     order: np.ndarray,
     seen: np.ndarray,
     moves: np.ndarray,
     homing: int,
 ) -> int:
-    old_sets, old_facts, old_homes, old_clocks = beam
-    sets, facts, homes, clocks = children
+    sets, facts, homes, clocks = children.sets, children.facts, children.homes, children.clocks
     size = clocks.shape[1]
     child = 0
     for origin in order:
@@ -188,20 +221,20 @@ def _grow(
         if child == len(origins):
             break
         if move == len(moves):
-            sets[child], facts[child] = old_sets[parent], old_facts[parent]
-            homes[child], clocks[child] = old_homes[parent], old_clocks[parent]
-            facts[child, _BUSY], origins[child] = CLOSED, origin
+            sets[child], facts[child] = beam.sets[parent], beam.facts[parent]
+            homes[child], clocks[child] = beam.homes[parent], beam.clocks[parent]
+            facts[child].busy, origins[child] = CLOSED, origin
             child += 1
             continue
         c, t = moves[move, 0], moves[move, 1]
-        _rebase(old_sets, parent, sets, child, c, t)
+        _rebase(beam.sets, parent, sets, child, c, t)
         word, bit = (1 << t) >> 6, (1 << t) & 63
         hit = (sets[child, word] >> bit) & 1
         sets[child, word] &= ~(1 << bit)
         key = away = 0
         for wire in range(homes.shape[1] // 2):
-            homes[child, wire] = row = added(old_homes[parent, wire], t, c)
-            homes[child, size + wire] = added(old_homes[parent, size + wire], c, t)
+            homes[child, wire] = row = added(beam.homes[parent, wire], t, c)
+            homes[child, size + wire] = added(beam.homes[parent, size + wire], c, t)
             away += popcount(row) - 1
             if homing:
                 key = mix(key, row)
@@ -209,12 +242,12 @@ def _grow(
             key = mix(key, sets[child, word])
         if add_if_new(seen, key):
             lost = _pairs_with_sum(sets, child, 1 << t) if hit else 0
-            facts[child, _LEFT] = old_facts[parent, _LEFT] - hit
-            facts[child, _TRIPLES] = old_facts[parent, _TRIPLES] - lost
-            facts[child, _LAST_MOVE], facts[child, _AWAY] = move, away
-            facts[child, _GATES] = old_facts[parent, _GATES] + 1
-            facts[child, _BUSY] = old_facts[parent, _BUSY] | 1 << c | 1 << t
-            copy_clocks(old_clocks, parent, clocks, child, c, t)
+            facts[child].left = beam.facts[parent].left - hit
+            facts[child].triples = beam.facts[parent].triples - lost
+            facts[child].last_move, facts[child].away = move, away
+            facts[child].gates = beam.facts[parent].gates + 1
+            facts[child].busy = beam.facts[parent].busy | 1 << c | 1 << t
+            copy_clocks(beam.clocks, parent, clocks, child, c, t)
             origins[child] = origin
             child += 1
     return child
@@ -225,7 +258,7 @@ def _packed(flags: np.ndarray) -> np.ndarray:
     return np.packbits(padded, bitorder="little").view("<i8").astype(np.int64)
 
 
-def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> tuple[np.ndarray, ...]:
+def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> _Tables:
     moves = np.array(graph.arcs, np.int64)
     masks = np.arange(1 << graph.size)
     tree = steiner.exact_sizes(graph).astype(np.int64)
@@ -252,17 +285,17 @@ def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> tuple[np.ndarray,
         price = np.take_along_axis(steiner.homing_prices(graph, tuning.grading), away, axis=1)
         dual_after = masks[:, None] ^ (masks[:, None] >> c & is_move) << t
         home_price = np.ascontiguousarray([price[:, after], price[:, dual_after]], np.int32)
-    return (
+    return _Tables(
         moves,
         credit.astype(np.int32)[after],
         _packed(distance <= _NEAR),
         base.astype(np.int64),
         (256 * triple_weight).astype(np.int64),
-        home_price,
+        *home_price,
     )
 
 
-def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> tuple[np.ndarray, ...]:
+def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> _Beam:
     size = problem.graph.size
     start = identity(size)
     wanted = np.full(1 << size, problem.parities is None)
@@ -278,9 +311,9 @@ def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> tuple[np.ndarray, .
     clocks = cost.last_layers(prefix, size)
     homes = [] if problem.goal.variant is Variant.SPA else inverse(wires) + transpose(wires)
     away = sum(row.bit_count() - 1 for row in homes[:size])
-    return (
+    return _Beam(
         _packed(left)[None],
-        np.array([[len(indices), triples, -1, away, len(prefix), 0]], np.int64),
+        np.array([(len(indices), triples, -1, away, len(prefix), 0)], _FACTS),
         np.array([homes], np.int32),
         np.array([clocks], np.int32),
     )
@@ -292,9 +325,10 @@ def search(
     """Returns a network of at most `limit` gates that starts with `prefix`, if it finds one."""
     size, variant = problem.graph.size, problem.goal.variant
     tables = _tables(problem.graph, variant, tuning)
-    moves = tables[0]
+    moves = tables.moves
     beam, seen = _first_beam(problem, prefix), hash_set(_MEMORY * width)
     children, spare = with_room(beam, width), with_room(beam, width)
+    ranking = ranking_for(width * (len(moves) + 1))
     history: list[np.ndarray] = []
     toll = -1 if tuning.toll is None else int(tuning.toll * UNIT)
     hurry = int(tuning.hurry * UNIT / (2 * size))
@@ -305,45 +339,45 @@ def search(
         return [*prefix, *(arcs[move] for move in taken if move < len(arcs))]
 
     while True:
-        _, facts, homes, clocks = beam
-        left = int(facts[:, _LEFT].min())
-        if (facts[:, _GATES] + facts[:, _LEFT]).min() > limit:
+        facts, homes, clocks = beam.facts, beam.homes, beam.clocks
+        left = int(facts["left"].min())
+        if (facts["gates"] + facts["left"]).min() > limit:
             return None
         if left == 0:
-            done = np.flatnonzero((facts[:, _LEFT] == 0) & (facts[:, _AWAY] == 0))
+            done = np.flatnonzero((facts["left"] == 0) & (facts["away"] == 0))
             if variant is Variant.NPA:
                 done = done[(homes[done, :size] == identity(size)).all(axis=1)]
             if len(done):
                 return gates_to(done[clocks[done].max(axis=1).argmin()])
         if stalled > _PATIENCE * size + size * size * (left == 0):
-            start = gates_to(np.lexsort((facts[:, _AWAY], facts[:, _LEFT]))[0])
+            start = gates_to(np.lexsort((facts["away"], facts["left"]))[0])
             parities = problem.parities or range(1, 1 << size)
             gates = sparse_beam.search(
                 problem.graph, parities, problem.goal, _RESCUE_WIDTH, prefix=start
             )
             return gates if gates and len(gates) <= limit else None
         nearness = 0.0 if variant is Variant.SPA else max(0.0, 1 - left / (tuning.horizon * size))
-        is_due = toll < 0 or (facts[:, _BUSY] == CLOSED).all()
+        is_due = toll < 0 or (facts["busy"] == CLOSED).all()
         if is_due:
-            facts[:, _BUSY] = 0
+            facts["busy"] = 0
         fewest, stalled = min(fewest, left), 0 if left < fewest else stalled + is_due
         # A beam that stays near home can miss the last parities, or walk in circles.
         homing = int(256 * tuning.homing * nearness / (1 + (stalled // _STRAYING if left else 0)))
         if is_due and (stalled < 2 or stalled % _FORGETTING == 0):
             seen[:] = 0
-        scores = np.empty(len(facts) * (len(moves) + 1), np.int64)
-        _score_children(beam, tables, homing, hurry, toll, scores)
+        _score_children(beam, tables, homing, hurry, toll, ranking.scores)
+        chosen = rank_roughly(ranking, len(facts) * (len(moves) + 1), _CHILDREN * width)
         history.append(np.empty(width, np.uint32))
         count = _grow(
             beam,
             children,
             history[-1],
-            lowest_first(scores, _CHILDREN * width),
+            ranking.order[:chosen],
             seen,
             moves,
             homing,
         )
         if not count:
             return None
-        beam, children, spare = tuple(part[:count] for part in children), spare, children
+        beam, children, spare = _Beam(*(part[:count] for part in children)), spare, children
         progress.advance("searching for a network")

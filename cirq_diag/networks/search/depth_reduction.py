@@ -9,21 +9,45 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Goal, Network, Problem
-from cirq_diag.networks.search.kernels import kernel, leaf_kernel
-from cirq_diag.networks.search.primitives import mix
+from cirq_diag.networks.search.kernels import leaf_kernel
+from cirq_diag.networks.search.primitives import fill_sorted, mix, record
 
 # Gates that are placed in all, at normal effort, and the most passes. Gains are rare after that.
 _WORK, _MOST_PASSES = 3e4, 100
 # How many layers a gate may jump in the order.
 _NOISE = 4
 _FINE = 1 << 10
+# Each packing goes to the other end, so an even number keeps the direction.
+_PACKINGS = 4
 _ROLES = {cost.CNOT: ("control", "target"), cost.ZZ: ("control", "control")}
+# For each wire: its current group, when the group before that ended, and when its last gate ends.
+_WIRE = record("group", "floor", "ceiling")
+
+
+class _Gates(NamedTuple):
+    """Each gate's two wires, its group on each, and its length in layers."""
+
+    wires: np.ndarray
+    groups: np.ndarray
+    lengths: np.ndarray
+
+
+class _Room(NamedTuple):
+    """Working space: `busy` by wire and layer, `fronts` by wire, and the others by gate."""
+
+    busy: np.ndarray
+    fronts: np.ndarray
+    times: np.ndarray
+    keys: np.ndarray
+    order: np.ndarray
+    spare: np.ndarray
 
 
 def _groups(
@@ -55,84 +79,80 @@ def _groups(
 
 
 @leaf_kernel
-def _pack(
-    gates: np.ndarray,
-    groups: np.ndarray,
-    order: np.ndarray,
-    times: np.ndarray,
-    busy: np.ndarray,
-    state: np.ndarray,
-) -> int:
-    """Gives each (wire, wire, length) in `order` its earliest end, and returns the depth."""
-    group, floor, ceiling = state[0], state[1], state[2]
-    state[:] = 0
+def _clear(fronts: np.ndarray) -> None:
+    for wire in range(len(fronts)):
+        fronts[wire].group = fronts[wire].floor = fronts[wire].ceiling = 0
+
+
+@leaf_kernel
+def _floor(gates: _Gates, index: int, fronts: np.ndarray) -> int:
+    """Enters a gate's groups, and returns when all earlier groups on its wires have ended."""
+    floor = 0
+    for side in range(2):
+        front = fronts[gates.wires[index, side]]
+        if front.group != gates.groups[index, side]:
+            front.group, front.floor = gates.groups[index, side], front.ceiling
+        floor = max(floor, front.floor)
+    return floor
+
+
+@leaf_kernel
+def _pack(gates: _Gates, room: _Room) -> int:
+    """Gives each gate in `room.order` its earliest end in `room.times`, and returns the depth."""
+    busy, fronts = room.busy, room.fronts
+    busy[:] = False
+    _clear(fronts)
     depth = 0
-    for index in order:
-        a, b = gates[index, 0], gates[index, 1]
-        for side in range(2):
-            wire = gates[index, side]
-            if group[wire] != groups[index, side]:
-                group[wire], floor[wire] = groups[index, side], ceiling[wire]
-        end = time = max(floor[a], floor[b])
-        while end < time + gates[index, 2]:
+    for index in room.order:
+        a, b = gates.wires[index, 0], gates.wires[index, 1]
+        end = time = _floor(gates, index, fronts)
+        while end < time + gates.lengths[index]:
             if end == busy.shape[1]:
                 return end + 1
             end += 1
             if busy[a, end - 1] or busy[b, end - 1]:
                 time = end
-        busy[a, time:end] = busy[b, time:end] = True
-        times[index] = end
-        ceiling[a], ceiling[b] = max(ceiling[a], end), max(ceiling[b], end)
+        for layer in range(time, end):
+            busy[a, layer] = busy[b, layer] = True
+        room.times[index] = end
+        fronts[a].ceiling, fronts[b].ceiling = (
+            max(fronts[a].ceiling, end),
+            max(fronts[b].ceiling, end),
+        )
         depth = max(depth, end)
     return depth
 
 
 @leaf_kernel
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """Assigning a slice would take seconds to compile."""
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@kernel
 def _improve(
-    gates: np.ndarray,
-    groups: np.ndarray,
-    best: np.ndarray,
-    wires: int,
-    depth: int,
-    passes: int,
-    seed: int,
+    gates: _Gates, best: np.ndarray, room: _Room, depth: int, passes: int, seed: int
 ) -> None:
     """`best` is each gate's time, in and out."""
-    busy, state = np.zeros((wires, 2 * depth), np.bool_), np.zeros((3, wires), np.int64)
-    times, keys = best.copy(), best.copy()
+    keys, count = room.keys, len(best)
     for step in range(passes):
-        order = np.argsort(best, kind="mergesort")
+        fill_sorted(best, count, room.order, room.spare)
         # Noisy keys that still rise from each group to the next.
-        state[:] = 0
-        for index in order:
-            key = best[index] * _FINE + (mix(seed + step, index) & 0xFFFFF) % (
-                1 + step % _NOISE * _FINE
-            )
+        _clear(room.fronts)
+        for index in room.order:
+            noise = (mix(seed + step, index) & 0xFFFFF) % (1 + step % _NOISE * _FINE)
+            keys[index] = max(best[index] * _FINE + noise, _floor(gates, index, room.fronts) + 1)
             for side in range(2):
-                wire = gates[index, side]
-                if state[0, wire] != groups[index, side]:
-                    state[0, wire], state[1, wire] = groups[index, side], state[2, wire]
-                key = max(key, state[1, wire] + 1)
-            keys[index] = key
-            for side in range(2):
-                state[2, gates[index, side]] = max(state[2, gates[index, side]], key)
+                front = room.fronts[gates.wires[index, side]]
+                front.ceiling = max(front.ceiling, keys[index])
         found = 0
-        for _ in range(4):
-            busy[:] = False
-            found = _pack(gates, groups, np.argsort(-keys, kind="mergesort"), times, busy, state)
-            if found > busy.shape[1]:
+        for _ in range(_PACKINGS):
+            for index in range(count):
+                keys[index] = -keys[index]
+            fill_sorted(keys, count, room.order, room.spare)
+            found = _pack(gates, room)
+            if found > room.busy.shape[1]:
                 break
-            _copy(times, keys)
+            for index in range(count):
+                keys[index] = room.times[index]
         if found <= depth:
             depth = found
-            _copy(times, best)
+            for index in range(count):
+                best[index] = room.times[index]
 
 
 def order(
@@ -145,15 +165,11 @@ def order(
         ends.append(clocks[a])
     times = np.array(ends, np.int64)
     passes = int(min(_MOST_PASSES, 1 + goal.work * _WORK / len(timed)))
-    _improve(
-        np.array(timed, np.int64),
-        np.array(groups, np.int64),
-        times,
-        size,
-        max(ends),
-        passes,
-        goal.seed << 20,
-    )
+    table = np.array(timed, np.int64)
+    gates = _Gates(table[:, :2].copy(), np.array(groups, np.int64), table[:, 2].copy())
+    busy, fronts = np.zeros((size, 2 * max(ends)), bool), np.zeros(size, _WIRE)
+    room = _Room(busy, fronts, *np.zeros((4, len(timed)), np.int64))
+    _improve(gates, times, room, max(ends), passes, goal.seed << 20)
     return times.argsort(kind="stable").tolist()
 
 

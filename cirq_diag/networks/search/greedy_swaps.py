@@ -2,12 +2,13 @@
 
 A term's gap is the number of wires between its variables, along a least spanning tree. Each SWAP
 narrows the gap of one of the most urgent terms, and is the one that helps all terms most. In haste,
-a term is urgent also if its wires have long been idle, so that many are gathered at once.
+a term is urgent also if its wires have long been idle, so that many come together at once.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from cirq_diag import progress
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.parities import members
 from cirq_diag.networks.search.kernels import inlined, leaf_kernel
-from cirq_diag.networks.search.primitives import UNIT, mix
+from cirq_diag.networks.search.primitives import UNIT, mix, record
 
 # A SWAP must help one of this many terms. More is slower.
 _IN_FOCUS = 6
@@ -27,8 +28,29 @@ _URGENCY = 4
 _PATIENCE = 12
 _SWAP_LAYERS, _SWAPS_A_CALL = 3, 64
 _DONE, _NO_TERM = -1, -1
-_LEFT, _IDLE, _RANDOM = range(3)
-_Arrays = tuple[np.ndarray, ...]
+# The terms left, the SWAPs since one was finished, and the place in the random stream.
+_COUNTERS = record("left", "idle", "random")
+_FOCUS = record("term", "key")
+
+
+class _State(NamedTuple):
+    wire_of: np.ndarray
+    held: np.ndarray
+    gaps: np.ndarray
+    clocks: np.ndarray
+    counters: np.ndarray
+    # The most urgent terms, and room for `_gap`.
+    focus: np.ndarray
+    nearest: np.ndarray
+
+
+class _Model(NamedTuple):
+    # Each row is the number of a term's variables, and then those.
+    terms: np.ndarray
+    # The terms of variable v are terms_of[starts[v] : starts[v + 1]].
+    starts: np.ndarray
+    terms_of: np.ndarray
+    distances: np.ndarray
 
 
 @leaf_kernel
@@ -63,31 +85,34 @@ def _latest(terms: np.ndarray, term: int, wire_of: np.ndarray, clocks: np.ndarra
 
 
 @leaf_kernel
-def _fill_focus(state: _Arrays, terms: np.ndarray, haste: int, focus: np.ndarray) -> None:
+def _fill_focus(state: _State, terms: np.ndarray, haste: int, focus: np.ndarray) -> None:
     """Fills the rows of `focus` with the most urgent terms and their keys."""
-    wire_of, _, gaps, clocks, counters = state
-    focus[:, 0], focus[:, 1] = _NO_TERM, 1 << 62
-    counters[_RANDOM] += len(terms)
+    wire_of, gaps, clocks, counters = state.wire_of, state.gaps, state.clocks, state.counters[0]
+    for at in range(len(focus)):
+        focus[at].term, focus[at].key = _NO_TERM, 1 << 62
+    counters.random += len(terms)
     for term in range(len(terms)):
         if gaps[term] != _DONE:
-            key = UNIT * gaps[term] + (mix(0, counters[_RANDOM] + term) & (UNIT - 1))
+            key = UNIT * gaps[term] + (mix(0, counters.random + term) & (UNIT - 1))
             key += _URGENCY * haste * _latest(terms, term, wire_of, clocks) if haste else 0
             at = len(focus)
-            while at and key < focus[at - 1, 1]:
+            while at and key < focus[at - 1].key:
                 at -= 1
                 if at + 1 < len(focus):
-                    focus[at + 1, 0], focus[at + 1, 1] = focus[at, 0], focus[at, 1]
-                focus[at, 0], focus[at, 1] = term, key
+                    focus[at + 1] = focus[at]
+                focus[at].term, focus[at].key = term, key
 
 
 @leaf_kernel
-def _best_swap(state: _Arrays, model: _Arrays, haste: int) -> tuple[int, int]:
+def _best_swap(state: _State, model: _Model, haste: int) -> tuple[int, int]:
     """Returns the wires of a SWAP, or the same wire twice if none narrows a gap in focus."""
-    wire_of, held, gaps, clocks, _ = state
-    terms, starts, terms_of, distances, focus, nearest = model
+    wire_of, held, gaps, clocks = state.wire_of, state.held, state.gaps, state.clocks
+    terms, starts, terms_of, distances = model.terms, model.starts, model.terms_of, model.distances
+    focus, nearest = state.focus, state.nearest
     best, least = (0, 0), 1 << 62
-    for term in focus[:, 0]:
-        if term == _NO_TERM or (not haste and gaps[term] > gaps[focus[0, 0]]):
+    for at in range(len(focus)):
+        term = focus[at].term
+        if term == _NO_TERM or (not haste and gaps[term] > gaps[focus[0].term]):
             break
         for variable in terms[term, 1 : 1 + terms[term, 0]]:
             a = wire_of[variable]
@@ -110,38 +135,40 @@ def _best_swap(state: _Arrays, model: _Arrays, haste: int) -> tuple[int, int]:
 
 
 @leaf_kernel
-def _finish(state: _Arrays, terms: np.ndarray, term: int, events: np.ndarray, count: int) -> None:
-    wire_of, _, gaps, clocks, counters = state
+def _finish(state: _State, terms: np.ndarray, term: int, events: np.ndarray, count: int) -> None:
+    wire_of, gaps, clocks, counters = state.wire_of, state.gaps, state.clocks, state.counters[0]
     end = _latest(terms, term, wire_of, clocks) + 2 * (terms[term, 0] - 1 + 2 * gaps[term])
     for variable in terms[term, 1 : 1 + terms[term, 0]]:
         clocks[wire_of[variable]] = end
-    gaps[term], counters[_LEFT], counters[_IDLE] = _DONE, counters[_LEFT] - 1, 0
+    gaps[term], counters.left, counters.idle = _DONE, counters.left - 1, 0
     events[count, 0], events[count, 1] = term, _DONE
 
 
 @leaf_kernel
-def _advance(state: _Arrays, model: _Arrays, haste: int, events: np.ndarray) -> int:
+def _advance(state: _State, model: _Model, haste: int, events: np.ndarray) -> int:
     """Fills `events` with SWAPs and with (term, _DONE), and counts them."""
-    wire_of, held, gaps, clocks, counters = state
-    terms, starts, terms_of, distances, focus, nearest = model
+    wire_of, held, gaps, clocks = state.wire_of, state.held, state.gaps, state.clocks
+    counters = state.counters[0]
+    terms, starts, terms_of, distances = model.terms, model.starts, model.terms_of, model.distances
+    focus, nearest = state.focus, state.nearest
     count = 0
     for _step in range(_SWAPS_A_CALL):
         for term in range(len(terms)):
             if gaps[term] == 0:
                 _finish(state, terms, term, events, count)
                 count += 1
-        if not counters[_LEFT]:
+        if not counters.left:
             break
-        own = haste if counters[_IDLE] < _PATIENCE else 0
+        own = haste if counters.idle < _PATIENCE else 0
         _fill_focus(state, terms, own, focus)
         a, b = _best_swap(state, model, own)
         if a == b:
-            _finish(state, terms, focus[0, 0], events, count)
+            _finish(state, terms, focus[0].term, events, count)
         else:
             _swap(wire_of, held, a, b)
             clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + _SWAP_LAYERS
             events[count, 0], events[count, 1] = a, b
-            counters[_IDLE] += 1
+            counters.idle += 1
             for moved in (held[a], held[b]):
                 for other in terms_of[starts[moved] : starts[moved + 1]]:
                     if gaps[other] != _DONE:
@@ -163,13 +190,14 @@ def route(
         row[: 1 + len(variables)] = len(variables), *variables
     ends = np.array(sorted((v, term) for term, variables in enumerate(lists) for v in variables))
     nearest, wire_of = np.zeros(terms.shape[1], np.int64), np.array(layout, np.int64)
-    starts, focus = ends[:, 0].searchsorted(np.arange(size + 1)), np.zeros((_IN_FOCUS, 2), np.int64)
-    model = terms, starts, ends[:, 1].copy(), graph.distances, focus, nearest
+    starts, focus = ends[:, 0].searchsorted(np.arange(size + 1)), np.zeros(_IN_FOCUS, _FOCUS)
+    model = _Model(terms, starts, ends[:, 1].copy(), graph.distances)
     gaps = np.array([_gap(term, wire_of, graph.distances, nearest) for term in terms])
-    counters = np.array([len(terms), 0, seed << 40])
-    state = wire_of, wire_of.argsort(), gaps, np.zeros(size, np.int64), counters
+    counters = np.array([(len(terms), 0, seed << 40)], _COUNTERS)
+    clocks = np.zeros(size, np.int64)
+    state = _State(wire_of, wire_of.argsort(), gaps, clocks, counters, focus, nearest)
     events, due = np.empty((len(terms) + _SWAPS_A_CALL, 2), np.int64), []
-    while counters[_LEFT]:
+    while counters["left"][0]:
         for a, b in events[: _advance(state, model, round(UNIT * haste), events)].tolist():
             if b == _DONE:
                 due.append(parities[a])

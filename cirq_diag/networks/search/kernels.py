@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import ast
+import contextlib
 import functools
+import hashlib
+import pathlib
 import pickle
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 # What numba raises for a cache that cannot be written, or that is cut short.
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_PACKAGE, _FOLDER = __name__.rpartition(".")[0], pathlib.Path(__file__).parent
+_DIGEST_DIGITS = 10
 
 
 def popcount(word: int) -> int:
@@ -29,20 +35,38 @@ def _numba() -> Any:
     return numba
 
 
+@functools.cache
+def _digest(module: str) -> str:
+    """Returns a hash of a module in this folder, and of all that it imports from here."""
+    file = _FOLDER / f"{module.removeprefix(f'{_PACKAGE}.')}.py"
+    if not file.is_file():
+        return ""
+    source = file.read_bytes()
+    for line in ast.parse(source).body:
+        if isinstance(line, ast.ImportFrom) and line.module:
+            for name in (line.module, *(f"{line.module}.{alias.name}" for alias in line.names)):
+                source += _digest(name).encode()
+    return hashlib.sha256(source).hexdigest()[:_DIGEST_DIGITS]
+
+
 class Kernel:
     """Stands for a compiled function, both to Python and to the kernels that call it."""
 
     is_caching = True
+    _cache_folders: ClassVar[set[str]] = set()
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self._function, self._options = function, options
+        self._function, self._options, self._name = function, options, function.__qualname__
         self._made: dict[bool, Any] = {}
 
     def compiled(self) -> Any:
         if (caching := Kernel.is_caching) not in self._made:
             jit = functools.partial(_numba().njit, error_model="numpy", **self._options)
+            # numba only sees changes to the function's own file, but names its cache after this.
+            self._function.__qualname__ = f"{self._name}_{_digest(self._function.__module__)}"
             try:
-                self._made.setdefault(caching, jit(cache=caching)(self._function))
+                made = self._made.setdefault(caching, jit(cache=caching)(self._function))
+                Kernel._cache_folders.update([made.stats.cache_path] * caching)
             except RuntimeError:  # There is no folder to write the cache to.
                 self._made.setdefault(caching, jit()(self._function))
         return self._made[caching]
@@ -52,12 +76,21 @@ class Kernel:
             raise AttributeError(name)
         return getattr(self.compiled(), name)
 
+    @classmethod
+    def _forget_cache(cls) -> None:
+        for folder in list(cls._cache_folders):
+            for index in pathlib.Path(folder).glob("*.nbi"):
+                index.unlink(missing_ok=True)
+
     def __call__(self, *arguments: Any) -> Any:
-        try:
+        """Runs the kernel. A damaged cache is made anew or, failing that, done without."""
+        with contextlib.suppress(*_CACHE_FAULTS):
             return self.compiled()(*arguments)
-        except _CACHE_FAULTS:
-            Kernel.is_caching = False
+        with contextlib.suppress(*_CACHE_FAULTS):
+            self._forget_cache()
             return self.compiled()(*arguments)
+        Kernel.is_caching = False
+        return self.compiled()(*arguments)
 
 
 def _compiler(**options: Any) -> Callable[[Any], Any]:
@@ -69,4 +102,6 @@ def _compiler(**options: Any) -> Callable[[Any], Any]:
 kernel = _compiler(nogil=True)
 # Kernels that allocate nothing skip reference counting, which would dominate their inner loops.
 leaf_kernel = _compiler(nogil=True, _nrt=False, forceinline=True)
+# The same for those that are too large or too rare to be worth a copy in each caller.
+called_kernel = _compiler(nogil=True, _nrt=False)
 inlined = _compiler(inline="always")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from cirq_diag.networks.search.kernels import inlined, popcount
+import numpy as np
+
+from cirq_diag.networks.search.kernels import called_kernel, inlined, popcount
 
 # Scores are integers, in which one parity still to visit is worth about this much.
 UNIT = 1 << 12
@@ -25,3 +27,38 @@ def mix(state: int, word: int) -> int:
 def added(mask: int, source: int, to: int) -> int:
     """Returns `mask` with bit `source` added to bit `to`."""
     return mask ^ (((mask >> source) & 1) << to)
+
+
+@inlined
+def random_below(counter: np.ndarray, limit: int) -> int:
+    """Returns the next number of the stream whose place is `counter[0]`, from 0 to `limit` - 1."""
+    counter[0] += 1
+    return ((mix(0, counter[0]) & 0x7FFFFFFF) * limit) >> 31
+
+
+@called_kernel
+def fill_sorted(keys: np.ndarray, count: int, order: np.ndarray, spare: np.ndarray) -> None:
+    """Fills `order` with the indices of the first `count` keys, lowest first and ties in order.
+
+    This is a merge sort. numba's own takes seconds to compile.
+    """
+    for index in range(count):
+        order[index] = index
+    length = 1
+    while length < count:
+        for start in range(0, count, 2 * length):
+            middle, end = min(start + length, count), min(start + 2 * length, count)
+            left, right = start, middle
+            for index in range(start, end):
+                if right == end or (left < middle and keys[order[left]] <= keys[order[right]]):
+                    spare[index], left = order[left], left + 1
+                else:
+                    spare[index], right = order[right], right + 1
+        for index in range(count):
+            order[index] = spare[index]
+        length *= 2
+
+
+def record(*fields: str) -> np.dtype:
+    """Returns the type of an array whose items have these integers as attributes, in a kernel."""
+    return np.dtype([(name, np.int64) for name in fields])

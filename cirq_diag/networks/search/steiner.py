@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,18 @@ _MEMO_SLOTS, _REMEMBERED = 1 << 15, 16
 _UNREACHED = 255
 # The d-th CNOT from home costs _HOMING / (d + _HOMING_SOFTNESS) of a parity.
 _HOMING, _HOMING_SOFTNESS = 1.8, 5
+
+
+class Trees(NamedTuple):
+    """What `tree_size` needs to know of a graph. Its memo makes it one thread's own."""
+
+    # The size for each mask, or nothing where the graph is too large for that.
+    table: np.ndarray
+    # Rows of a mask and its size.
+    memo: np.ndarray
+    # The masks of each wire's neighbours, and of the wires at each distance from it.
+    neighbours: np.ndarray
+    shells: np.ndarray
 
 
 @inlined
@@ -77,14 +90,13 @@ def _greedy_size(mask: int, neighbours: np.ndarray, shells: np.ndarray) -> int:
 
 
 @inlined
-def tree_size(
-    mask: int, table: np.ndarray, memo: np.ndarray, neighbours: np.ndarray, shells: np.ndarray
-) -> int:
-    if len(table):
-        return np.int64(table[mask])  # type: ignore[return-value]
-    slot = (mix(0, mask) >> 8) & (_MEMO_SLOTS - 1)
+def tree_size(mask: int, trees: Trees) -> int:
+    """Returns the number of wires in a tree that joins those of `mask`."""
+    if len(trees.table):
+        return np.int64(trees.table[mask])  # type: ignore[return-value]
+    memo, slot = trees.memo, (mix(0, mask) >> 8) & (_MEMO_SLOTS - 1)
     if memo[slot, 0] != mask:
-        memo[slot, 0], memo[slot, 1] = mask, _greedy_size(mask, neighbours, shells)
+        memo[slot, 0], memo[slot, 1] = mask, _greedy_size(mask, trees.neighbours, trees.shells)
     return memo[slot, 1]
 
 
@@ -101,18 +113,17 @@ def exact_sizes(graph: Graph) -> np.ndarray:
 
 @functools.lru_cache(maxsize=_REMEMBERED)
 def _surroundings(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the masks of each wire's neighbours, and of the wires at each distance from it."""
     shells = np.zeros((graph.size, graph.size + 1), np.int64)
     for wire in range(graph.size):
         np.add.at(shells[wire], graph.distances[wire], 1 << np.arange(graph.size))
     return neighbour_masks(graph), shells
 
 
-def oracle(graph: Graph, is_light: bool) -> tuple[np.ndarray, ...]:
-    """Returns the arguments of `tree_size`: a table where that pays, else an empty memo."""
+def trees_of(graph: Graph, is_light: bool) -> Trees:
+    """Returns exact trees where their table pays, and else greedy ones."""
     if graph.size <= (_QUICK_TABLE_WIRES if is_light else MAX_TABLE_WIRES):
-        return exact_sizes(graph), np.zeros((1, 2), np.int64), *_surroundings(graph)
-    return np.zeros(0, np.uint8), np.zeros((_MEMO_SLOTS, 2), np.int64), *_surroundings(graph)
+        return Trees(exact_sizes(graph), np.zeros((1, 2), np.int64), *_surroundings(graph))
+    return Trees(np.zeros(0, np.uint8), np.zeros((_MEMO_SLOTS, 2), np.int64), *_surroundings(graph))
 
 
 def homing_prices(graph: Graph, grading: float) -> np.ndarray:

@@ -9,13 +9,13 @@ from cirq_diag.hardware.files import load_device
 from cirq_diag.networks.network import Variant
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.plotting import plot
+from cirq_diag.programs.compile_circuit import compile_circuit
+from cirq_diag.programs.compile_diagonals import compile_diagonals
 from cirq_diag.programs.compiled_circuit import CompiledCircuit
 from cirq_diag.programs.grover import grover
 from cirq_diag.programs.sampler import DeviceSampler
-from cirq_diag.programs.transformer import compile_diagonals
-from cirq_diag.programs.whole import compile_circuit
 from cirq_diag.storage import json_resolver
-from cirq_diag.verification.operators import verify
+from cirq_diag.verification.verify import verify
 
 __version__ = "0.2.0"
 

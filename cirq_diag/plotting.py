@@ -14,9 +14,9 @@ import numpy as np
 
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir.nodes import needed_pair
 from cirq_diag.networks.network import renamed
-from cirq_diag.programs import holding
-from cirq_diag.programs.compiled_circuit import CompiledCircuit, placed_of
+from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +51,8 @@ def _footprint(compiled: CompiledDiagonal | CompiledCircuit) -> _Footprint:
         raise TypeError(
             f"plot takes a CompiledDiagonal or a CompiledCircuit, got {type(compiled).__name__}."
         )
-    result = placed_of(compiled)
-    pairs = filter(None, map(holding.needed_pair, result.circuit.all_operations()))
+    result = native_program_of(compiled)
+    pairs = filter(None, map(needed_pair, result.circuit.all_operations()))
     return _Footprint(
         result.topology, result.starts, result.ends, [*map(result.topology.sites, pairs)]
     )

@@ -13,14 +13,15 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.costs import Cost
+from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.hardware import budget
+from cirq_diag.ir.angle import Value
+from cirq_diag.ir.nodes import Node
 from cirq_diag.lowering import blocks, emitting, symbols
+from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.parametric import ParametricTemplate, Style, building
-from cirq_diag.lowering.pulses import Affine
-from cirq_diag.lowering.steps import Step
-from cirq_diag.operators import arrays, forms, product_fitting
-from cirq_diag.operators.diagonal import as_operator
+from cirq_diag.operators import arrays, conversion, forms, product_fitting
 from cirq_diag.operators.fitting import Fit, Fitter
 from cirq_diag.operators.operator import Operator
 
@@ -95,8 +96,8 @@ class Binding:
     def _own_fit(self) -> Fit:
         if self.operator is None:
             raise ValueError(
-                f"This circuit was compiled for every diagonal on {self.placed.n} qubits, so it has "
-                "no angles of its own. Pass a diagonal."
+                f"This circuit was compiled for every diagonal on {self.placed.n} qubits, so it "
+                "has no angles of its own. Pass a diagonal."
             )
         return self.fit(self.operator)
 
@@ -146,26 +147,22 @@ class Binding:
             template, values, _ = self._evaluated(fit)
             return template.filled(forms.expressions(values, fit.atoms))
 
-    def global_phase(self, fit: Fit) -> forms.Angle:
+    def global_phase(self, fit: Fit) -> Value:
         offset = fit.values[:, :1] + np.pi * self._evaluated(fit)[2][:, None]
         offset[0] = math.remainder(offset[0, 0], math.tau)
         return forms.expressions(offset, fit.atoms)[0]
 
-    def steps(self, fit: Fit) -> list[Step]:
-        """Returns the gates on the device's sites, with the user's expressions as the unknowns."""
-        keys = (None, *fit.atoms)
-        exponents: list[Affine] = [
-            {key: turn for key, turn in zip(keys, column, strict=True) if turn}
-            for column in self._turns(fit).T.tolist()
-        ]
-        style = Style.LINEAR if self.placed.style is Style.FREE else self.placed.style
-        return list(
-            dataclasses.replace(self.placed, style=style).steps(exponents, self.placed.sites)
-        )
+    def nodes(self, fit: Fit) -> list[Node]:
+        """Returns the gates on the device's sites, with the user's expressions as the atoms."""
+        angles = conversion.angles_of(np.pi * self._turns(fit), fit.atoms)
+        return list(self.placed.nodes(angles, self.placed.sites))
 
     def merged(self, fit: Fit) -> cirq.Circuit:
-        topology = self.placed.topology
-        return emitting.circuit(blocks.merged(self.steps(fit), topology.gateset), topology)
+        topology, gateset = self.placed.topology, self.placed.topology.gateset
+        lowering = Lowering(gateset, topology.forbidden).record(
+            blocks.merged(self.nodes(fit), gateset)
+        )
+        return emitting.circuit(lowering.moments(), topology.qubits, gateset.serial)
 
     def sweep(self, diags: Any) -> cirq.Zip:
         with progress.reporting(self.progress):

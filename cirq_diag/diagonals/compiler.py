@@ -11,12 +11,12 @@ import cirq
 from cirq_diag import progress as progress_line
 from cirq_diag.diagonals import selection
 from cirq_diag.diagonals.binding import Binding
+from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.result import CompiledDiagonal
 from cirq_diag.hardware import adapters, budget
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
 from cirq_diag.operators import arrays, cirq_input
-from cirq_diag.operators.diagonal import as_operator
 from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
 

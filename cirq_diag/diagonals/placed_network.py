@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import collections
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,13 +13,13 @@ import cirq
 
 from cirq_diag.hardware import budget
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir.angle import Angle
+from cirq_diag.ir.nodes import Node
 from cirq_diag.lowering import phasing, plain, symbols
-from cirq_diag.lowering import products as product_steps
+from cirq_diag.lowering import products as product_nodes
 from cirq_diag.lowering.compact import CompactTemplate
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.parametric import ParametricTemplate, Style, building
-from cirq_diag.lowering.pulses import Affine
-from cirq_diag.lowering.steps import Step
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import (
@@ -189,16 +189,16 @@ class PlacedNetwork:
             )
         return price, *ties, self.cnots
 
-    def steps(self, exponents: Sequence[Affine], places: Sequence[int]) -> Iterator[Step]:
-        """Yields the gates, given each phase gate's exponent and what to call each wire."""
+    def nodes(self, angles: Sequence[Angle], places: Sequence[int]) -> Iterator[Node]:
+        """Yields the gates, given each phase gate's angle and what to call each wire."""
         gateset, holds = self.topology.gateset, identity(len(self.sites))
-        rest = iter(exponents)
+        rest = iter(angles)
         waiting = dict(zip(self.masks, rest, strict=False))
         parts = [
-            product_steps.steps(p, next(rest), [next(rest) for _ in p.literals], places, gateset)
+            product_nodes.nodes(p, next(rest), [next(rest) for _ in p.literals], places)
             for p in self.products
         ]
-        network = phasing.steps(
+        network = phasing.nodes(
             self.network.gates, holds, waiting, places, gateset, self.style.zz_gates(gateset)
         )
         return (
@@ -215,20 +215,11 @@ class PlacedNetwork:
                 return plain.lower(
                     self.network.gates, self.qubits, self.masks, gateset, self.forbidden
                 )
-            unknowns: list[Affine] = [{index: 1.0} for index in range(len(self.unknowns))]
-            lowering = Lowering(
-                self.qubits, gateset, self.forbidden, has_formulas=self.style is Style.FREE
-            )
-            lowering.record(self.steps(unknowns, range(len(self.sites))))
-            return CompactTemplate(lowering, gateset.name, len(unknowns))
-
-    @property
-    def uses(self) -> dict[Edge, int]:
-        """The number of two-qubit gates on each pair of sites."""
-        uses: collections.Counter[Edge] = collections.Counter()
-        for (a, b), count in collections.Counter(self.two_qubit_gates).items():
-            uses[min(self.sites[a], self.sites[b]), max(self.sites[a], self.sites[b])] += count
-        return dict(uses)
+            # The unknowns are exponents, so each stands for π times as many radians.
+            unknowns = [Angle.unknown(index) * math.pi for index in range(len(self.unknowns))]
+            lowering = Lowering(gateset, self.forbidden, has_formulas=self.style is Style.FREE)
+            lowering.record(self.nodes(unknowns, range(len(self.sites))))
+            return CompactTemplate(lowering, self.qubits, gateset, len(unknowns))
 
     @property
     def lower_bound(self) -> int:

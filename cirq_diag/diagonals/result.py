@@ -13,11 +13,11 @@ import numpy as np
 from cirq_diag import options, storage
 from cirq_diag.costs import Cost
 from cirq_diag.diagonals.binding import Binding
+from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.placed_network import PlacedNetwork
+from cirq_diag.ir.angle import Value
 from cirq_diag.networks.network import Variant
 from cirq_diag.networks.parities import identity
-from cirq_diag.operators import forms
-from cirq_diag.operators.diagonal import as_operator
 from cirq_diag.operators.fitting import Fit
 from cirq_diag.operators.operator import Operator
 
@@ -87,7 +87,7 @@ class CompiledDiagonal(storage.Stored):
         """Returns the circuit with the values filled in. The user's own symbols stay."""
         return self._binding.resolved(self._fit(diag))
 
-    def global_phase(self, diag: Any = None) -> forms.Angle:
+    def global_phase(self, diag: Any = None) -> Value:
         """Returns φ, such that the operator is exp(iφ) times the unitary of `resolved(diag)`."""
         return self._binding.global_phase(self._fit(diag))
 

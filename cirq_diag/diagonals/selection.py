@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from cirq_diag import parallel
 from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir.polynomial import PhasePolynomial
 from cirq_diag.lowering.parametric import Style
 from cirq_diag.networks.network import Goal
 from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.products.product import Shape
 from cirq_diag.operators import forms, pruning, splitting
-from cirq_diag.operators.polynomials import Polynomial
 from cirq_diag.options import WORK, Options
-from cirq_diag.placement import choice, free_phases, pricing, products
+from cirq_diag.placement import choice, free_phases, products, weights
 from cirq_diag.placement.request import Placement, Request
 
 # Parities, and ANDs without an ancilla, are not tried where they take more than this many times
@@ -43,7 +43,7 @@ class Selector:
 
     def _goal(self, objective: Objective) -> Goal:
         zz_gates = self._style(objective).zz_gates(self.topology.gateset)
-        return pricing.fitted(self.options.aiming(objective).goal, self.topology, zz_gates)
+        return weights.fitted(self.options.aiming(objective).goal, self.topology, zz_gates)
 
     def _finished(self, placement: Placement, masks: Sequence[int]) -> PlacedNetwork:
         style = self._style(self.options.goal.objective)
@@ -70,14 +70,14 @@ class Selector:
         request = Request.of(self.n, self._masks, goal, self.options.paper)
         return self._finished(choice.place(self.topology, request, self.sites), self._masks)
 
-    def _rest(self, terms: Polynomial, shapes: Sequence[Shape]) -> Sequence[int] | None:
+    def _rest(self, terms: PhasePolynomial, shapes: Sequence[Shape]) -> Sequence[int] | None:
         """Returns the parities that the products leave over, or None past the limits."""
         rest = splitting.remainder(
             splitting.claimed(terms, shapes, self.options.tolerance.atol)[1], self.n
         )
         return None if rest is None else pruning.needed_masks(rest, self.options.tolerance)
 
-    def _by_products(self, terms: Polynomial, objective: Objective) -> list[PlacedNetwork]:
+    def _by_products(self, terms: PhasePolynomial, objective: Objective) -> list[PlacedNetwork]:
         topology, goal = self.topology, self._goal(objective)
         most = min(
             self.options.ancillas,
@@ -88,7 +88,8 @@ class Selector:
             for shapes in splitting.splits(terms, has_ancillas):
                 if (masks := self._rest(terms, shapes)) is None:
                     break
-                for count in products.ancilla_counts(shapes, most) if has_ancillas else [0]:
+                sizes = [len(shape.variables) for shape in shapes]
+                for count in products.ancilla_counts(sizes, most) if has_ancillas else [0]:
                     least = products.least_cnots(shapes, count, topology.graph, goal)
                     if self._may_win(
                         least + sum(mask & (mask - 1) > 0 for mask in masks), candidates
@@ -102,9 +103,9 @@ class Selector:
         margin = _HOPELESS if self.options.goal.objective.values_depth else 1
         return all(cnots <= margin * len(candidate.two_qubit_gates) for candidate in candidates)
 
-    def _fewest_parities(self, terms: Polynomial) -> int:
+    def _fewest_parities(self, terms: PhasePolynomial) -> int:
         """Returns a count that the parities do not beat, without finding them."""
-        widths = [mask.bit_count() for mask, pattern, _ in terms if pattern >= 0]
+        widths = [mask.bit_count() for mask, pattern in terms if pattern >= 0]
         is_lone = widths and widths.count(max(widths)) == 1 and not self.options.tolerance.max_error
         return 2 ** (max(widths) - 2) if is_lone else 0
 

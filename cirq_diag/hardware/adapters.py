@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 import numbers
 import os
 import statistics
@@ -16,8 +17,8 @@ import networkx as nx
 import sympy
 from cirq_google.engine import virtual_engine_factory as factory
 
+from cirq_diag.hardware import budget, gatesets, timing
 from cirq_diag.hardware import calibration as calibrations
-from cirq_diag.hardware import gatesets, timing
 from cirq_diag.hardware.errors import ErrorModel, is_most
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.hardware.layout import Layout, figures_of
@@ -137,7 +138,9 @@ def _calibrated(topology: Topology, calibration: Any) -> Topology:
     """Adds the gate times and the error model, and removes the pairs that have no gate."""
     device, gate, graph = topology.device, topology.gateset.name, topology.graph
     measured = figures_of(device) if isinstance(device, Layout) else calibrations.Measured()
-    times = measured.timing or timing.of_device(device, gate)
+    # The Sycamore layouts give a measurement 4 ms, which is longer than any circuit may last.
+    longest_ns = budget.ENGINE_NS if topology.is_google else math.inf
+    times = measured.timing or timing.of_device(device, gate, longest_ns)
     if calibration is not None:
         measured = calibrations.read(calibration, gate, times or Timing())
     times = measured.timing or times or (Timing() if measured.t1_ns or measured.tphi_ns else None)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import collections
 import dataclasses
 import itertools
 import math
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
 import cirq
+import numpy as np
 
 from cirq_diag.hardware import timing
-from cirq_diag.hardware.errors import loss
+from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.networks.graph import Edge
 
 # What Quantum Engine takes, and what Google's documentation gives a circuit.
 ENGINE_MOMENTS, ENGINE_NS = 10_000, 40_000
@@ -31,44 +33,92 @@ class Budget:
         return None if self.error is None else math.exp(-self.error)
 
 
-def _own_error(operation: cirq.Operation, topology: Topology) -> float:
-    errors, gate = topology.errors, operation.gate
-    if errors is None or timing.is_free(operation) or isinstance(gate, cirq.WaitGate):
-        return 0.0
-    sites = sorted(topology.site_of[q] for q in operation.qubits if q in topology.site_of)
-    if isinstance(gate, cirq.MeasurementGate):
-        return sum(loss(errors.readout[site]) for site in sites)
-    if len(sites) == 2:
-        return loss(errors.pairs.get((sites[0], sites[1]), 0.0))
-    return sum(loss(errors.pulses[site]) for site in sites)
+@dataclasses.dataclass
+class Usage:
+    """What a circuit asks of each site and each edge. Its error is linear in these.
+
+    Attributes:
+        duration_ns: The sum of the moments' durations.
+        decay_ns: How much of that a qubit decays for.
+        sites: Those that decay, each with the time that it is spared while it is read.
+        pairs: The two-qubit gates on each edge.
+        pulses: The one-qubit gates that take time, on each site.
+        readouts: The measurements of each site.
+    """
+
+    duration_ns: float = 0.0
+    decay_ns: float = 0.0
+    sites: dict[int, float] = dataclasses.field(default_factory=dict)
+    pairs: Counter[Edge] = dataclasses.field(default_factory=Counter)
+    pulses: Counter[int] = dataclasses.field(default_factory=Counter)
+    readouts: Counter[int] = dataclasses.field(default_factory=Counter)
+
+    def add_gate(self, sites: Sequence[int], is_free: bool = False, repeats: int = 1) -> None:
+        """Adds a gate's own error. Its time comes with its moment."""
+        for site in sites:
+            self.sites.setdefault(site, 0.0)
+        if len(sites) == 2 and not is_free:
+            self.pairs[min(sites), max(sites)] += repeats
+        elif not is_free:
+            for site in sites:
+                self.pulses[site] += repeats
+
+    def add_time(self, nanos: float) -> None:
+        self.duration_ns += nanos
+        self.decay_ns += nanos
+
+    def add_moment(
+        self,
+        operations: Iterable[cirq.Operation],
+        site_of: Mapping[cirq.Qid, int],
+        nanos: float,
+        is_last: bool = False,
+        repeats: int = 1,
+    ) -> None:
+        """Decay during a readout is part of its error, and after the last one nothing matters."""
+        read: list[int] = []
+        for operation in operations:
+            sites = [site_of[qubit] for qubit in operation.qubits if qubit in site_of]
+            is_idle = isinstance(operation.gate, cirq.MeasurementGate | cirq.WaitGate)
+            self.add_gate(sites, is_idle or timing.is_free(operation), repeats)
+            read += sites if isinstance(operation.gate, cirq.MeasurementGate) else ()
+        decays = 0.0 if read and is_last else repeats * nanos
+        self.duration_ns += repeats * nanos
+        self.decay_ns += decays
+        for site in read:
+            self.readouts[site] += repeats
+            self.sites[site] += decays
+
+    def error(self, errors: ErrorModel, moved: Mapping[int, int] | None = None) -> float:
+        """Returns the summed error, with the circuit where it is or `moved` to other sites."""
+        new = moved or {site: site for site in self.sites}
+        on_edges = (
+            count * loss(errors.pairs.get((min(new[a], new[b]), max(new[a], new[b])), 0.0))
+            for (a, b), count in self.pairs.items()
+        )
+        on_sites = (float(self.site_errors(site, errors)[new[site]]) for site in self.sites)
+        return math.fsum([*on_edges, *on_sites])
+
+    def site_errors(self, site: int, errors: ErrorModel) -> np.ndarray:
+        """Returns the error of what one site does alone, for each place on the device."""
+        decay_ns = self.decay_ns - self.sites.get(site, self.decay_ns)
+        return np.array([decay_ns, self.pulses[site], self.readouts[site]]) @ errors.site_losses
 
 
 def of(
     moments: Sequence[cirq.Moment], topology: Topology, qubits: Sequence[cirq.Qid] = ()
 ) -> Budget:
     """Returns the budget of native moments. `qubits` decay too, even if no moment has them."""
-    errors, times = topology.errors, topology.timing
+    errors, times, site_of = topology.errors, topology.timing, topology.site_of
     if errors is None and times is None:
         return Budget(None, None)
+    usage = Usage(sites={site_of[qubit]: 0.0 for qubit in qubits})
     # Long circuits share their moments.
-    distinct = {id(moment): moment for moment in moments}
-    repeats = collections.Counter(map(id, moments))
-    sites = {
-        topology.site_of.get(q) for q in set(qubits).union(*(m.qubits for m in distinct.values()))
-    }
-    decay = {site: errors.decay[site] for site in sites if errors and site is not None}
-    all_decay = math.fsum(decay.values())
-    duration, error = 0.0, 0.0
-    for key, moment in distinct.items():
-        nanos = max((times.of(op) for op in moment), default=0.0) if times else 0.0
-        # Decay during a readout is part of its error, and after the last one nothing matters.
-        read = [q for op in moment if isinstance(op.gate, cirq.MeasurementGate) for q in op.qubits]
-        waiting = all_decay - sum(decay.get(topology.site_of[qubit], 0.0) for qubit in read)
-        if read and moment is moments[-1]:
-            waiting = 0.0
-        duration += repeats[key] * nanos
-        error += repeats[key] * (nanos * waiting + sum(_own_error(op, topology) for op in moment))
-    return Budget(duration if times else None, error if errors else None)
+    repeats = Counter(map(id, moments))
+    for key, moment in {id(moment): moment for moment in moments}.items():
+        nanos = max(map(times.of, moment), default=0.0) if times else 0.0
+        usage.add_moment(moment, site_of, nanos, moment is moments[-1], repeats[key])
+    return Budget(usage.duration_ns if times else None, usage.error(errors) if errors else None)
 
 
 def _lasts_too_long(moments: Sequence[cirq.Moment], times: timing.Timing) -> bool:

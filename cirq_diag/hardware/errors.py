@@ -7,11 +7,13 @@ exp(-error). Every qubit of a circuit decays at 1/(2·T1) + 1/(2·Tφ) for its w
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import statistics
 from collections.abc import Mapping, Sequence
 
 import cirq
+import numpy as np
 
 from cirq_diag.hardware.calibration import ByQubit, Measured
 from cirq_diag.hardware.timing import Timing
@@ -56,6 +58,11 @@ class ErrorModel:
     decay: Sequence[float]
     readout: Sequence[float]
 
+    @functools.cached_property
+    def site_losses(self) -> np.ndarray:
+        """A row each for a nanosecond, a pulse and a readout, as terms that add up."""
+        return np.array([self.decay, [*map(loss, self.pulses)], [*map(loss, self.readout)]])
+
     @classmethod
     def typical(cls, graph: Graph) -> ErrorModel:
         """Returns Willow's medians everywhere."""
@@ -78,6 +85,9 @@ class ErrorModel:
             for lifetimes in (measured.t1_ns, measured.tphi_ns)
         )
         decay = [a + b for a, b in zip(relaxing, dephasing, strict=True)]
+        # Google's present calibrations have no lifetimes, but its qubits decay all the same.
+        if measured.lists_working_pairs and measured.pulses and not measured.t1_ns:
+            decay = [own or _WILLOW_DECAY for own in decay]
         default = _TYPICAL_ERROR if rates else 0.0
         if rates and is_most(len(rates), len(graph.edges)):
             default = max(rates.values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -54,13 +55,13 @@ def of_gates(nanos: Callable[[cirq.Gate], float | None], gate: str) -> Timing | 
     return Timing(**known) if known else None
 
 
-def of_device(device: Any, gate: str) -> Timing | None:
-    """Returns the times in a device's own specification."""
+def of_device(device: Any, gate: str, longest_ns: float = math.inf) -> Timing | None:
+    """Returns the times in a device's own specification. Any above `longest_ns` are not real."""
     durations = getattr(getattr(device, "metadata", None), "gate_durations", None) or {}
 
     def nanos(probe: cirq.Gate) -> float | None:
         # Specifications leave the times that they do not know at zero.
         times = (time.total_nanos() for family, time in durations.items() if probe in family)
-        return next((float(time) for time in times if time), None)
+        return next((float(time) for time in times if 0 < time <= longest_ns), None)
 
     return of_gates(nanos, gate)

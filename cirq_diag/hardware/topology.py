@@ -36,15 +36,6 @@ def _is_cz(operation: cirq.Operation) -> bool:
     return matrix is not None and cirq.allclose_up_to_global_phase(matrix, cirq.unitary(cirq.CZ))
 
 
-def plain_qubits(qubits: Iterable[cirq.Qid]) -> list[cirq.Qid]:
-    """Returns the qubits, with a coupler's two in its place."""
-    return [
-        q
-        for qid in qubits
-        for q in (qid.qubits if isinstance(qid, cirq_google.Coupler) else (qid,))
-    ]
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Topology:
     """A device, with its qubits numbered as sites.

@@ -1,96 +1,124 @@
-"""Rebuilds each run of numeric gates on one pair, where that takes fewer two-qubit gates."""
+"""Finds the blocks of gates that follow one another on one pair, and rebuilds those that shrink."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+import cmath
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
-import cirq
 import numpy as np
 
 from cirq_diag.hardware.gatesets import GateSet
-from cirq_diag.lowering import pulses, templates, two_qubit
-from cirq_diag.lowering.steps import Coupling, Stamp, Step, Twist
-from cirq_diag.operators.pieces import Cnot, Native, Pair, Turn
+from cirq_diag.ir.nodes import (
+    DOUBLE_CNOT,
+    HADAMARD,
+    SWAP,
+    Node,
+    OneQubitGate,
+    Opaque,
+    Phase,
+    Rotation,
+    Rzz,
+    TwoQubitGate,
+    cnot,
+)
+from cirq_diag.lowering import two_qubit, zz
 
-_EYE, _CNOT = np.eye(2), cirq.unitary(cirq.CNOT)
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
 
-def _is_numeric(step: Step) -> bool:
-    if isinstance(step, Twist):
-        return pulses.constant(step.exponent) is not None
-    if isinstance(step, Native):
-        return len(step.wires) == 2 and cirq.has_unitary(step.operation)
-    return isinstance(step, Turn | Cnot | Pair | Stamp)
+def is_symbolic(node: Node) -> bool:
+    return isinstance(node, Rotation | Rzz) and bool(node.angle.factors)
 
 
-def _own_matrix(step: Step) -> np.ndarray:
-    if isinstance(step, Twist):
-        return np.diag([1, np.exp(1j * np.pi * step.exponent.get(None, 0.0))])
-    if isinstance(step, Native):
-        return cirq.unitary(step.operation)
-    if isinstance(step, Stamp):
-        return step.template.matrix
-    return step.matrix if isinstance(step, Turn | Pair) else _CNOT
+def _own_matrix(node: Node, values: Mapping[Any, float]) -> np.ndarray:
+    if isinstance(node, OneQubitGate | TwoQubitGate):
+        return node.matrix
+    if isinstance(node, Opaque | Phase):
+        raise TypeError(f"{node} is in no block.")
+    phase = cmath.exp(1j * node.angle.at(values))
+    if isinstance(node, Rzz):
+        return np.array([1, phase, phase, 1]) * (SWAP if node.swaps else np.eye(4))
+    diagonal = np.array([[1, 0], [0, phase]])
+    return diagonal if node.axis == "Z" else HADAMARD @ diagonal @ HADAMARD
 
 
-def _matrix(block: Sequence[Step]) -> np.ndarray:
-    total = np.eye(4, dtype=complex)
-    for step in block:
-        own = _own_matrix(step)
-        if len(step.wires) == 1:
-            own = (own[:, None, :, None] * _EYE[:, None]).reshape(4, 4)
-        total = (own if step.wires[0] == block[0].wires[0] else own[_EXCHANGED]) @ total
+def matrix_of(block: Sequence[Node], values: Mapping[Any, float] | None = None) -> np.ndarray:
+    """Returns a block's unitary on the wires of its first node, given a value for each atom."""
+    first, total = block[0].wires[0], np.eye(4, dtype=complex)
+    for node in block:
+        own = _own_matrix(node, values or {})
+        if len(own) == 4:
+            total = (own if node.wires[0] == first else own[_EXCHANGED]) @ total
+        else:
+            shape = (2, 8) if node.wires[0] == first else (2, 2, 4)
+            total = (own @ total.reshape(shape)).reshape(4, 4)
     return total
 
 
-def _shortest(block: list[Step], gateset: GateSet) -> list[Step]:
-    cnot = templates.templates(gateset.name)[0]
-    steps: list[Step] = [
-        Stamp(step.wires, cnot) if isinstance(step, Cnot) else step for step in block
+def in_cnots(node: Rzz) -> list[Node]:
+    a, b = node.wires
+    return [
+        cnot(a, b),
+        Rotation(b, node.angle),
+        TwoQubitGate((b, a), DOUBLE_CNOT) if node.swaps else cnot(a, b),
     ]
-    gates = math.inf if any(isinstance(step, Pair) for step in block) else len(gates_of(steps))
-    if gates <= 1 or (gates < math.inf and sum(len(step.wires) == 2 for step in block) == 1):
-        return steps
-    a, b = block[0].wires
-    if template := two_qubit.shorter(_matrix(block), gateset.name, gates):
-        return [Stamp((a, b), template)]
-    if gates == math.inf:
-        raise RuntimeError(f"Cirq's {gateset.name} form of {_matrix(block)} is wrong.")
-    return steps
 
 
-def merged(steps: Iterable[Step], gateset: GateSet) -> Iterator[Step]:
-    """Yields the same steps up to a global phase, with no `Pair` left."""
-    open_on: dict[int, list[Step]] = {}
+def gate_count(node: Node, gateset: GateSet, has_formulas: bool = False) -> int:
+    """Returns the native two-qubit gates that a node is lowered to."""
+    if isinstance(node, TwoQubitGate):
+        return 1 if node.source else two_qubit.gate_count(node.matrix, gateset.name)
+    if not isinstance(node, Rzz):
+        return 0
+    if gateset.cz_powers and not node.swaps:
+        return 1
+    if gateset.block_gates[0] > 1 and (has_formulas or not node.angle.factors):
+        return zz.gates(node.swaps)
+    return gateset.block_gates[0] + gateset.block_gates[node.swaps]
 
-    def close(wires: Iterable[int]) -> Iterator[Step]:
+
+def grouped(nodes: Iterable[Node], takes_symbols: bool = True) -> Iterator[list[Node]]:
+    """Yields each block, which starts and ends with a two-qubit gate, and each other node alone."""
+    open_on: dict[int, list[Node]] = {}
+
+    def close(wires: Iterable[int]) -> Iterator[list[Node]]:
         for wire in wires:
             if block := open_on.get(wire):
                 for own in block[0].wires:
                     del open_on[own]
-                yield from _shortest(block, gateset)
+                end = max(i for i, node in enumerate(block, 1) if len(node.wires) == 2)
+                yield block[:end]
+                yield from ([node] for node in block[end:])
 
-    for step in steps:
-        block = open_on.get(step.wires[0]) if step.wires else None
-        is_numeric = _is_numeric(step)
-        if is_numeric and block and all(open_on.get(wire) is block for wire in step.wires):
-            block.append(step)
+    for node in nodes:
+        wires = node.wires
+        joins = not isinstance(node, Opaque | Phase) and (takes_symbols or not is_symbolic(node))
+        if joins and (block := open_on.get(wires[0])) and open_on.get(wires[-1]) is block:
+            block.append(node)
             continue
-        yield from close(step.wires)
-        if is_numeric and len(step.wires) == 2:
-            open_on.update(dict.fromkeys(step.wires, [step]))
+        yield from close(wires)
+        if joins and len(wires) == 2:
+            open_on.update(dict.fromkeys(wires, [node]))
         else:
-            yield step
+            yield [node]
     yield from close(list(open_on))
 
 
-def gates_of(steps: Iterable[Step]) -> list[tuple[int, ...]]:
-    """Returns the wires of each gate on several qubits, for steps from `merged`."""
-    return [
-        step.wires
-        for step in steps
-        if isinstance(step, Stamp | Native | Coupling)
-        for _ in range(step.template.gates if isinstance(step, Stamp) else 1)
-    ]
+def _numeric(block: list[Node], gateset: GateSet) -> list[Node]:
+    if len(block) == 1:
+        return block
+    whole = TwoQubitGate((block[0].wires[0], block[0].wires[1]), matrix_of(block))
+    count = gate_count(whole, gateset)
+    if count >= sum(gate_count(node, gateset) for node in block):
+        return block
+    if count == 0:
+        (layer,) = two_qubit.layers_in_czs(whole.matrix, 0)
+        return [*map(OneQubitGate, whole.wires, layer)]
+    return [whole]
+
+
+def merged(nodes: Iterable[Node], gateset: GateSet) -> Iterator[Node]:
+    """Yields the same unitary up to a global phase, in no more two-qubit gates."""
+    for block in grouped(nodes, takes_symbols=False):
+        yield from _numeric(block, gateset)

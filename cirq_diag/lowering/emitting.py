@@ -1,46 +1,79 @@
-"""Steps whose unknowns are the user's own expressions, as a finished circuit."""
+"""Moments of native gates as Cirq's moments, on real qubits and with real exponents."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
 import sympy
 
-from cirq_diag.hardware.topology import Topology
-from cirq_diag.lowering import pulses, rotations
-from cirq_diag.lowering.native import Blank, Lowering
+from cirq_diag.ir.angle import Angle, Value
+from cirq_diag.ir.nodes import Opaque
+from cirq_diag.lowering import rotations
+from cirq_diag.lowering.native import Item, Moments, NativeGate
 from cirq_diag.lowering.parametric import building
-from cirq_diag.lowering.pulses import Affine
-from cirq_diag.lowering.steps import Step
+
+_ROUNDING = 1e-15
+ValueOf = Callable[[Angle], Value]
+
+
+def in_users_symbols() -> ValueOf:
+    """Returns a function from exponents to expressions, which makes each expression once."""
+
+    @functools.cache
+    def varying(parts: tuple[tuple[Any, float], ...]) -> sympy.Expr:
+        return sympy.Add(*(atom if abs(f - 1) < _ROUNDING else f * atom for atom, f in parts))
+
+    def expression(exponent: Angle) -> Value:
+        offset, rest = (
+            rotations.reduced(exponent.constant),
+            varying(tuple(exponent.factors.items())),
+        )
+        return rest + offset if offset else rest
+
+    return expression
 
 
 def circuit(
-    steps: Iterable[Step], topology: Topology, last: Sequence[cirq.Moment] = ()
+    moments: Moments,
+    qubits: Sequence[cirq.Qid] | Mapping[int, cirq.Qid],
+    is_serial: bool,
+    value_of: ValueOf | None = None,
 ) -> cirq.Circuit:
-    """Returns steps on the device's sites, up to a global phase, and then the moments `last`."""
+    """Returns the circuit.
 
+    Args:
+        moments: From `Lowering`.
+        qubits: The qubit of each wire.
+        is_serial: Whether each operation needs a moment of its own.
+        value_of: Gives each exponent that has unknowns. By default those are the user's symbols.
+    """
+    symbolic = value_of or in_users_symbols()
+
+    def value(exponent: float | Angle) -> Value:
+        if not isinstance(exponent, Angle):
+            return exponent
+        return symbolic(exponent) if exponent.factors else rotations.reduced(exponent.constant)
+
+    # Long circuits repeat their gates, and operations are immutable, so they can be shared.
     @functools.cache
-    def expression(parts: tuple[tuple[Any, float], ...]) -> sympy.Expr:
-        return sympy.Add(*(atom if abs(f - 1) < 1e-15 else f * atom for atom, f in parts))
+    def made(gate: NativeGate) -> cirq.Operation:
+        return gate.make(*map(value, gate.exponents)).on(*(qubits[w] for w in gate.wires))  # type: ignore[misc]
 
-    def value(exponent: Affine) -> cirq.TParamVal:
-        offset = rotations.reduced(exponent.get(None, 0.0))
-        if pulses.constant(exponent) is not None:
-            return offset
-        varying = expression(tuple(part for part in exponent.items() if part[0] is not None))
-        return varying + offset if offset else varying
+    def operations(item: Item) -> list[cirq.Operation]:
+        if isinstance(item, Opaque):
+            return item.on(qubits)
+        if item.source is None:
+            return [made(item)]
+        return [item.source.with_qubits(*(qubits[wire] for wire in item.wires))]
 
-    def made(item: cirq.Operation | Blank) -> cirq.Operation:
-        return (
-            item.make(*map(value, item.exponents)).on(*item.qubits)
-            if isinstance(item, Blank)
-            else item
-        )
+    def emitted(moment: Sequence[Item]) -> Iterator[cirq.Moment]:
+        tags = moment[0].moment_tags if isinstance(moment[0], Opaque) else ()
+        every = [operation for item in moment for operation in operations(item)]
+        for part in [[operation] for operation in every] if is_serial else [every]:
+            yield cirq.Moment.from_ops(*part, tags=tags)
 
     with building():
-        lowering = Lowering(topology.qubits, topology.gateset, topology.forbidden).record(steps)
-        moments = [cirq.Moment.from_ops(*map(made, moment)) for moment in lowering.moments()]
-    return cirq.Circuit.from_moments(*moments, *last)
+        return cirq.Circuit.from_moments(*(part for moment in moments for part in emitted(moment)))

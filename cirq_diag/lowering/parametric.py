@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 
 from cirq_diag.hardware.gatesets import GateSet
-from cirq_diag.operators.forms import Angle
+from cirq_diag.ir.angle import Value
 
 
 class Style(enum.Enum):
@@ -57,7 +57,7 @@ class ParametricTemplate(Protocol):
         `constants` is 1 for a row of numbers, and 0 for one of factors on an expression.
         """
 
-    def filled(self, values: Sequence[Angle]) -> cirq.Circuit:
+    def filled(self, values: Sequence[Value]) -> cirq.Circuit:
         """Returns the circuit with a value for each symbol."""
 
     def timed(self) -> Sequence[cirq.Moment]:

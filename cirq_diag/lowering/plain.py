@@ -19,13 +19,13 @@ import numpy as np
 from cirq_diag import progress
 from cirq_diag.hardware import gatesets
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.ir.angle import Value
 from cirq_diag.lowering import rotations, templates
 from cirq_diag.lowering.rotations import IDENTITY
 from cirq_diag.networks import cost
 from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Gates, Goal, Variant
 from cirq_diag.networks.parities import identity
-from cirq_diag.operators.forms import Angle
 
 _CHUNK = 4096
 # Pairs of (wire, what happens on it), for one moment.
@@ -63,7 +63,7 @@ class PlainTemplate:
     def timed(self) -> Sequence[cirq.Moment]:
         return [moment for moment in self.moments if not isinstance(moment, tuple)]
 
-    def filled(self, values: Sequence[Angle]) -> cirq.Circuit:
+    def filled(self, values: Sequence[Value]) -> cirq.Circuit:
         qubits, moments = self.qubits, list(self.moments)
         for first in range(0, len(moments), _CHUNK):
             for at, moment in enumerate(moments[first : first + _CHUNK], first):
@@ -190,7 +190,7 @@ def lower(
     def operations(kind: str, wire: int, what: int) -> list[cirq.Operation]:
         if kind == "two":
             return [entangler.on(qubits[wire], qubits[what])]
-        return [gate.on(qubits[wire]) for gate in native[what][0]]
+        return [make(*exponents).on(qubits[wire]) for make, exponents in native[what][0]]
 
     # A long circuit has few different moments, and they are immutable, so they can be shared.
     @functools.cache

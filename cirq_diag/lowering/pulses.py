@@ -3,62 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
+from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.lowering.rotations import Rotations
 
-# An exponent, as the factor on each unknown. The factor on None is the constant.
-Affine = dict[Any, float]
-_NEGLIGIBLE = 1e-13
+
+def _is_number(exponent: Angle, value: float) -> bool:
+    return not exponent.factors and exponent.constant % 2 == value
 
 
-def plus(first: Affine, second: Affine | float, sign: float = 1.0) -> Affine:
-    total = dict(first)
-    for key, factor in second.items() if isinstance(second, dict) else [(None, second)]:
-        total[key] = total.get(key, 0.0) + sign * factor
-        # A symbol may be of any size, so its factor goes only where it cancels.
-        if abs(total[key]) <= _NEGLIGIBLE * (1 if key is None else abs(factor)):
-            del total[key]
-    return total
-
-
-def constant(exponent: Affine) -> float | None:
-    """Returns the value modulo 2, if it has no unknown."""
-    return exponent.get(None, 0.0) % 2 if exponent.keys() <= {None} else None
-
-
-def merged(
-    run: Iterable[int | Affine], table: Rotations
-) -> tuple[list[Affine], list[Affine], Affine]:
+def merged(run: Iterable[int | Angle], table: Rotations) -> tuple[list[Angle], list[Angle], Angle]:
     """Returns the exponents z, x and φ such that the run is exp(iπφ)·…·Z^z[1]·X^x[0]·Z^z[0].
+
+    For example H·Z^t·H is the single pulse X^t.
 
     Args:
         run: Rotations of `table`, and the exponents of Z powers, in time order.
         table: The rotations.
     """
-    zs: list[Affine] = [{}]
-    xs: list[Affine] = []
-    total: Affine = {}
+    zs, xs, total = [ZERO], list[Angle](), ZERO
     for factor in run:
-        if isinstance(factor, dict):
-            zs[-1] = plus(zs[-1], factor)
+        if isinstance(factor, Angle):
+            zs[-1] += factor
             continue
         phase, after, x, before = table.angles(factor)
-        total, between = plus(total, phase), plus(zs.pop(), before)
-        last = constant(xs[-1]) if xs else None
+        total, between = total + phase, zs.pop() + before
         if not x:
             zs.append(between)
         elif xs and x == 1:  # An X passes a Z power by negating it.
-            total, xs[-1] = plus(total, between), plus(xs[-1], 1.0)
-            zs.append(plus({}, between, -1))
-        elif last == 1:
-            total, xs[-1], zs[-1] = plus(total, between), plus(xs[-1], x), plus(zs[-1], between, -1)
-            zs.append({})
-        elif last == x == 0.5:  # Between two quarter turns, a Z power is an X power.
-            total, xs[-1], zs[-1] = plus(total, 0.5), plus(between, -1.0), plus(zs[-1], -0.5)
-            zs.append({None: -0.5})
+            total, xs[-1] = total + between, xs[-1] + 1.0
+            zs.append(-between)
+        elif xs and _is_number(xs[-1], 1):
+            total, xs[-1], zs[-1] = total + between, xs[-1] + x, zs[-1] - between
+            zs.append(ZERO)
+        elif xs and x == 0.5 and _is_number(xs[-1], 0.5):
+            # Between two quarter turns, a Z power is an X power.
+            total, xs[-1], zs[-1] = total + 0.5, between - 1.0, zs[-1] - 0.5
+            zs.append(Angle(-0.5))
         else:
-            xs.append({None: x})
-            zs += [between, {}]
-        zs[-1] = plus(zs[-1], after)
+            xs.append(Angle(x))
+            zs += [between, ZERO]
+        zs[-1] += after
     return zs, xs, total

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import cirq
 import numpy as np
 
 from cirq_diag.hardware.gatesets import GateSet
-from cirq_diag.operators import euler
-from cirq_diag.operators.pieces import HADAMARD
+from cirq_diag.ir import euler
+from cirq_diag.ir.nodes import HADAMARD
 
 IDENTITY = 0
 # Rounding keeps the last bits of the linear algebra out of the circuit.
 _DIGITS = 14
+# A function that makes a gate, and its arguments.
+Recipe = tuple[Callable[..., cirq.Gate], tuple[float, ...]]
 
 
 def reduced(exponent: float) -> float:
@@ -33,6 +36,10 @@ def z_power(z: cirq.TParamVal) -> cirq.Gate:
     return cirq.ZPowGate(exponent=z)
 
 
+def _hadamard() -> cirq.Gate:
+    return cirq.H
+
+
 class Rotations:
     """Numbers 2×2 unitaries as they turn up."""
 
@@ -41,7 +48,7 @@ class Rotations:
         self.is_diagonal: list[bool] = []
         self._numbers: dict[bytes, int] = {}
         self._products: dict[tuple[int, int], int] = {}
-        self._angles: dict[int, list[float]] = {}
+        self._angles: dict[int, tuple[float, float, float, float]] = {}
         self.number(np.eye(2, dtype=complex))
 
     def number(self, matrix: np.ndarray) -> int:
@@ -59,25 +66,31 @@ class Rotations:
             self._products[first, then] = self.number(self.matrices[then] @ self.matrices[first])
         return self._products[first, then]
 
-    def angles(self, rotation: int) -> list[float]:
-        """Returns the (phase, after, x, before) of `euler.angles`. Near quarter turns are exact."""
+    def angles(self, rotation: int) -> tuple[float, float, float, float]:
+        """Returns the (phase, after, x, before) of `euler.angles_of_one`."""
         if rotation not in self._angles:
-            found = map(float, euler.angles(self.matrices[rotation]))
-            self._angles[rotation] = [
-                q if abs((q := round(4 * a) / 4) - a) < 1e-12 else a for a in found
-            ]
+            self._angles[rotation] = euler.angles_of_one(self.matrices[rotation])
         return self._angles[rotation]
 
-    def native(self, rotation: int, gateset: GateSet) -> tuple[tuple[cirq.Gate, ...], float]:
-        """Returns gates in time order, and the φ such that the rotation is exp(iπφ) times them."""
+    def native(
+        self, rotation: int, gateset: GateSet, keeps_z_powers: bool = False
+    ) -> tuple[list[Recipe], float]:
+        """Returns gates in time order, and the φ such that the rotation is exp(iπφ) times them.
+
+        Args:
+            rotation: Its number.
+            gateset: The gates to use.
+            keeps_z_powers: Whether a diagonal is a Z power, also where PhasedXZ could do it.
+        """
         phase, after, x, before = self.angles(rotation)
         x, z, axis = reduced(x), reduced(after + before), reduced(-before) if x else 0.0
         if not x and abs(z) < 1e-12:
-            return (), phase
+            return [], phase
         if gateset.name == "cnot" and x == 0.5:
             overlap = np.vdot(HADAMARD, self.matrices[rotation]) / 2
             if np.abs(overlap * HADAMARD - self.matrices[rotation]).max() < 1e-12:
-                return (cirq.H,), float(np.angle(overlap)) / np.pi
-        if gateset.phased_xz:
-            return (phased_xz(x, z, axis),), phase
-        return (phased_x(x, axis),) * bool(x) + (z_power(z),) * bool(z), phase
+                return [(_hadamard, ())], float(np.angle(overlap)) / np.pi
+        if gateset.phased_xz and (x or not keeps_z_powers):
+            return [(phased_xz, (x, z, axis))], phase
+        pulse: list[Recipe] = [(phased_x, (x, axis))] if x else []
+        return pulse + ([(z_power, (z,))] if z else []), phase

@@ -3,65 +3,154 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
+# For each entry: the entry before it on each wire, and whether a pulse lies between the two.
+_Links = list[list[tuple[int, bool]]]
+
+
+class Run(NamedTuple, Generic[Item]):
+    """One-qubit gates in a row. Z powers alone take no time."""
+
+    gates: Sequence[Item]
+    takes_time: bool
+
+
+@dataclasses.dataclass(slots=True)
+class _Entry(Generic[Item]):
+    """A gate on several wires or, if `is_alone`, a moment of its own, with the runs before it."""
+
+    awaited: Sequence[Hashable]
+    gate: Item
+    is_alone: bool
+    runs: dict[Hashable, Run[Item]]
+
+
+def _reversed(links: _Links) -> _Links:
+    last, found = len(links) - 1, [list[tuple[int, bool]]() for _ in links]
+    for index, own in enumerate(links):
+        for earlier, is_pulsed in own:
+            found[last - earlier].append((last - index, is_pulsed))
+    return found
+
+
+def _earliest(links: _Links) -> list[int]:
+    layers: list[int] = []
+    for own in links:
+        layers.append(max([layers[earlier] + 1 for earlier, _ in own], default=0))
+    return layers
+
+
+def _sparing_pulses(links: _Links, pulse: float) -> list[int]:
+    """Leaves a gap without pulses if the gates that need one are not urgent, and so can wait.
+
+    A gate's urgency is the longest time from it to the end, where a layer takes 1.
+    """
+    later, urgency = [list[int]() for _ in links], [1.0] * len(links)
+    for index in reversed(range(len(links))):
+        for earlier, is_pulsed in links[index]:
+            later[earlier].append(index)
+            urgency[earlier] = max(urgency[earlier], urgency[index] + 1 + pulse * is_pulsed)
+    missing, layers = [len(own) for own in links], [0] * len(links)
+    front, layer, last_pulse = [i for i, own in enumerate(links) if not own], 0, 0
+    while front:
+        free, held = list[int](), list[int]()
+        for index in front:
+            waits = any(is_pulsed and layers[e] >= last_pulse for e, is_pulsed in links[index])
+            (held if waits else free).append(index)
+        most_free = max(map(urgency.__getitem__, free), default=0)
+        if held and most_free <= 1 + max(map(urgency.__getitem__, held)):
+            free, held, last_pulse = front, [], layer
+        for index in free:
+            layers[index] = layer
+            for other in later[index]:
+                missing[other] -= 1
+                held += [other] * (not missing[other])
+        front, layer = held, layer + 1
+    return layers
+
+
+def _duration(links: _Links, layers: Sequence[int], pulse: float) -> float:
+    spans = (
+        (layers[index], layers[earlier])
+        for index, own in enumerate(links)
+        for earlier, is_pulsed in own
+        if is_pulsed
+    )
+    count, latest = 0, -1
+    for last, before_first in sorted(spans):
+        if before_first >= latest:
+            count, latest = count + 1, last
+    return max(layers) + pulse * count
 
 
 class Schedule(Generic[Item]):
-    """Gates on several wires go as early as they can. Gap k comes before the k-th layer of them."""
+    """Takes gates in an order that can run. Gap k comes before the k-th layer."""
 
     def __init__(self) -> None:
-        self._clocks: dict[Hashable, int] = collections.defaultdict(int)
-        self._layers: dict[int, list[Item]] = collections.defaultdict(list)
-        self._groups: dict[int, list[Sequence[Item]]] = collections.defaultdict(list)
-        # By their first gap: the last gap, whether they take time, and the gates.
-        self._runs: dict[int, list[tuple[int, bool, Sequence[Item]]]] = collections.defaultdict(
-            list
-        )
-
-    def next_layer(self, awaited: Sequence[Hashable]) -> int:
-        return max((self._clocks[item] for item in awaited), default=0)
-
-    @property
-    def end(self) -> int:
-        return max(self._clocks.values(), default=0)
-
-    def add_run(self, wire: int, layer: int, gates: Sequence[Item], takes_time: bool) -> None:
-        """Adds one-qubit gates between a wire's last gate and `layer`."""
-        if gates:
-            self._runs[self._clocks[wire]].append((layer, takes_time, gates))
+        self._entries: list[_Entry[Item]] = []
 
     def add(
-        self, awaited: Sequence[Hashable], layer: int, gates: Sequence[Item], alone: bool = False
+        self, awaited: Sequence[Hashable], gate: Item, runs: dict[Hashable, Run[Item]], alone: bool
     ) -> None:
-        """Adds gates to a layer or, if `alone`, as a moment of their own beside it."""
-        if alone:
-            self._groups[layer].append(gates)
-        else:
-            self._layers[layer] += gates
-        for item in awaited:
-            self._clocks[item] = layer + 1
+        self._entries.append(_Entry(awaited, gate, alone, runs))
 
-    def moments(self) -> Iterator[Sequence[Item]]:
-        """A gap gets moments only for gates that cannot wait, and takes all others that fit."""
-        waiting: list[tuple[int, bool, Sequence[Item]]] = []
-        for gap in range(self.end + 1):
-            waiting += self._runs.get(gap, ())
-            due = [run for run in waiting if run[0] == gap]
-            room = max((len(gates) for _, _, gates in due), default=0)
-            takes_time = any(run[1] for run in due)
-            moments: list[list[Item]] = [[] for _ in range(room)]
-            later = []
-            for run in waiting:
-                if len(run[2]) <= room and (takes_time or not run[1]):
-                    for moment, gate in zip(moments, run[2], strict=False):
+    def _layers(self, pulse: float) -> list[int]:
+        links: _Links = []
+        latest: dict[Hashable, int] = {}
+        for index, entry in enumerate(self._entries):
+            runs, known = entry.runs, filter(latest.__contains__, entry.awaited)
+            links.append([(latest[w], w in runs and runs[w].takes_time) for w in known])
+            latest.update(dict.fromkeys(entry.awaited, index))
+        options = [_earliest(links)]
+        if not pulse or not links or any(entry.is_alone for entry in self._entries):
+            return options[0]
+        options.append(_sparing_pulses(links, pulse))
+        backwards = _reversed(links)
+        for layers in (_earliest(backwards), _sparing_pulses(backwards, pulse)):
+            last = max(layers)
+            options.append([last - layer for layer in reversed(layers)])
+        return min(options, key=lambda layers: _duration(links, layers, pulse))
+
+    def moments(
+        self, last_runs: dict[Hashable, Run[Item]], pulse: float = 0
+    ) -> Iterator[Sequence[Item]]:
+        """Yields the moments. Only runs that cannot wait open one, and all that fit join it.
+
+        Args:
+            last_runs: What follows each wire's last entry.
+            pulse: The time of a pulse, where a layer takes 1. If it is given, entries may start
+                later than they could, where that saves whole moments of pulses.
+        """
+        layers: dict[int, list[_Entry[Item]]] = collections.defaultdict(list)
+        # By their first gap, and with their last.
+        runs: dict[int, list[tuple[int, Run[Item]]]] = collections.defaultdict(list)
+        clocks: dict[Hashable, int] = collections.defaultdict(int)
+        for entry, layer in zip(self._entries, self._layers(pulse), strict=True):
+            layers[layer].append(entry)
+            for wire, run in entry.runs.items():
+                runs[clocks[wire]].append((layer, run))
+            clocks.update(dict.fromkeys(entry.awaited, layer + 1))
+        end = max(layers, default=-1) + 1
+        for wire, run in last_runs.items():
+            runs[clocks[wire]].append((end, run))
+        waiting: list[tuple[int, Run[Item]]] = []
+        for gap in range(end + 1):
+            waiting += runs.get(gap, ())
+            due = [run for last, run in waiting if last == gap]
+            takes_time, later = any(run.takes_time for run in due), []
+            moments: list[list[Item]] = [[] for _ in max([(), *(r.gates for r in due)], key=len)]
+            for last, run in waiting:
+                if len(run.gates) <= len(moments) and (takes_time or not run.takes_time):
+                    for moment, gate in zip(moments, run.gates, strict=False):
                         moment.append(gate)
                 else:
-                    later.append(run)
+                    later.append((last, run))
             waiting = later
             yield from moments
-            yield from self._groups.get(gap, ())
-            if gap in self._layers:
-                yield self._layers[gap]
+            yield from ([entry.gate] for entry in layers[gap] if entry.is_alone)
+            if together := [entry.gate for entry in layers[gap] if not entry.is_alone]:
+                yield together

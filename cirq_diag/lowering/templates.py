@@ -11,11 +11,15 @@ import numpy as np
 
 from cirq_diag import parallel
 from cirq_diag.hardware.gatesets import entangler
+from cirq_diag.ir.kak import Layer, kron
+from cirq_diag.ir.nodes import CZ, HADAMARD, LINEAR_GATES
 
 WIRES = _A, _B = cirq.LineQubit.range(2)
 _BLOCK = (cirq.CNOT(_A, _B), cirq.CNOT(_B, _A), cirq.CNOT(_A, _B))
 # It turns X into Y, Y into Z and Z into X.
-_CYCLE = cirq.MatrixGate(cirq.unitary(cirq.S) @ cirq.unitary(cirq.H) @ cirq.unitary(cirq.Z))
+CYCLE = np.array([[1, -1j], [1, 1j]]) / 2**0.5
+# A cycle of the same axes, which three √iSWAP need between them to make a SWAP.
+_BETWEEN = cirq.MatrixGate(cirq.unitary(cirq.S) @ cirq.unitary(cirq.H) @ cirq.unitary(cirq.Z))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -25,12 +29,10 @@ class Template:
     Attributes:
         locals: Each layer's matrices on the first and the second wire.
         phase: In radians.
-        matrix: The unitary of it all.
     """
 
-    locals: tuple[tuple[np.ndarray, np.ndarray], ...]
+    locals: tuple[Layer, ...]
     phase: float
-    matrix: np.ndarray
 
     @property
     def gates(self) -> int:
@@ -58,15 +60,15 @@ def _operations(name: str, length: int) -> Iterator[cirq.OP_TREE]:
         whole = (cirq.CNOT, cirq.ISWAP, cirq.SWAP)[length - 1](_A, _B)
         core = cirq_google.known_2q_op_to_sycamore_operations(whole) or []
     else:
-        core = [gate(_A, _B)] * 2 if length == 2 else [gate(_A, _B), _CYCLE.on_each(_A, _B)] * 3
+        core = [gate(_A, _B)] * 2 if length == 2 else [gate(_A, _B), _BETWEEN.on_each(_A, _B)] * 3
     if length == 2:
         turn = 0.5 if name == "sqrt_iswap_inv" else -0.5
         core = [cirq.H(_A), (cirq.Z**turn).on_each(_A, _B), core, cirq.H(_B)]
     yield core
 
 
-def measured(tree: cirq.OP_TREE, wanted: np.ndarray, name: str, atol: float) -> Template | None:
-    """Returns native operations on `WIRES` as a template, if they perform `wanted`."""
+def layers_of(tree: cirq.OP_TREE, name: str = "") -> list[Layer]:
+    """Returns the one-qubit layers of native operations on `WIRES`."""
     layers = [[np.eye(2, dtype=complex)] * 2]
     for operation in cirq.flatten_to_ops(tree):
         if len(operation.qubits) == 2:
@@ -78,25 +80,48 @@ def measured(tree: cirq.OP_TREE, wanted: np.ndarray, name: str, atol: float) -> 
         elif operation.qubits:
             side = int(operation.qubits[0] == _B)
             layers[-1][side] = cirq.unitary(operation) @ layers[-1][side]
-    built = np.kron(*layers[0])
+    return [(a, b) for a, b in layers]
+
+
+@parallel.shared
+def _entangler_matrix(name: str) -> np.ndarray:
+    return cirq.unitary(entangler(name))
+
+
+def checked(layers: list[Layer], wanted: np.ndarray, name: str, atol: float) -> Template | None:
+    """Returns the layers as a template, if they perform `wanted`."""
+    built = kron(*layers[0])
     for layer in layers[1:]:
-        built = np.kron(*layer) @ cirq.unitary(entangler(name)) @ built
+        built = kron(*layer) @ _entangler_matrix(name) @ built
     overlap = np.vdot(built, wanted) / 4
-    if not np.allclose(overlap * built, wanted, rtol=0, atol=atol):
-        return None
-    return Template(tuple((a, b) for a, b in layers), float(np.angle(overlap)), wanted)
+    is_right = np.abs(overlap * built - wanted).max() <= atol
+    return Template(tuple(layers), float(np.angle(overlap))) if is_right else None
+
+
+def _exact(layers: list[Layer], wanted: np.ndarray, name: str) -> Template:
+    if (template := checked(layers, wanted, name, 1e-13)) is None:
+        raise RuntimeError(f"The {name} form of {wanted} is wrong with this Cirq.")
+    return template
 
 
 @parallel.shared
 def templates(name: str) -> tuple[Template, ...]:
     """Returns the templates for blocks of one, two and three CNOTs."""
-    found = []
-    for length in (1, 2, 3):
-        operations = _operations(name, length)
-        template = measured(
-            operations, cirq.Circuit(_BLOCK[:length]).unitary((_A, _B)), name, 1e-13
-        )
-        if template is None:
-            raise RuntimeError(f"The {name} form of {length} CNOTs is wrong with this Cirq.")
-        found.append(template)
-    return tuple(found)
+    return tuple(
+        _exact(layers_of(_operations(name, length), name), wanted, name)
+        for length, wanted in enumerate(LINEAR_GATES, 1)
+    )
+
+
+@parallel.shared
+def _by_identity(name: str) -> dict[int, Template]:
+    layers = list(templates(name)[0].locals)
+    layers[0] = layers[0][0], layers[0][1] @ HADAMARD
+    layers[-1] = layers[-1][0], HADAMARD @ layers[-1][1]
+    known = zip(map(id, LINEAR_GATES), templates(name), strict=True)
+    return {id(CZ): _exact(layers, CZ, name), **dict(known)}
+
+
+def fixed(matrix: np.ndarray, name: str) -> Template | None:
+    """Returns the template of one of the named matrices in `nodes`, or None for any other."""
+    return _by_identity(name).get(id(matrix))

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import cirq
 import cirq_google
 import numpy as np
 
+from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.ir import kak
+from cirq_diag.ir.kak import Layer, X, Z
+from cirq_diag.ir.nodes import CZ, HADAMARD
 from cirq_diag.lowering import templates
 from cirq_diag.lowering.templates import Template
 
@@ -15,16 +20,55 @@ _REMEMBERED = 4096
 _ZERO = 1e-9
 # Cirq's methods treat angles below about 1e-8 as zero.
 _ACCURACY = 1e-6
+_EYE, _S = np.eye(2, dtype=complex), np.diag([1, 1j])
+
+
+def _turn(pauli: np.ndarray, angle: float) -> np.ndarray:
+    return math.cos(angle) * _EYE + 1j * math.sin(angle) * pauli
+
+
+def _fewest_czs(strengths: list[float]) -> int:
+    x, y, z = strengths
+    return 0 if x < _ZERO else 1 if abs(x - np.pi / 4) + y < _ZERO else 2 if z < _ZERO else 3
+
+
+def _core_in_czs(x: float, y: float, z: float, count: int) -> list[Layer]:
+    """Returns the layers around CZs for exp(i·(x·XX + y·YY + z·ZZ)).
+
+    Between two CNOTs, XX is the first wire's X, ZZ is the second's Z, and YY is minus their
+    product. That product takes two CZs more, of which one merges with a CNOT. Two CZs need y = 0,
+    and one needs z = ±π/4 alone.
+    """
+    if count < 2:
+        return [(_EYE, _EYE), (_turn(Z, z), _turn(Z, z))][: count + 1]
+    on_x, on_z = _turn(X, x), HADAMARD @ _turn(Z, z)
+    if count == 2:
+        return [(_EYE, HADAMARD), (on_x, on_z @ HADAMARD), (_EYE, HADAMARD)]
+    to_y = _S @ HADAMARD
+    return [(_S, to_y.conj().T), (_turn(X, -y), to_y), (on_x, on_z), (_EYE, HADAMARD)]
+
+
+def layers_in_czs(matrix: np.ndarray, count: int | None = None) -> list[Layer]:
+    """Returns one-qubit layers with a CZ between each two: `count` CZs, or the fewest."""
+    before, angles, after = kak.decomposed(matrix)
+    sizes = [abs(angle) for angle in angles]
+    count = _fewest_czs(sorted(sizes, reverse=True)) if count is None else count
+    # Cycling the three axes brings the angle that matters to its place.
+    shift = (sizes.index(min(sizes)) - 1 if count == 2 else sizes.index(max(sizes)) - 2) % 3
+    cycle = np.linalg.matrix_power(templates.CYCLE, shift)
+    x, y, z = angles[shift:] + angles[:shift]
+    layers = _core_in_czs(x, y, z, count)
+    layers[0] = layers[0][0] @ cycle.conj().T @ before[0], layers[0][1] @ cycle.conj().T @ before[1]
+    layers[-1] = after[0] @ cycle @ layers[-1][0], after[1] @ cycle @ layers[-1][1]
+    return layers
 
 
 def _in_sycamore(matrix: np.ndarray, a: cirq.Qid, b: cirq.Qid) -> cirq.OP_TREE:
     """Cirq's general method takes up to six SYC gates, so the two common cases go first."""
-    kak = cirq.kak_decomposition(matrix)
-    x, y, z = (angle / np.pi for angle in kak.interaction_coefficients)
+    parts = cirq.kak_decomposition(matrix)
+    x, y, z = (angle / np.pi for angle in parts.interaction_coefficients)
     core: cirq.OP_TREE
-    if x < _ZERO:
-        core = []
-    elif abs(y) < _ZERO:
+    if abs(y) < _ZERO:
         zz = cirq_google.known_2q_op_to_sycamore_operations(cirq.ZZ(a, b) ** (-2 * x))
         core = [cirq.H.on_each(a, b), zz or [], cirq.H.on_each(a, b)]
     elif abs(y - 0.25) < _ZERO:
@@ -34,46 +78,64 @@ def _in_sycamore(matrix: np.ndarray, a: cirq.Qid, b: cirq.Qid) -> cirq.OP_TREE:
         return cirq_google.two_qubit_matrix_to_sycamore_operations(a, b, matrix)
     before, after = (
         [cirq.MatrixGate(unitary).on(qubit) for unitary, qubit in zip(side, (a, b), strict=True)]
-        for side in (kak.single_qubit_operations_before, kak.single_qubit_operations_after)
+        for side in (parts.single_qubit_operations_before, parts.single_qubit_operations_after)
     )
     return [before, core, after]
 
 
-def _by_cirq(matrix: np.ndarray, name: str) -> cirq.OP_TREE:
+def _by_cirq(matrix: np.ndarray, name: str) -> Template | None:
     a, b = templates.WIRES
     if name == "sycamore":
-        return _in_sycamore(matrix, a, b)
-    if name.startswith("sqrt_iswap"):
-        return cirq.two_qubit_matrix_to_sqrt_iswap_operations(
+        operations = _in_sycamore(matrix, a, b)
+    else:
+        operations = cirq.two_qubit_matrix_to_sqrt_iswap_operations(
             a, b, matrix, use_sqrt_iswap_inv=name.endswith("inv")
         )
-    cz = [cirq.H(b), templates.cnot(name, a, b), cirq.H(b)]
-    parts = cirq.two_qubit_matrix_to_cz_operations(a, b, matrix, allow_partial_czs=False)
-    return [cz if len(part.qubits) == 2 else part for part in parts]
+    return templates.checked(templates.layers_of(operations), matrix, name, _ACCURACY)
 
 
-def _fewest(matrix: np.ndarray, name: str) -> int:
-    """Returns a count that no synthesis here beats."""
-    x, y, z = np.abs(cirq.kak_vector(matrix, check_preconditions=False))
-    if x < _ACCURACY:
-        return 0
-    if name == "sycamore":
-        return 2
-    if name.startswith("sqrt_iswap"):
-        is_one = abs(x - np.pi / 8) + abs(y - np.pi / 8) + z < _ACCURACY
-        return 1 if is_one else 2 if x + _ACCURACY >= y + z else 3
-    return 1 if abs(x - np.pi / 4) + y < _ACCURACY else 2 if z < _ACCURACY else 3
+def with_czs_replaced(layers: list[Layer], name: str) -> list[Layer]:
+    """Returns layers around the gate set's own two-qubit gate, given those around CZs."""
+    first, *inner, last = templates.fixed(CZ, name).locals  # type: ignore[union-attr]
+    found = [layers[0]]
+    for a, b in layers[1:]:
+        found[-1] = first[0] @ found[-1][0], first[1] @ found[-1][1]
+        found += [*inner, (a @ last[0], b @ last[1])]
+    return found
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)
-def _shorter(key: bytes, name: str, gates: float) -> Template | None:
+def _synthesized(key: bytes, name: str) -> Template:
     matrix = np.frombuffer(key, complex).reshape(4, 4)
-    if _fewest(matrix, name) >= gates:
-        return None
-    template = templates.measured(_by_cirq(matrix, name), matrix, name, _ACCURACY)
-    return template if template and template.gates < gates else None
+    layers = layers_in_czs(matrix)
+    is_like_cz = GateSet(name).block_gates[0] == 1
+    found = None if is_like_cz or len(layers) == 1 else _by_cirq(matrix, name)
+    found = found or templates.checked(with_czs_replaced(layers, name), matrix, name, _ACCURACY)
+    if found is None:
+        raise RuntimeError(f"The {name} form of {matrix} is wrong. This is a fault in cirq_diag.")
+    return found
 
 
-def shorter(matrix: np.ndarray, name: str, gates: float) -> Template | None:
-    """Returns the unitary in fewer than `gates` native gates, if it finds a way."""
-    return _shorter((matrix.round(14) + 0j).tobytes(), name, gates)
+def _key(matrix: np.ndarray) -> bytes:
+    return (matrix.round(14) + 0j).tobytes()
+
+
+def template(matrix: np.ndarray, name: str) -> Template:
+    """Returns the unitary in the named gate set."""
+    return templates.fixed(matrix, name) or _synthesized(_key(matrix), name)
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _gate_count(key: bytes, name: str) -> int:
+    x, y, z = strengths = kak.strengths(np.frombuffer(key, complex).reshape(4, 4))
+    if GateSet(name).block_gates[0] == 1 or x < _ZERO:
+        return _fewest_czs(strengths)
+    if name == "sycamore":
+        return _synthesized(key, name).gates
+    return 1 if abs(x - np.pi / 8) + abs(y - np.pi / 8) + z < _ZERO else 2 + (x + _ZERO < y + z)
+
+
+def gate_count(matrix: np.ndarray, name: str) -> int:
+    """Returns the two-qubit gates in its `template`, mostly without making that."""
+    known = templates.fixed(matrix, name)
+    return known.gates if known else _gate_count(_key(matrix), name)

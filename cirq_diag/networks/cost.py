@@ -6,7 +6,7 @@ import bisect
 import collections
 import dataclasses
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, visited
 from cirq_diag.networks.objective import Objective
@@ -19,7 +19,7 @@ CNOT, DOUBLE, SWAP, ZZ = range(1, 5)
 
 
 def blocks(
-    gates: Gates, start: Sequence[int], phased: Collection[int] | None, goal: Goal
+    gates: Gates, start: Sequence[int], phased: Container[int] | None, goal: Goal
 ) -> list[Block]:
     """Merges CNOTs on one pair, except where a phase gate must come between them.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cirq_diag.networks.graph import Graph
 
@@ -57,3 +57,11 @@ def nearest_free(host: Graph, taken: Sequence[int], size: int) -> list[int]:
     """Returns the sites that fill `taken` up to `size`, next to it where there is room."""
     patch = grown(host, taken, size) if taken else compact(host, size)
     return [*patch[len(taken) :], *sorted(set(range(host.size)) - set(patch))]
+
+
+def filled(
+    host: Graph, site_of: Mapping[int, int], size: int, extra: Sequence[int] = ()
+) -> list[int]:
+    """Returns a site for each of `size` variables, near those that have one, and then `extra`."""
+    spare = iter(nearest_free(host, [*site_of.values(), *extra], size + len(extra)))
+    return [*(site_of[v] if v in site_of else next(spare) for v in range(size)), *extra]

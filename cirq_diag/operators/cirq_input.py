@@ -1,25 +1,19 @@
-"""Reads the phases of Cirq's gates, operations and Pauli sums."""
+"""Reads Cirq's qubits and Pauli sums."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 import sympy
 
+from cirq_diag.ir.angle import Value
 from cirq_diag.networks.parities import mask_of
 from cirq_diag.operators import (
-    arrays,
-    composition,
-    eigenbases,
     forms,
-    fusing,
-    polynomials,
-    unpacking,
 )
-from cirq_diag.operators.pieces import Phase, Piece, Turn
 
 
 def checked_qubits(qubits: Any, name: str = "qubits") -> tuple[cirq.Qid, ...]:
@@ -37,49 +31,8 @@ def checked_qubits(qubits: Any, name: str = "qubits") -> tuple[cirq.Qid, ...]:
     return listed
 
 
-def _summed(pieces: Iterable[Piece]) -> polynomials.Polynomial | None:
-    """Returns the pieces as one diagonal, if each is one."""
-    total: polynomials.Polynomial = {}
-    for piece in pieces:
-        parts = (
-            eigenbases.of_matrix(piece.matrix, piece.wires) if isinstance(piece, Turn) else [piece]
-        )
-        for part in parts or ():
-            if not isinstance(part, Phase):
-                return None
-            polynomials.add(total, part.terms)
-    return total
-
-
-def read_operations(
-    operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]
-) -> forms.Form | None:
-    """Returns the operations as one diagonal on `qubits`, if their structure shows that."""
-    unpacker = unpacking.Unpacker({qubit: wire for wire, qubit in enumerate(qubits)})
-    terms = _summed(
-        fusing.fused(fusing.without_ladders(p for op in operations for p in unpacker.pieces(op)))
-    )
-    return None if terms is None else composition.form_of(terms, len(qubits))
-
-
-def read_gate(value: cirq.Gate | cirq.Operation) -> forms.Form:
-    if set(cirq.qid_shape(value)) != {2}:
-        raise ValueError(f"{value!r} must act on one or more qubits of dimension 2.")
-    operation = value if isinstance(value, cirq.Operation) else value(*cirq.LineQid.for_gate(value))
-    if form := unpacking.given_form(operation.gate) or read_operations(
-        [operation], operation.qubits
-    ):
-        return form
-    if (angles := unpacking.simulated_angles(operation)) is None:
-        raise ValueError(
-            f"{value!r} is not diagonal, or has no unitary to show that it is. compile_circuit "
-            "takes any circuit."
-        )
-    return arrays.read_angles(angles)
-
-
 def read_hamiltonian(
-    pauli_sum: Any, time: forms.Angle, qubits: Sequence[cirq.Qid] | None
+    pauli_sum: Any, time: Value, qubits: Sequence[cirq.Qid] | None
 ) -> tuple[forms.Terms, tuple[cirq.Qid, ...]]:
     """Returns the terms of exp(-i·time·H), and the logical qubits."""
     if isinstance(pauli_sum, list | tuple) and all(

@@ -11,8 +11,9 @@ import cirq
 import numpy as np
 
 from cirq_diag import storage
+from cirq_diag.ir.angle import Value
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
-from cirq_diag.operators import arrays, cirq_input, forms, polynomials, problems, walsh
+from cirq_diag.operators import arrays, cirq_input, conversion, forms, problems, walsh
 from cirq_diag.operators.gate import DiagonalOperatorGate
 from cirq_diag.operators.operator import Operator
 from cirq_diag.operators.problems import MAX_QUBITS
@@ -105,7 +106,7 @@ class Diagonal(storage.Stored):
         listed = [states] if isinstance(states, str | numbers.Integral) else states
         indices = sorted({_state_index(state, n) for state in listed})
         if n <= _SMALL_ORACLE or (
-            n <= MAX_DENSE_QUBITS and len(indices) > polynomials.most_exceptions(n)
+            n <= MAX_DENSE_QUBITS and len(indices) > conversion.most_exceptions(n)
         ):
             angles = np.zeros(2**n)
             angles[indices] = np.pi
@@ -114,7 +115,7 @@ class Diagonal(storage.Stored):
         return cls(Operator(problems.evolution(marks, n, -np.pi, n)))
 
     @classmethod
-    def from_polynomial(cls, terms: Any, time: forms.Angle = 1.0, n: int | None = None) -> Diagonal:
+    def from_polynomial(cls, terms: Any, time: Value = 1.0, n: int | None = None) -> Diagonal:
         """Returns exp(-i·time·f(x)), for f = Σ w·Π x_i with each x_i in {0, 1}.
 
         Args:
@@ -129,8 +130,8 @@ class Diagonal(storage.Stored):
     def from_clauses(
         cls,
         clauses: Iterable[Iterable[int]],
-        time: forms.Angle = 1.0,
-        weights: Iterable[forms.Angle] | None = None,
+        time: Value = 1.0,
+        weights: Iterable[Value] | None = None,
         n: int | None = None,
     ) -> Diagonal:
         """Returns exp(-i·time·f(x)), where f is the weight of the clauses that x violates.
@@ -147,7 +148,7 @@ class Diagonal(storage.Stored):
     @classmethod
     def from_terms(
         cls,
-        terms: Mapping[Any, forms.Angle] | Iterable[tuple[Any, forms.Angle]],
+        terms: Mapping[Any, Value] | Iterable[tuple[Any, Value]],
         n: int | None = None,
     ) -> Diagonal:
         """Returns the operator with alpha(x) = Σ θ·(parity of x on the term's qubits).
@@ -173,7 +174,7 @@ class Diagonal(storage.Stored):
     def from_hamiltonian(
         cls,
         pauli_sum: cirq.PauliSum | cirq.PauliString,
-        time: forms.Angle = 1.0,
+        time: Value = 1.0,
         qubits: Sequence[cirq.Qid] | None = None,
     ) -> Diagonal:
         """Returns exp(-i·time·H), for a sum H of Z strings with real coefficients.
@@ -188,7 +189,7 @@ class Diagonal(storage.Stored):
         return cls(Operator(_within_limits(terms), order))
 
     @classmethod
-    def from_partial(cls, phases: Mapping[int | str, forms.Angle], n: int) -> Diagonal:
+    def from_partial(cls, phases: Mapping[int | str, Value], n: int) -> Diagonal:
         """Returns an operator with alpha[k] = phases[k]. The compiler chooses the others."""
         n = arrays.checked_count(n, MAX_QUBITS)
         states, angles = _pairs(phases, "phases")
@@ -234,16 +235,5 @@ class Diagonal(storage.Stored):
         return cls(Operator.from_data(data, qubits))
 
 
-def as_operator(diag: Any) -> Operator:
-    """Reads every kind of operator that the public functions take."""
-    if isinstance(diag, Diagonal):
-        return diag._operator  # noqa: SLF001
-    if isinstance(diag, cirq.Operation):
-        return Operator(cirq_input.read_gate(diag), tuple(diag.qubits))
-    if isinstance(diag, cirq.Gate):
-        return Operator(cirq_input.read_gate(diag))
-    if isinstance(diag, cirq.PauliSum):
-        raise TypeError("A PauliSum is no unitary. For exp(-i·t·H) use Diagonal.from_hamiltonian.")
-    if isinstance(diag, cirq.AbstractCircuit):
-        return as_operator(cirq.CircuitOperation(diag.freeze()))
-    return Operator(arrays.read_either(diag))
+def operator_of(diagonal: Diagonal) -> Operator:
+    return diagonal._operator  # noqa: SLF001

@@ -7,10 +7,22 @@ from collections.abc import Iterator, Sequence
 import cirq
 import numpy as np
 
+from cirq_diag.ir import euler, kak, polynomial
+from cirq_diag.ir.angle import Angle
+from cirq_diag.ir.nodes import (
+    CZ,
+    HADAMARD,
+    Node,
+    OneQubitGate,
+    Phase,
+    TwoQubitGate,
+    cnot,
+    in_basis,
+    is_gate,
+)
+from cirq_diag.ir.polynomial import GLOBAL, PARITY, PhasePolynomial
 from cirq_diag.networks.parities import mask_of, members
-from cirq_diag.operators import euler, forms, pieces, polynomials
-from cirq_diag.operators.pieces import HADAMARD, Cnot, Pair, Phase, Piece, Swap, Turn, in_basis
-from cirq_diag.operators.polynomials import PARITY
+from cirq_diag.operators import conversion, forms
 
 # Each takes the eigenvectors of Z to those of a Pauli, or of H.
 X_BASIS = HADAMARD
@@ -25,7 +37,7 @@ _HEAVIEST_EXPANDED = 8
 def table(angles: np.ndarray, wires: Sequence[int]) -> Phase:
     """Returns the diagonal with these numeric angles, where the first wire is the top bit."""
     dense = forms.Dense(len(wires), np.array(angles, float).reshape(1, -1), ())
-    return Phase(polynomials.moved(polynomials.of_form(dense), dict(enumerate(wires))))
+    return Phase(polynomial.moved(conversion.of_form(dense), wires))
 
 
 def _common_basis(blocks: np.ndarray) -> np.ndarray | None:
@@ -37,7 +49,7 @@ def _common_basis(blocks: np.ndarray) -> np.ndarray | None:
     return basis if is_shared else None
 
 
-def _multiplexed(blocks: np.ndarray, controls: Sequence[int], target: int) -> list[Piece]:
+def _multiplexed(blocks: np.ndarray, controls: Sequence[int], target: int) -> list[Node]:
     """Returns the gate that applies `blocks[k]` to the target where the controls spell k."""
     wires = [*controls, target]
     for last in (_EYE, blocks[0]):
@@ -45,7 +57,7 @@ def _multiplexed(blocks: np.ndarray, controls: Sequence[int], target: int) -> li
         if (basis := _common_basis(rest)) is not None:
             values = (basis.conj().T @ rest @ basis).diagonal(axis1=1, axis2=2)
             turned = in_basis({target: basis}, [table(np.angle(values), wires)])
-            return [*turned, Turn(target, last)] if last is not _EYE else turned
+            return [*turned, OneQubitGate(target, last)] if last is not _EYE else turned
     phase, after, x, before = (np.pi * part for part in euler.angles(blocks))
     first, middle, final = (
         table(np.column_stack([offset, offset + turn]), wires)
@@ -54,7 +66,7 @@ def _multiplexed(blocks: np.ndarray, controls: Sequence[int], target: int) -> li
     return [first, *in_basis({target: X_BASIS}, [middle]), final]
 
 
-def of_matrix(matrix: np.ndarray, wires: Sequence[int]) -> list[Piece] | None:
+def of_matrix(matrix: np.ndarray, wires: Sequence[int]) -> list[Node] | None:
     """Reads a matrix that is diagonal on all of its qubits but one at most."""
     n = len(wires)
     rows, columns = np.nonzero(np.abs(matrix) > _ZERO)
@@ -69,64 +81,69 @@ def of_matrix(matrix: np.ndarray, wires: Sequence[int]) -> list[Piece] | None:
     return _multiplexed(blocks, [*wires[:at], *wires[at + 1 :]], wires[at])
 
 
-def diagonalized(piece: Piece) -> list[Piece]:
-    """Returns a two-qubit piece with diagonals as its only gates on both qubits."""
-    if isinstance(piece, Cnot):
-        both = mask_of(piece.wires)
-        return in_basis({piece.wires[1]: X_BASIS}, [Phase(polynomials.of([(both, both, np.pi)]))])
-    if isinstance(piece, Swap):
-        return [part for cnot in pieces.swap_as_cnots(*piece.wires) for part in diagonalized(cnot)]
-    if not isinstance(piece, Pair):
-        return [piece]
-    kak = cirq.kak_decomposition(piece.matrix)
-    found: list[Piece] = [*map(Turn, piece.wires, kak.single_qubit_operations_before)]
-    for angle, basis in zip(kak.interaction_coefficients, (X_BASIS, Y_BASIS, _EYE), strict=True):
+def _both_ones(wires: Sequence[int]) -> Phase:
+    return Phase(polynomial.of([((mask_of(wires), mask_of(wires)), Angle(np.pi))]))
+
+
+def diagonalized(node: Node) -> list[Node]:
+    """Returns a two-qubit gate with diagonals as its only nodes on both qubits."""
+    if not isinstance(node, TwoQubitGate):
+        return [node]
+    if is_gate(node, CZ):
+        return [_both_ones(node.wires)]
+    if node.cnots:
+        return [p for c, t in node.cnots for p in in_basis({t: X_BASIS}, [_both_ones((c, t))])]
+    before, angles, after = kak.decomposed(node.matrix)
+    found: list[Node] = [*map(OneQubitGate, node.wires, before)]
+    built = kak.kron(*before)
+    for angle, basis in zip(angles, (X_BASIS, Y_BASIS, _EYE), strict=True):
         if abs(angle) > _ZERO:
-            terms = polynomials.of([(0, PARITY, angle), (mask_of(piece.wires), PARITY, -2 * angle)])
-            found += in_basis(dict.fromkeys(piece.wires, basis), [Phase(terms)])
-    found.append(Phase(polynomials.of([(0, PARITY, np.angle(kak.global_phase))])))
-    return [*found, *map(Turn, piece.wires, kak.single_qubit_operations_after)]
+            phase = Phase({(mask_of(node.wires), PARITY): Angle(-2 * angle)})
+            found += in_basis(dict.fromkeys(node.wires, basis), [phase])
+            both = kak.kron(basis, basis)
+            built = both * np.exp(-2j * angle * np.array([0, 1, 1, 0])) @ both.conj().T @ built
+    overall = Angle(float(np.angle(np.vdot(kak.kron(*after) @ built, node.matrix))))
+    return [*found, Phase({GLOBAL: overall}), *map(OneQubitGate, node.wires, after)]
 
 
-def _undo_each_other(first: Piece, last: Piece) -> bool:
-    if isinstance(first, Turn) and isinstance(last, Turn):
-        return first.wire == last.wire and np.abs(last.matrix @ first.matrix - _EYE).max() < _ZERO
-    return isinstance(first, Cnot | Swap) and first == last
+def _undo_each_other(first: Node, last: Node) -> bool:
+    if not isinstance(first, OneQubitGate | TwoQubitGate) or not isinstance(last, type(first)):
+        return False
+    is_alike = first.wires == last.wires
+    return is_alike and np.abs(last.matrix - first.matrix.conj().T).max() < _ZERO
 
 
-def _controlled_phase(terms: polynomials.Polynomial, controls: int, values: int) -> Iterator[Piece]:
+def _controlled_phase(terms: PhasePolynomial, controls: int, values: int) -> Iterator[Node]:
     light = {}
-    for (mask, pattern, atom), angle in terms.items():
+    for (mask, pattern), angle in terms.items():
         if pattern != PARITY or mask.bit_count() <= _HEAVIEST_EXPANDED:
-            light[mask, pattern, atom] = angle
+            light[mask, pattern] = angle
         else:
             root, *others = members(mask)
-            ladder: list[Piece] = [Cnot((other, root)) for other in others]
-            folded = polynomials.controlled({(1 << root, PARITY, atom): angle}, controls, values)
+            ladder: list[Node] = [cnot(other, root) for other in others]
+            folded = polynomial.controlled({(1 << root, PARITY): angle}, controls, values)
             yield from [*ladder, Phase(folded), *ladder[::-1]]
-    yield Phase(polynomials.controlled(light, controls, values))
+    yield Phase(polynomial.controlled(light, controls, values))
 
 
-def controlled(inner: Sequence[Piece], controls: int, patterns: Sequence[int]) -> list[Piece]:
-    """Returns unitary pieces, applied only where x & controls is one of `patterns`."""
+def controlled(inner: Sequence[Node], controls: int, patterns: Sequence[int]) -> list[Node]:
+    """Returns unitary nodes, applied only where x & controls is one of `patterns`.
+
+    In V·D·V† only D needs the controls, so gates that undo each other at the two ends stay plain.
+    """
     outer = 0
     while 2 * outer + 1 < len(inner) and _undo_each_other(inner[outer], inner[-1 - outer]):
         outer += 1
     found = list(inner[:outer])
-    for piece in inner[outer : len(inner) - outer]:
-        if isinstance(piece, Phase):
-            found += (
-                p for values in patterns for p in _controlled_phase(piece.terms, controls, values)
-            )
-        elif isinstance(piece, Turn):
-            found += controlled(
-                _multiplexed(piece.matrix[None] + 0j, [], piece.wire), controls, patterns
-            )
+    for node in inner[outer : len(inner) - outer]:
+        if isinstance(node, Phase):
+            found += (p for bits in patterns for p in _controlled_phase(node.terms, controls, bits))
+            continue
+        if isinstance(node, OneQubitGate):
+            parts = _multiplexed(node.matrix[None] + 0j, [], node.wire)
+        elif isinstance(node, TwoQubitGate) and node.cnots[1:]:
+            parts = [cnot(*pair) for pair in node.cnots]
         else:
-            parts = (
-                pieces.swap_as_cnots(*piece.wires)
-                if isinstance(piece, Swap)
-                else diagonalized(piece)
-            )
-            found += controlled(parts, controls, patterns)
+            parts = diagonalized(node)
+        found += controlled(parts, controls, patterns)
     return found + list(inner[len(inner) - outer :])

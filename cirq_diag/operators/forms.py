@@ -8,20 +8,17 @@ same linear algebra as numeric ones, and become sympy expressions only at the ve
 from __future__ import annotations
 
 import dataclasses
-import functools
-import numbers
 from collections.abc import Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy
 
+from cirq_diag.ir.angle import Value, addends
 from cirq_diag.networks.parities import moved
 from cirq_diag.operators import walsh
 
-Angle: TypeAlias = float | sympy.Expr
 _MAX_FACTORS = 2**26
-_REMEMBERED = 4096
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -93,39 +90,6 @@ Form = Dense | Terms | Partial | Products
 AnyForm = TypeVar("AnyForm", bound=Phases)
 
 
-def _number(value: Any, what: str) -> float:
-    if not isinstance(value, numbers.Number | sympy.Expr | np.bool_):
-        raise TypeError(f"{what} must be a real number or a sympy expression, got {value!r}.")
-    number = complex(value)  # type: ignore[arg-type]
-    if not np.isfinite(number):
-        raise ValueError(f"{what} must be finite, not NaN or infinity, got {value!r}.")
-    if number.imag:
-        raise ValueError(f"{what} must be real, got the complex value {value!r}.")
-    return number.real
-
-
-@functools.lru_cache(maxsize=_REMEMBERED)
-def _split(value: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]] | None:
-    if value.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
-        return None
-    symbols = value.free_symbols
-    return [
-        a.as_independent(*symbols, as_Add=False)
-        for a in sympy.Add.make_args(sympy.expand_mul(value))
-    ]
-
-
-def addends(value: Any, what: str) -> list[tuple[sympy.Expr | None, float]]:
-    """Returns an angle as factors on atoms, with None for the constant."""
-    if isinstance(value, sympy.Symbol):
-        return [(value, 1.0)]
-    if not isinstance(value, sympy.Expr) or not value.free_symbols:
-        return [(None, _number(value, what))]
-    if (parts := _split(value)) is None:
-        raise ValueError(f"{what} must be real and finite, got {value}.")
-    return [(atom if atom.free_symbols else None, _number(factor, what)) for factor, atom in parts]
-
-
 def table(rows: int, columns: int) -> np.ndarray:
     if rows * columns > _MAX_FACTORS:
         raise ValueError(
@@ -152,9 +116,9 @@ def tabulate(
     return values, tuple(atom for atom in rows if atom is not None)
 
 
-def expressions(values: np.ndarray, atoms: Sequence[sympy.Expr]) -> list[Angle]:
+def expressions(values: np.ndarray, atoms: Sequence[sympy.Expr]) -> list[Value]:
     """Inverts `tabulate`, with only sums and products, which Google's serializer takes."""
-    angles: list[Angle] = values[0].tolist()
+    angles: list[Value] = values[0].tolist()
     for index in np.flatnonzero(values[1:].any(axis=0)):
         pairs = zip(values[:, index].tolist(), (1, *atoms), strict=True)
         angles[index] = sympy.Add(*(factor * atom for factor, atom in pairs if factor))

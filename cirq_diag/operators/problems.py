@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from cirq_diag.operators import arrays, forms, polynomials
+from cirq_diag.ir import polynomial
+from cirq_diag.ir.angle import Angle, addends
+from cirq_diag.operators import arrays, conversion, forms
 from cirq_diag.operators.splitting import MAX_TERMS
 
 MAX_QUBITS = 1_000
@@ -102,7 +104,7 @@ def violations(clauses: Any, weights: Any) -> tuple[list[Weighted], int]:
             plain |= (literal > 0) << abs(literal) - 1
             negated |= (literal < 0) << abs(literal) - 1
         size = max(size, (plain | negated).bit_length())
-        forms.addends(weight, f"The weight of clause {index}")
+        addends(weight, f"The weight of clause {index}")
         # A clause with a variable and its negation always holds.
         if not plain & negated:
             found.append((plain | negated, negated, weight, f"clause {index}"))
@@ -118,15 +120,22 @@ def evolution(
     n = needed if n is None else arrays.checked_count(n, MAX_QUBITS)
     if needed > n:
         raise ValueError(f"The terms need {needed} qubits, which is out of range for n={n}.")
-    times = forms.addends(time, "The time")
-    total: polynomials.Polynomial = {}
+    times = addends(time, "The time")
+    total: polynomial.PhasePolynomial = {}
+    atoms: dict[Any, None] = {}
     for mask, pattern, weight, name in products:
-        for own, factor in forms.addends(weight, f"The weight of {name}"):
+        for own, factor in addends(weight, f"The weight of {name}"):
             for atom, rate in times:
                 both = own if atom is None else atom if own is None else own * atom
-                polynomials.add_term(total, mask, pattern, both, -factor * rate)
-    if not np.isfinite(list(total.values())).all():
+                angle = (
+                    Angle(-factor * rate) if both is None else Angle(0.0, {both: -factor * rate})
+                )
+                polynomial.add_term(total, (mask, pattern), angle)
+                atoms.update(dict.fromkeys(angle.factors))
+    if not np.isfinite(
+        [f for a in total.values() for f in (a.constant, *a.factors.values())]
+    ).all():
         raise ValueError("The weights times the time must be finite, but they overflow.")
-    if (count := len({key[:2] for key in total if key[0]})) > MAX_TERMS:
+    if (count := sum(mask > 0 for mask, _ in total)) > MAX_TERMS:
         raise ValueError(f"{count:,} terms are past the limit of {MAX_TERMS:,}.")
-    return polynomials.to_form(total, n)
+    return conversion.to_form(total, n, atoms)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cirq_diag.ir.angle import Angle
 from cirq_diag.networks.products.product import Shape
-from cirq_diag.operators import forms, splitting
+from cirq_diag.operators import conversion, forms, splitting
 from cirq_diag.operators.fitting import Fit, Fitter
 
 
@@ -34,12 +35,9 @@ def fit(form: forms.Form, fitter: Fitter, shapes: Sequence[Shape]) -> Fit:
     if parities is None or isinstance(parities, forms.Products):
         raise fitter.refusal("a product of many qubits")
     own = fitter.fit(parities)
-    atoms = tuple(
-        dict.fromkeys([*own.atoms, *(a for _, angle in claims for a in angle if a is not None)])
-    )
-    columns = [np.pad(own.values, ((0, len(atoms) - len(own.atoms)), (0, 0)))]
+    unknowns = []
     for shape, (pattern, angle) in zip(shapes, claims, strict=True):
-        columns.append(np.zeros((1 + len(atoms), 1 + len(shape.variables))))
-        columns[-1][:, 0] = [angle.get(atom, 0.0) for atom in (None, *atoms)]
-        columns[-1][0, 1:] = [np.pi * (~pattern >> variable & 1) for variable in shape.variables]
-    return Fit(np.hstack(columns), atoms, own.error + error)
+        unknowns += [angle, *(Angle(np.pi * (~pattern >> v & 1)) for v in shape.variables)]
+    columns, atoms = conversion.columns_of(unknowns, own.atoms)
+    padded = np.pad(own.values, ((0, len(atoms) - len(own.atoms)), (0, 0)))
+    return Fit(np.hstack([padded, columns]), atoms, own.error + error)

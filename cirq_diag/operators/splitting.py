@@ -8,12 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cirq_diag.ir import polynomial
+from cirq_diag.ir.angle import ZERO, Angle
+from cirq_diag.ir.polynomial import PARITY, PhasePolynomial
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import mask_of, members
 from cirq_diag.networks.products import ancilla_free
 from cirq_diag.networks.products.product import Shape
-from cirq_diag.operators import composition, forms, polynomials
-from cirq_diag.operators.polynomials import PARITY, Polynomial
+from cirq_diag.operators import conversion, forms
 
 MAX_TERMS = 100_000
 # Where the parities are at least this share of all, the dense transform finds them more quickly,
@@ -26,8 +28,8 @@ _LIGHT, _FEW = 4, 2
 _MOST_SPLITS = 3
 _ROUNDING = 1e-9
 
-# The angle of each pattern, as the factor on each atom, for each mask.
-Angles = dict[int, dict[int, dict]]
+# The angle of each product, by its mask and then its pattern.
+Angles = dict[int, dict[int, Angle]]
 
 
 def as_parities(form: forms.Products) -> forms.Dense | forms.Terms | None:
@@ -37,46 +39,40 @@ def as_parities(form: forms.Products) -> forms.Dense | forms.Terms | None:
         return forms.Dense(form.n, form.angles(), form.atoms)
     if parities > _OVERLAP * MAX_TERMS:
         return None
-    total: Polynomial = {}
-    for (mask, pattern, atom), angle in polynomials.of_form(form).items():
-        if pattern == PARITY:
-            polynomials.add_parity(total, mask, atom, angle)
-        else:
-            polynomials.add_expanded(total, mask, pattern, atom, angle)
-    terms = polynomials.to_form(polynomials.cleaned(total), form.n).terms
+    total = polynomial.of(conversion.of_form(form).items(), heaviest_expanded=form.n)
+    terms = conversion.to_form(polynomial.cleaned(total), form.n).terms
     return terms if len(terms.masks) - 1 <= MAX_TERMS else None
 
 
-def with_products(form: forms.Form | None) -> Polynomial | None:
+def with_products(form: forms.Form | None) -> PhasePolynomial | None:
     """Returns the terms, if there are products, or a vector is constant but for a few states."""
     if isinstance(form, forms.Dense):
-        return polynomials.of_exceptions(form)
-    return polynomials.of_form(form) if isinstance(form, forms.Products) else None
+        return conversion.of_exceptions(form)
+    return conversion.of_form(form) if isinstance(form, forms.Products) else None
 
 
-def _angles(terms: Polynomial) -> Angles:
-    found: Angles = collections.defaultdict(lambda: collections.defaultdict(dict))
-    for (mask, pattern, atom), angle in terms.items():
+def _angles(terms: PhasePolynomial) -> Angles:
+    found: Angles = collections.defaultdict(dict)
+    for (mask, pattern), angle in terms.items():
         if pattern != PARITY:
-            found[mask][pattern][atom] = angle
+            found[mask][pattern] = angle
     return found
 
 
-def _is_multiple(angle: dict, of: float, offset: float = 0.0) -> bool:
-    is_numeric = all(atom is None or not factor for atom, factor in angle.items())
-    return is_numeric and abs(math.remainder(angle.get(None, 0.0) - offset, of)) < _ROUNDING
+def _is_multiple(angle: Angle, of: float, offset: float = 0.0) -> bool:
+    return (angle - offset).multiple_of(of, _ROUNDING) is not None
 
 
-def _balancing(angles: Angles, mask: int, pattern: int, pivot: int) -> dict | None:
-    """Returns the θ for which a product and the one without its pivot are a controlled Rz(θ)."""
-    own = angles[mask][pattern]
-    rest = angles.get(mask ^ 1 << pivot, {}).get(pattern & ~(1 << pivot), {})
-    theta = {atom: -2 * factor for atom, factor in rest.items()}
-    gap = {atom: own.get(atom, 0.0) - theta.get(atom, 0.0) for atom in own | theta}
-    return theta if rest and _is_multiple(gap, math.tau) else None
+def _balancing(angles: Angles, mask: int, pattern: int, pivot: int) -> Angle | None:
+    """Returns the θ for which a product and the one without its pivot are a controlled Rz(θ).
+
+    That gate gives θ to the whole product, and -θ/2 to the product of its controls.
+    """
+    rest = angles.get(mask ^ 1 << pivot, {}).get(pattern & ~(1 << pivot))
+    return rest * -2 if rest and _is_multiple(angles[mask][pattern] + rest * 2, math.tau) else None
 
 
-def _shapes(terms: Polynomial, has_ancillas: bool) -> dict[int, list[Shape]]:
+def _shapes(terms: PhasePolynomial, has_ancillas: bool) -> dict[int, list[Shape]]:
     """Returns a shape for each product that could be worth ANDs, by mask, the heaviest first."""
     angles = _angles(terms)
     found: dict[int, list[Shape]] = collections.defaultdict(list)
@@ -96,9 +92,9 @@ def _shapes(terms: Polynomial, has_ancillas: bool) -> dict[int, list[Shape]]:
     return found
 
 
-def splits(terms: Polynomial, has_ancillas: bool) -> Iterator[list[Shape]]:
+def splits(terms: PhasePolynomial, has_ancillas: bool) -> Iterator[list[Shape]]:
     """Yields some lists of the products to compute as ANDs: all that may gain, and then fewer."""
-    by_mask = _shapes(composition.simplified(terms), has_ancillas)
+    by_mask = _shapes(polynomial.simplified(terms), has_ancillas)
     is_crowded = sum(map(len, by_mask.values())) > _FEW
     # The logarithm of what the parities cost beside the ANDs.
     gains = {
@@ -111,8 +107,8 @@ def splits(terms: Polynomial, has_ancillas: bool) -> Iterator[list[Shape]]:
 
 
 def claimed(
-    terms: Polynomial, shapes: Sequence[Shape], atol: float
-) -> tuple[list[tuple[int, dict]], Polynomial, float]:
+    terms: PhasePolynomial, shapes: Sequence[Shape], atol: float
+) -> tuple[list[tuple[int, Angle]], PhasePolynomial, float]:
     """Gives each shape a product of the operator.
 
     Returns:
@@ -122,15 +118,15 @@ def claimed(
     Raises:
         ValueError: A shape for a half turn finds none.
     """
-    terms = composition.simplified(terms)
+    terms = polynomial.simplified(terms)
     angles = _angles(terms)
-    found: dict[int, tuple[int, dict]] = {}
+    found: dict[int, tuple[int, Angle]] = {}
     # The shapes that serve the fewest products choose first.
     for index in sorted(
         range(len(shapes)), key=lambda i: (shapes[i].pivot is None, not shapes[i].is_half_turn)
     ):
         shape, mask = shapes[index], mask_of(shapes[index].variables)
-        found[index] = 0, {}
+        found[index] = 0, ZERO
         for pattern, angle in angles[mask].items():
             theta = angle if shape.pivot is None else _balancing(angles, mask, pattern, shape.pivot)
             if theta and (not shape.is_half_turn or _is_multiple(angle, math.tau, math.pi)):
@@ -148,15 +144,17 @@ def claimed(
     rest = {
         key: angle for key, angle in terms.items() if key[1] == PARITY or key[1] in angles[key[0]]
     }
-    tiny = [k for k in rest if k[1] != PARITY and k[2] is None and abs(rest[k]) < atol]
+    tiny = [
+        k for k in rest if k[1] != PARITY and not rest[k].factors and abs(rest[k].constant) < atol
+    ]
     return (
         [found[index] for index in range(len(shapes))],
         rest,
-        float(np.abs([rest.pop(k) for k in tiny]).sum()),
+        float(np.abs([rest.pop(k).constant for k in tiny]).sum()),
     )
 
 
-def remainder(terms: Polynomial, n: int) -> forms.Dense | forms.Terms | None:
+def remainder(terms: PhasePolynomial, n: int) -> forms.Dense | forms.Terms | None:
     """Returns terms as parities, or None if those would pass the limits."""
-    form = polynomials.to_form(terms, n)
+    form = conversion.to_form(terms, n)
     return as_parities(form) if isinstance(form, forms.Products) else form

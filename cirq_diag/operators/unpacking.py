@@ -1,6 +1,6 @@
 """Learns what an operation is from its structure and its decomposition.
 
-A matrix is built only for a few qubits, so the time is in proportion to the result. The pieces
+A matrix is built only for a few qubits, so the time is in proportion to the result. The nodes
 equal the operation with its global phase.
 """
 
@@ -11,16 +11,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import cirq
+import cirq_google
 import numpy as np
 import sympy
 
+from cirq_diag import limits
+from cirq_diag.ir import nodes, polynomial
+from cirq_diag.ir.angle import NEGLIGIBLE, Angle
+from cirq_diag.ir.nodes import CNOT, Node, OneQubitGate, Opaque, Phase, TwoQubitGate, in_basis
+from cirq_diag.ir.polynomial import GLOBAL, PARITY, Term
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.operators import arrays, eigenbases, forms, polynomials
+from cirq_diag.operators import arrays, conversion, eigenbases, forms, walsh
 from cirq_diag.operators.eigenbases import H_BASIS, X_BASIS, Y_BASIS
 from cirq_diag.operators.gate import DiagonalOperatorGate
-from cirq_diag.operators.pieces import Cnot, Held, Pair, Phase, Piece, Swap, Turn, in_basis
-from cirq_diag.operators.polynomials import PARITY
 
 _TABLES = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
 # Gates with the eigenvalue exp(iπ·exponent) on a parity or a product, in a basis for each qubit.
@@ -40,6 +44,8 @@ _POWERS: dict[type, tuple[bool, tuple[np.ndarray | None, ...]]] = {
     cirq.CCYPowGate: (False, (None, None, Y_BASIS)),
 }
 _PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
+# Google's own gates do more than their unitaries say, such as removing leakage.
+_OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate, cirq_google.InternalGate)
 # The widest gate whose matrix is built to look at it, and to synthesize it if nothing else works.
 _WIDEST_MATRIX, _WIDEST_SYNTHESIZED = 3, 5
 
@@ -64,27 +70,44 @@ def _argument(coefficient: Any) -> Any:
     return sympy.arg(coefficient) if base.free_symbols else _argument(base) * exponent
 
 
-def _power(gate: Any, kind: type, wires: Sequence[int]) -> list[Piece]:
+def _phase(*exponents: tuple[Term, Any]) -> Phase:
+    """Returns the diagonal that gives each term π times its exponent."""
+    terms = []
+    for term, exponent in exponents:
+        angle = Angle.of(exponent) * np.pi
+        if abs(angle.constant) > walsh.MODEST_ANGLE:
+            angle = Angle(float(walsh.wrapped(np.array(angle.constant))), angle.factors)
+        terms.append((term, angle))
+    return Phase(polynomial.cleaned(polynomial.of(terms)))
+
+
+def _power(gate: Any, kind: type, wires: Sequence[int]) -> list[Node]:
     is_parity, bases = _POWERS[kind]
     mask = mask_of(wires)
-    terms = polynomials.of([(mask, PARITY if is_parity else mask, gate.exponent)], np.pi)
-    if gate.global_shift:
-        polynomials.add(
-            terms, polynomials.of([(0, PARITY, gate.exponent)], np.pi * gate.global_shift)
-        )
+    shift = [(GLOBAL, gate.exponent * gate.global_shift)] if gate.global_shift else []
     turned = {wire: basis for wire, basis in zip(wires, bases, strict=True) if basis is not None}
-    return in_basis(turned, [Phase(polynomials.cleaned(terms))])
+    return in_basis(
+        turned, [_phase(((mask, PARITY if is_parity else mask), gate.exponent), *shift)]
+    )
 
 
-def _phasor(gate: cirq.PauliStringPhasorGate, wires: Sequence[int]) -> list[Piece]:
+def _phasor(gate: cirq.PauliStringPhasorGate, wires: Sequence[int]) -> list[Node]:
     letters = dict(zip(wires, gate.dense_pauli_string, strict=True))
     active = [wire for wire, letter in letters.items() if letter != cirq.I]
-    terms = [(0, PARITY, gate.exponent_pos)]
+    exponents = [(GLOBAL, gate.exponent_pos)]
     if active:
         mask = mask_of(wires if _padding_acts_as_z() else active)
-        terms.append((mask, PARITY, gate.exponent_neg - gate.exponent_pos))
+        exponents.append(((mask, PARITY), gate.exponent_neg - gate.exponent_pos))
     bases = {wire: _PAULI_BASES[p] for wire, p in letters.items() if p in _PAULI_BASES}
-    return in_basis(bases, [Phase(polynomials.of(terms, np.pi))])
+    return in_basis(bases, [_phase(*exponents)])
+
+
+def _exchange(wires: Sequence[int], hopping: Any, both_ones: Any = 0) -> list[Node]:
+    """Returns ISWAP**hopping·CZ**both_ones, as the three commuting rotations that it is."""
+    pair = mask_of(wires)
+    half = _phase((GLOBAL, hopping / 4), ((pair, PARITY), -hopping / 2))
+    turned = (in_basis(dict.fromkeys(wires, basis), [half]) for basis in (X_BASIS, Y_BASIS))
+    return [*(node for part in turned for node in part), _phase(((pair, pair), both_ones))]
 
 
 def given_form(gate: Any) -> forms.Dense | forms.Terms | forms.Products | None:
@@ -94,19 +117,26 @@ def given_form(gate: Any) -> forms.Dense | forms.Terms | forms.Products | None:
     return gate.form if isinstance(gate, DiagonalOperatorGate) else None
 
 
-def _by_structure(gate: Any, wires: Sequence[int]) -> list[Piece] | None:
+def _by_structure(gate: Any, wires: Sequence[int]) -> list[Node] | None:
     if isinstance(gate, cirq.CXPowGate | cirq.SwapPowGate) and gate in (cirq.CNOT, cirq.SWAP):
-        return [(Cnot if gate == cirq.CNOT else Swap)((wires[0], wires[1]))]
+        return [(nodes.cnot if gate == cirq.CNOT else nodes.swap)(*wires)]
     if kind := next((kind for kind in type(gate).__mro__ if kind in _POWERS), None):
         return _power(gate, kind, wires)
+    if isinstance(gate, cirq.ISwapPowGate) and cirq.is_parameterized(gate):
+        return [
+            *_exchange(wires, gate.exponent),
+            _phase((GLOBAL, gate.exponent * gate.global_shift)),
+        ]
+    if isinstance(gate, cirq.FSimGate) and cirq.is_parameterized(gate):
+        return _exchange(wires, gate.theta * (-2 / np.pi), gate.phi * (-1 / np.pi))
     if isinstance(gate, cirq.CSwapGate):
-        return eigenbases.controlled([Swap((wires[1], wires[2]))], 1 << wires[0], [1 << wires[0]])
+        return eigenbases.controlled([nodes.swap(*wires[1:])], 1 << wires[0], [1 << wires[0]])
     if isinstance(gate, cirq.PauliStringPhasorGate):
         return _phasor(gate, wires)
     if form := given_form(gate):
-        return [Phase(polynomials.moved(polynomials.of_form(form), dict(enumerate(wires))))]
+        return [Phase(polynomial.moved(conversion.of_form(form), wires))]
     if isinstance(gate, cirq.GlobalPhaseGate):
-        return [Phase(polynomials.of([(0, PARITY, _argument(gate.coefficient))]))]
+        return [Phase({GLOBAL: Angle.of(_argument(gate.coefficient))})]
     return [] if isinstance(gate, cirq.IdentityGate) else None
 
 
@@ -124,20 +154,20 @@ def simulated_angles(value: cirq.Gate | cirq.Operation) -> np.ndarray | None:
     return np.angle(entries.ravel() + 0j) if is_diagonal else None
 
 
-def _collapsed(parts: list[Piece]) -> list[Piece]:
+def _collapsed(parts: list[Node]) -> list[Node]:
     """Returns a parity network that ends as it began as one diagonal, and all else as it is."""
     holds: dict[int, int] = {}
-    total: polynomials.Polynomial = {}
+    total: polynomial.PhasePolynomial = {}
     for part in parts:
-        if isinstance(part, Cnot):
+        if nodes.is_gate(part, CNOT):
             control, target = part.wires
             holds[target] = holds.get(target, 1 << target) ^ holds.get(control, 1 << control)
-        elif isinstance(part, Phase) and all(key[1] == PARITY for key in part.terms):
-            polynomials.add(total, polynomials.substituted(part.terms, holds))
+        elif isinstance(part, Phase) and not polynomial.has_products(part.terms):
+            polynomial.add(total, polynomial.substituted(part.terms, holds))
         else:
             return parts
     is_closed = all(parity == 1 << wire for wire, parity in holds.items())
-    return [Phase(polynomials.cleaned(total))] if is_closed else parts
+    return [Phase(polynomial.cleaned(total))] if is_closed else parts
 
 
 def _synthesized(operation: cirq.Operation) -> list[cirq.Operation]:
@@ -150,7 +180,12 @@ def _synthesized(operation: cirq.Operation) -> list[cirq.Operation]:
 
 
 class Unpacker:
-    """Reads operations as pieces. What is not unitary, or cannot be read, comes back as `Held`."""
+    """Reads operations as nodes. What is not unitary, or cannot be read, comes back as `Opaque`.
+
+    Args:
+        wire_of: The wire of each qubit.
+        is_fixed: Says which other operations must stay opaque.
+    """
 
     def __init__(
         self,
@@ -158,20 +193,25 @@ class Unpacker:
         is_fixed: Callable[[cirq.Operation], bool] = lambda _: False,
     ) -> None:
         self._wire_of, self._is_fixed = wire_of, is_fixed
+        self._count = self._depth = 0
 
-    def pieces(self, operation: cirq.Operation) -> list[Piece]:
+    def nodes(self, operation: cirq.Operation) -> list[Node]:
+        self._count += 1
+        limits.check_size(self._count, self._depth)
         is_opaque = self._is_fixed(operation) or bool(operation.classical_controls)
-        is_opaque = is_opaque or isinstance(operation.gate, cirq.WaitGate | cirq.MeasurementGate)
+        is_opaque = is_opaque or isinstance(operation.gate, _OPAQUE_GATES)
         found = None
         if not is_opaque and all(qubit in self._wire_of for qubit in operation.qubits):
+            self._depth += 1
             found = self._read(operation.untagged, [self._wire_of[q] for q in operation.qubits])
-        return [Held((), (operation,))] if found is None else found
+            self._depth -= 1
+        return [Opaque.of([operation], self._wire_of)] if found is None else found
 
     def _controlled(
         self, controls: Sequence[int], values: Any, inner: cirq.Operation
-    ) -> list[Piece] | None:
-        parts = self.pieces(inner)
-        if any(isinstance(part, Held) for part in parts):
+    ) -> list[Node] | None:
+        parts = self.nodes(inner)
+        if any(isinstance(part, Opaque) for part in parts):
             return None
         allowed = values.expand()
         if isinstance(values, cirq.ProductOfSums):
@@ -183,7 +223,7 @@ class Unpacker:
         ]
         return eigenbases.controlled(parts, mask_of(controls), patterns)
 
-    def _read(self, operation: cirq.Operation, wires: list[int]) -> list[Piece] | None:
+    def _read(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
         gate, qubits = operation.gate, operation.qubits
         if isinstance(operation, cirq.ControlledOperation):
             controls = wires[: len(operation.controls)]
@@ -197,25 +237,24 @@ class Unpacker:
         is_numeric = is_small and not cirq.is_parameterized(gate)
         if is_numeric and len(wires) == 1 and not isinstance(gate, cirq.ZPowGate):
             matrix = cirq.unitary(operation, None)
-            if matrix is not None and abs(matrix[0, 1]) > polynomials.NEGLIGIBLE:
-                return [Turn(wires[0], matrix)]
+            if matrix is not None and abs(matrix[0, 1]) > NEGLIGIBLE:
+                return [OneQubitGate(wires[0], matrix)]
         if (found := _by_structure(gate, wires)) is not None:
             return found
-        if is_numeric and wires and (matrix := cirq.unitary(operation, None)) is not None:
+        if is_numeric and (matrix := cirq.unitary(operation, None)) is not None:
+            if not wires:
+                return [Phase({GLOBAL: Angle(float(np.angle(matrix[0, 0])))})]
             if found := eigenbases.of_matrix(matrix, wires):
                 return found
             if len(wires) == 2:
-                return [Pair((wires[0], wires[1]), matrix)]
+                return [TwoQubitGate((wires[0], wires[1]), matrix)]
         return self._decomposed(operation, wires)
 
-    def _decomposed(self, operation: cirq.Operation, wires: list[int]) -> list[Piece] | None:
+    def _decomposed(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
         try:
             parts = cirq.decompose_once(operation, None)
-        except (
-            ValueError,
-            TypeError,
-        ):  # A loop without a fixed count, or a symbol that it cannot take.
-            return None
+        except (ValueError, TypeError):
+            return None  # A loop without a fixed count, or a symbol that it cannot take.
         if parts is None and len(wires) > 2:
             is_arithmetic = isinstance(operation.gate, cirq.ArithmeticGate)
             if not is_arithmetic and (angles := simulated_angles(operation)) is not None:
@@ -224,4 +263,4 @@ class Unpacker:
                 parts = _synthesized(operation) or None
         if parts is None or not all(q in self._wire_of for part in parts for q in part.qubits):
             return None
-        return _collapsed([piece for part in parts for piece in self.pieces(part)])
+        return _collapsed([node for part in parts for node in self.nodes(part)])

@@ -13,7 +13,7 @@ import scipy.linalg
 
 _BITS_A_PASS = 5
 # Up to here, subtracting a multiple of 2π in floating point is good to about 1e-12.
-_MODEST_ANGLE = 1e4
+MODEST_ANGLE = 1e4
 
 
 def reversed_bits(value: int, n: int) -> int:
@@ -37,7 +37,7 @@ def size_of(angles: np.ndarray) -> int:
 
 
 def is_modest(angles: np.ndarray) -> bool:
-    return bool(max(angles.max(initial=0), -angles.min(initial=0)) <= _MODEST_ANGLE)
+    return bool(max(angles.max(initial=0), -angles.min(initial=0)) <= MODEST_ANGLE)
 
 
 def wrapped(angles: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 from collections.abc import Collection, Sequence
 
@@ -12,9 +13,9 @@ from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import cost, regions
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Network, Problem, renamed
-from cirq_diag.placement import orientation, pinned, pricing, reshaping
-from cirq_diag.placement.pricing import Prices
+from cirq_diag.placement import orientation, pinned, reshaping, weights
 from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs
+from cirq_diag.placement.weights import Prices
 
 # By error, networks this much dearer than the best are placed too: they may fit better qubits.
 _PLACED_MARGIN = 1.15
@@ -86,9 +87,9 @@ def _oriented(
     problem = Problem(host.induced(part.sites), request.parities, request.goal)
     gates = product_pairs(part.products, request.goal) + cost.two_qubit_gates(problem, part.network)
     layers = cost.timed_depth(gates, len(part.sites), request.goal.objective)
-    total, sites = orientation.best_sites(
-        host, prices, gates, part.sites, free, request.size, layers
-    )
+    on_site = [prices.of_sites(layers, wire < request.size) for wire in range(len(part.sites))]
+    uses = collections.Counter(gates)
+    total, sites = orientation.best_sites(host, prices.gates, uses, on_site, part.sites, free)
     return total, dataclasses.replace(part, sites=sites)
 
 
@@ -143,7 +144,7 @@ def _by_blocks(host: Graph, request: Request, prices: Prices | None) -> Placemen
 
 
 def _prices(topology: Topology, request: Request) -> Prices | None:
-    return pricing.prices(topology, not request.goal.objective.by_error)
+    return weights.prices(topology, not request.goal.objective.by_error)
 
 
 def best_oriented(topology: Topology, request: Request, placed: Placement) -> Placement:

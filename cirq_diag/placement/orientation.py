@@ -9,7 +9,6 @@ import numpy as np
 
 from cirq_diag.networks import embedding
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.placement.pricing import Prices
 
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
@@ -17,29 +16,25 @@ _KEPT = 4000
 
 def best_sites(
     host: Graph,
-    prices: Prices,
-    gates: Sequence[Edge],
+    penalties: np.ndarray,
+    uses: collections.Counter[Edge],
+    on_site: Sequence[np.ndarray],
     sites: Sequence[int],
     free: Collection[int],
-    read: int,
-    layers: float,
 ) -> tuple[int, Sequence[int]]:
-    """Returns the least price of the gates, the decay and the readout, and the sites that give it.
+    """Returns the least price of the gates and of the wires, and the sites that give it.
 
     All ways to lay the used edges on the device are grown together, one wire at a time. Past a
     few thousand only the cheapest go on, so small patches get the true optimum.
 
     Args:
         host: The device.
-        prices: What each site costs.
-        gates: The two-qubit gates, on wires.
+        penalties: The price of a two-qubit gate from each site to each other.
+        uses: The number of those gates from each wire to each other.
+        on_site: For each wire, its own price on each site: its decay and its readout.
         sites: A site for each wire that is known to work.
         free: The sites that may be used.
-        read: How many wires, from the first, are measured.
-        layers: How long the qubits decay.
     """
-    uses, penalties = collections.Counter(gates), prices.gates
-    on_site = [prices.of_sites(layers, wire < read) for wire in range(len(sites))]
     pattern = Graph.of(len(sites), uses)
     is_free = np.zeros(host.size, dtype=bool)
     is_free[list(free)] = True

@@ -23,9 +23,9 @@ _EVERY_COUNT_UP_TO = 8
 _GROWTH = 2
 
 
-def ancilla_counts(shapes: Sequence[Shape], most: int) -> list[int]:
-    """Returns the numbers of ancillas that are worth trying, the largest first."""
-    enough = {max(len(s.variables) for s in shapes) - 2, sum(len(s.variables) - 2 for s in shapes)}
+def ancilla_counts(sizes: Sequence[int], most: int) -> list[int]:
+    """Returns the numbers of ancillas to try for products of these sizes, the largest first."""
+    enough = {max(sizes) - 2, sum(size - 2 for size in sizes)}
     steps = (_EVERY_COUNT_UP_TO * _GROWTH**power for power in range(most.bit_length()))
     counts = {*range(1, _EVERY_COUNT_UP_TO), *steps, *enough}
     return sorted((count for count in counts if count <= min(most, max(enough))), reverse=True)

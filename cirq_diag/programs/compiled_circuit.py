@@ -13,12 +13,13 @@ from cirq_diag import storage
 from cirq_diag.costs import Cost
 from cirq_diag.hardware import budget
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.programs import formulas, ranking
-from cirq_diag.programs.readout import Bit
+from cirq_diag.ir.nodes import is_entangling
+from cirq_diag.programs import formulas
+from cirq_diag.routers import pricing
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Placed:
+class NativeProgram:
     """A whole program on a device.
 
     Attributes:
@@ -30,7 +31,6 @@ class Placed:
         cnots: The CNOTs before lowering.
         method: The constructions, for people to read.
         max_error: The sum of the runs' errors from dropped terms.
-        classical: CNOTs that are left to be done on the measured bits.
     """
 
     circuit: cirq.Circuit
@@ -41,48 +41,49 @@ class Placed:
     cnots: int
     method: str
     max_error: float
-    classical: Sequence[tuple[Bit, Bit]] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class CompiledCircuit(storage.Stored):
     """A native circuit for a whole program. It is immutable, and made by `compile_circuit`."""
 
-    _placed: Placed
+    _native: NativeProgram
 
     @property
     def circuit(self) -> cirq.Circuit:
         """The circuit, with the user's own symbols and keys. Each access gives a new copy."""
-        return self._placed.circuit.copy()
+        return self._native.circuit.copy()
 
     @property
     def final_map(self) -> Mapping[cirq.Qid, cirq.Qid]:
         """The device qubit on which each of the user's qubits ends."""
-        placed = self._placed
-        ends = (placed.topology.qubits[site] for site in placed.ends)
-        return dict(zip(placed.qubits, ends, strict=True))
+        native = self._native
+        ends = (native.topology.qubits[site] for site in native.ends)
+        return dict(zip(native.qubits, ends, strict=True))
 
     @functools.cached_property
     def cost(self) -> Cost:
-        placed = self._placed
-        spent = budget.of(placed.circuit.moments, placed.topology)
-        gates, depth = ranking.count_and_depth(placed.circuit)
+        native = self._native
+        spent = budget.of(native.circuit.moments, native.topology)
+        gates, depth = pricing.count_and_depth(
+            op.qubits for op in filter(is_entangling, native.circuit.all_operations())
+        )
         return Cost(
-            placed.cnots,
+            native.cnots,
             gates,
             depth,
             0,
-            placed.method,
-            placed.max_error,
+            native.method,
+            native.max_error,
             spent.fidelity,
             spent.duration_ns,
         )
 
     def __repr__(self) -> str:
-        placed, price = self._placed, self.cost
+        native, price = self._native, self.cost
         facts = [
-            f"qubits {len(placed.qubits)}",
-            f"two-qubit gates {price.two_qubit_gates} {placed.topology.gateset.name}",
+            f"qubits {len(native.qubits)}",
+            f"two-qubit gates {price.two_qubit_gates} {native.topology.gateset.name}",
             f"two-qubit depth {price.two_qubit_depth}",
             f"method {price.method}",
         ]
@@ -104,23 +105,23 @@ class CompiledCircuit(storage.Stored):
         return hash((frozenset(self.final_map.items()), self.cost))
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
-        placed = self._placed
+        native = self._native
         # Cirq's own format would lose functions, and the assumptions on symbols.
-        circuit, expressions, _ = formulas.bare(placed.circuit)
+        circuit, expressions, _ = formulas.bare(native.circuit)
         try:
             text = cirq.to_json(circuit, indent=None)
         except TypeError as error:
             raise ValueError(f"The circuit cannot be saved, since Cirq cannot: {error}") from error
-        return placed.topology.to_data() | {
+        return native.topology.to_data() | {
             "circuit": text,
             "expressions": {name: storage.encoded_expression(e) for name, e in expressions.items()},
-            "device_qubits": len(placed.topology.qubits),
-            "starts": list(placed.starts),
-            "ends": list(placed.ends),
-            "cnots": placed.cnots,
-            "method": placed.method,
-            "max_error": placed.max_error,
-        }, (*placed.topology.qubits, *placed.qubits)
+            "device_qubits": len(native.topology.qubits),
+            "starts": list(native.starts),
+            "ends": list(native.ends),
+            "cnots": native.cnots,
+            "method": native.method,
+            "max_error": native.max_error,
+        }, (*native.topology.qubits, *native.qubits)
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> CompiledCircuit:
@@ -133,9 +134,11 @@ class CompiledCircuit(storage.Stored):
         )
         figures = (data[name] for name in ("starts", "ends", "cnots", "method", "max_error"))
         return cls(
-            Placed(circuit, Topology.from_data(data, qubits[:split]), qubits[split:], *figures)
+            NativeProgram(
+                circuit, Topology.from_data(data, qubits[:split]), qubits[split:], *figures
+            )
         )
 
 
-def placed_of(compiled: CompiledCircuit) -> Placed:
-    return compiled._placed  # noqa: SLF001
+def native_program_of(compiled: CompiledCircuit) -> NativeProgram:
+    return compiled._native  # noqa: SLF001

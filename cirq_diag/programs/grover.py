@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,19 +16,24 @@ from cirq_diag import options
 from cirq_diag import progress as progress_line
 from cirq_diag.diagonals import compiler
 from cirq_diag.diagonals.binding import Binding
+from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.lowering import blocks, emitting
-from cirq_diag.lowering.steps import Step
+from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque
+from cirq_diag.ir.polynomial import PARITY
+from cirq_diag.ir.program import IN_PLACE, Program
+from cirq_diag.lowering import blocks
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Network, Variant
 from cirq_diag.networks.parities import combine, inverse, transpose
-from cirq_diag.operators import arrays, forms, walsh
-from cirq_diag.operators.diagonal import Diagonal, as_operator
+from cirq_diag.operators import arrays, forms, splitting, walsh
+from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
-from cirq_diag.operators.pieces import HADAMARD, Turn
-from cirq_diag.programs import ranking
+from cirq_diag.placement import products
+from cirq_diag.programs import cautions, pipeline
+from cirq_diag.programs.pipeline import Pipeline
+from cirq_diag.routers.router import Candidate, Task
 
-# The oracle's steps and the reflection's, for each iteration.
-_Rounds = Iterator[tuple[list[Step], list[Step]]]
+# The oracle's nodes and the reflection's, for each iteration.
+_Rounds = Iterator[tuple[list[Node], list[Node]]]
 # With this many times more parities than a reflection by ANDs has gates, SPA is not tried.
 _HOPELESS = 3
 
@@ -36,14 +42,14 @@ def _reflection(n: int) -> Operator:
     return as_operator(Diagonal.from_marked([0], n))
 
 
-def _backwards(spa: Binding) -> list[Step]:
+def _backwards(spa: Binding) -> list[Node]:
     """Returns the gates in reverse order with the same angles: the phases, and M undone."""
     placed = spa.placed
     coordinates = inverse(placed.ending)
     masks = [combine(mask, coordinates) for mask in placed.masks]
     network = Network(placed.network.gates[::-1], placed.network.method)
     backwards = Binding(dataclasses.replace(placed, network=network, masks=masks), None)
-    return backwards.steps(spa.fit())
+    return backwards.nodes(spa.fit())
 
 
 def _paired(spa: Binding, reflection: Binding, iterations: int) -> _Rounds:
@@ -51,8 +57,8 @@ def _paired(spa: Binding, reflection: Binding, iterations: int) -> _Rounds:
 
     An odd count starts with a backward call, since the uniform state has no order to undo.
     """
-    calls = spa.steps(spa.fit()), _backwards(spa)
-    reflect = reflection.steps(reflection.fit())
+    calls = spa.nodes(spa.fit()), _backwards(spa)
+    reflect = reflection.nodes(reflection.fit())
     return ((calls[(iterations - step) % 2], reflect) for step in range(iterations))
 
 
@@ -77,9 +83,9 @@ def _all_spa(generic: Binding, angles: np.ndarray, iterations: int) -> _Rounds:
     logical = [np.arange(2**n)]
     for _ in range(iterations):
         logical.append(logical[-1][one_round])
-    reflect = generic.steps(generic.fit(_reflection(n)))
+    reflect = generic.nodes(generic.fit(_reflection(n)))
     return (
-        (generic.steps(generic.fit(Operator(arrays.read_angles(angles[at])))), reflect)
+        (generic.nodes(generic.fit(Operator(arrays.read_angles(angles[at])))), reflect)
         for at in logical[:0:-1]
     )
 
@@ -111,16 +117,16 @@ def _by_spa(
     return order, _all_spa(generic, angles[0], iterations)
 
 
-def _exact_call(reflection: Binding, oracle: Operator, settings: options.Options) -> list[Step]:
+def _exact_call(reflection: Binding, oracle: Operator, settings: options.Options) -> list[Node]:
     """Returns the oracle on the reflection's qubits and ancillas, in its gates if they serve."""
     placed = reflection.placed
     if placed.products:
         with contextlib.suppress(ValueError):
-            return reflection.steps(reflection.fit(oracle))
+            return reflection.nodes(reflection.fit(oracle))
     own = compiler.compile_on(
         placed.topology.within(placed.sites), oracle, placed.qubits[: placed.n], settings
     )
-    return own.steps(own.fit())
+    return own.nodes(own.fit())
 
 
 def _searches(
@@ -135,23 +141,27 @@ def _searches(
     reflection = compiler.compile_on(topology, _reflection(n), qubits, settings)
     is_spa_hopeless = n > MAX_DENSE_QUBITS
     if reflection.placed.products or is_spa_hopeless:
-        calls = _exact_call(reflection, oracle, settings), reflection.steps(reflection.fit())
+        calls = _exact_call(reflection, oracle, settings), reflection.nodes(reflection.fit())
         yield reflection.placed.qubits[:n], itertools.repeat(calls, iterations)
         is_spa_hopeless |= (
-            2**n > _HOPELESS * reflection.placed.cnots and len(blocks.gates_of(calls[0])) < 2**n
+            2**n > _HOPELESS * reflection.placed.cnots
+            and sum(blocks.gate_count(node, topology.gateset) for node in calls[0]) < 2**n
         )
     if not is_spa_hopeless:
         yield _by_spa(topology, oracle, qubits, settings, iterations)
 
 
-def _circuit(
+def _candidate(
     topology: Topology, order: Sequence[cirq.Qid], rounds: _Rounds, key: str
-) -> cirq.Circuit:
-    hadamards: list[Step] = [Turn(site, HADAMARD) for site in topology.sites(order)]
-    steps = hadamards + [
-        s for call, reflect in rounds for s in (*call, *hadamards, *reflect, *hadamards)
-    ]
-    return emitting.circuit(steps, topology, [cirq.Moment(cirq.measure(*order, key=key))])
+) -> Candidate:
+    """`compile` has checked each call, so the search is its own source."""
+    sites = topology.sites(order)
+    hadamards: list[Node] = [OneQubitGate(site, HADAMARD) for site in sites]
+    body = [n for call, reflect in rounds for n in (*call, *hadamards, *reflect, *hadamards)]
+    number_of = {qubit: number for number, qubit in enumerate(order)}
+    readout = [Opaque.of([cirq.measure(*order, key=key)], number_of)]
+    search = Program(hadamards + body, readout, sites, sites, IN_PLACE)
+    return Candidate(search, search, "Grover search")
 
 
 def grover(
@@ -206,15 +216,24 @@ def grover(
     topology, qubits = compiler.resolve_device(
         oracle, diagonal, device, qubits, calibration, settings
     )
-    aim = settings.goal.objective
+    aim, most = settings.goal.objective, settings.ancillas
+    marked = splitting.with_products(form) or {}
+    sizes = [form.n, *(mask.bit_count() for mask, pattern in marked if pattern != PARITY)]
     with progress_line.reporting(settings.progress):
-        searches = [
-            _circuit(topology, order, rounds, key)
+        # Each number of ancillas is tried on its own, so that more are never worse.
+        candidates = [
+            _candidate(topology, order, rounds, key)
+            for count in dict.fromkeys([*products.ancilla_counts(sizes, most), 0])
             for objective in (aim, *aim.rivals)
             for order, rounds in _searches(
-                topology, diagonal, qubits, settings.aiming(objective), iterations
+                topology,
+                diagonal,
+                qubits,
+                dataclasses.replace(settings.aiming(objective), ancillas=count),
+                iterations,
             )
         ]
-    circuit = ranking.best(searches, topology, aim)
-    ranking.warn_if_too_long(circuit, topology)
+        own = Pipeline(Task(candidates[0].routed, topology, settings), cirq.TransformerContext())
+        circuit = pipeline.ranked(own.contenders(candidates, math.inf, "grover"))[0].circuit()
+    cautions.warn_about(circuit, topology)
     return circuit

@@ -1,138 +1,241 @@
-"""Reads a circuit as pieces, and sets aside what may not be rewritten."""
+"""Reads a Cirq circuit as a `Program`, and sets aside what may not be rewritten."""
 
 from __future__ import annotations
 
+import collections
 import dataclasses
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 
 import cirq
 import cirq_google
 
-from cirq_diag import progress
-from cirq_diag.hardware.topology import plain_qubits
-from cirq_diag.operators import pieces
-from cirq_diag.operators.pieces import Held, Native, Phase, Piece, Turn
+from cirq_diag import limits, progress
+from cirq_diag.ir import nodes
+from cirq_diag.ir.nodes import Node, OneQubitGate, Opaque, Phase, TwoQubitGate
+from cirq_diag.ir.program import Contract, Program
 from cirq_diag.operators.unpacking import Unpacker
 
-
-@dataclasses.dataclass(frozen=True)
-class Program:
-    """Pieces in an order that can run, and then the groups that hold the final measurements."""
-
-    body: list[Piece]
-    readout: list[Held]
+# Told an operation and its nodes, says whether the device takes it as it is. It may also raise.
+Keeps = Callable[[cirq.Operation, list[Node]], bool]
+Check = Callable[[cirq.Operation, list[Node]], None]
 
 
-def has_hardware_tag(operation: cirq.Operation) -> bool:
+def has_hardware_tag(tagged: cirq.Operation | cirq.Moment) -> bool:
     """Google's tags choose how a gate is played, so the gate must stay as it is."""
-    return any(type(tag).__module__.startswith(cirq_google.__name__) for tag in operation.tags)
+    return any(type(tag).__module__.startswith(cirq_google.__name__) for tag in tagged.tags)
 
 
-def is_ignored(operation: cirq.Operation, tags: Collection[Hashable]) -> bool:
-    return any(tag in tags for tag in operation.tags)
+def is_ignored(tagged: cirq.Operation | cirq.Moment, tags: Collection[Hashable]) -> bool:
+    return any(tag in tags for tag in tagged.tags)
 
 
-def checked_circuit(circuit: object, ignored: Collection[Hashable] = ()) -> cirq.AbstractCircuit:
+def is_loop(operation: cirq.Operation) -> bool:
+    """Returns whether it is a subcircuit whose repetitions are only known as it runs."""
+    bare = operation.untagged
+    is_subcircuit = isinstance(bare, cirq.CircuitOperation)
+    return is_subcircuit and bool(bare.repeat_until or cirq.is_parameterized(bare.repetitions))  # type: ignore[attr-defined]
+
+
+def checked_circuit(
+    circuit: object, ignored: Collection[Hashable] = (), keeps_repetitions: bool = False
+) -> cirq.AbstractCircuit:
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise TypeError(f"circuit must be a cirq.Circuit, got {type(circuit).__name__}.")
+    limits.check_circuit(circuit, keeps_repetitions)
     if any(qid.dimension != 2 for qid in circuit.all_qubits()):
         for operation in circuit.all_operations():
             qudits = [qid for qid in operation.qubits if qid.dimension != 2]
             if qudits and not is_ignored(operation, ignored):
                 raise ValueError(
-                    f"{operation} acts on the qudit {qudits[0]!r}, and only qubits can be "
-                    "compiled. Encode it in qubits."
+                    f"{limits.brief(operation)} acts on the qudit {qudits[0]!r}, and only qubits "
+                    "can be compiled. Encode it in qubits."
                 )
     return circuit
 
 
-def held(
-    operations: Sequence[cirq.Operation],
-    wire_of: Mapping[cirq.Qid, int],
-    origin: cirq.Operation | None = None,
-) -> Held:
-    """Returns operations as one group, which waits for their qubits, couplers and keys."""
-    qubits = dict.fromkeys(plain_qubits(q for op in operations for q in op.qubits))
-    keys = [key for op in operations for key in sorted(cirq.measurement_keys_touched(op), key=str)]
-    wires = tuple(wire_of[qubit] for qubit in qubits if qubit in wire_of)
-    return Held(wires, tuple(operations), (*keys, *(q for q in qubits if q not in wire_of)), origin)
+def _keys(operation: cirq.Operation) -> frozenset[cirq.MeasurementKey]:
+    """Asking Cirq is slow, and its usual gates have none."""
+    is_plain = isinstance(operation.gate, cirq.EigenGate | cirq.PhasedXZGate | cirq.MatrixGate)
+    return frozenset() if is_plain else cirq.measurement_keys_touched(operation)
 
 
-def _without_readout(body: Sequence[Piece]) -> Program:
-    kept: list[Piece] = []
-    readout = []
+def _in_key_order(moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
+    """Yields the moments, each cut before an operation that uses a key a second time.
+
+    Plain measurements need no cut, since they stay in their order as one group.
+    """
+    for moment in moments:
+        keys_of = list(map(_keys, moment))
+        keyed = itertools.compress(moment, keys_of)
+        if all(isinstance(operation.gate, cirq.MeasurementGate) for operation in keyed):
+            yield moment
+            continue
+        first, used = 0, frozenset[cirq.MeasurementKey]()
+        for index, keys in enumerate(keys_of):
+            is_measured = any(map(cirq.is_measurement, moment.operations[first : index + 1]))
+            if is_measured and not used.isdisjoint(keys):
+                yield cirq.Moment(moment.operations[first:index], tags=moment.tags)
+                first, used = index, frozenset()
+            used |= keys
+        yield cirq.Moment(moment.operations[first:], tags=moment.tags)
+
+
+def unrolled(moments: Iterable[cirq.Moment], ignored: Collection[Hashable]) -> list[cirq.Moment]:
+    """Opens subcircuits moment by moment, so that what was side by side in them stays so."""
+    found: list[cirq.Moment] = []
+    for moment in _in_key_order(moments):
+        inner, plain = [], []
+        for operation in moment:
+            bare = operation.untagged
+            if (
+                not isinstance(bare, cirq.CircuitOperation)
+                or is_loop(operation)
+                or is_ignored(operation, ignored)
+                or has_hardware_tag(operation)
+            ):
+                plain.append(operation)
+            else:
+                inner.append(unrolled(bare.mapped_circuit(), ignored))
+        if not inner:
+            found.append(moment)
+            continue
+        for parts in itertools.zip_longest([cirq.Moment(plain)], *inner, fillvalue=cirq.Moment()):
+            tags = dict.fromkeys(tag for part in (moment, *parts) for tag in part.tags)
+            found.append(cirq.Moment.from_ops(*itertools.chain(*parts), tags=tuple(tags)))
+    return found
+
+
+def without_last_undoing(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
+    """Opens each terminal Pauli measurement, less the gates that turn its qubits back after it."""
+    found, busy = list(moments), set[cirq.Qid]()
+    if not any(isinstance(op.gate, cirq.PauliMeasurementGate) for m in moments for op in m):
+        return found
+    for index in reversed(range(len(found))):
+        moment, before, last = found[index], [], []
+        for operation in moment:
+            is_terminal = busy.isdisjoint(operation.qubits) and not operation.tags
+            if is_terminal and isinstance(operation.gate, cirq.PauliMeasurementGate):
+                parts = cirq.decompose_once(operation)
+                at = next(i for i, part in enumerate(parts) if cirq.is_measurement(part))
+                before += parts[:at]
+                operation = parts[at]
+            last.append(operation)
+        busy.update(nodes.plain_qubits(moment.qubits))
+        found[index : index + 1] = *cirq.Circuit(before), cirq.Moment(last, tags=moment.tags)
+    return found
+
+
+def is_timed_as_one(moment: cirq.Moment, ignored: Collection[Hashable]) -> bool:
+    """A tag on a moment holds for all of it, and a decoupling tag fills its moment's idle time."""
+    tags = (tag for operation in moment for tag in operation.tags)
+    is_decoupled = any(isinstance(tag, cirq_google.ops.DynamicalDecouplingTag) for tag in tags)
+    return bool(moment) and (
+        has_hardware_tag(moment) or is_ignored(moment, ignored) or is_decoupled
+    )
+
+
+def _with_source(
+    operation: cirq.Operation, parts: list[Node], wire_of: Mapping[cirq.Qid, int]
+) -> Node:
+    """Returns the node for a gate that the device takes as it is."""
+    first = parts[0] if len(parts) == 1 else None
+    if isinstance(first, OneQubitGate | TwoQubitGate) and len(first.wires) == len(operation.qubits):
+        return dataclasses.replace(first, source=operation)
+    own: Node = dataclasses.replace(Opaque.of([operation], wire_of), shares_moment=True)
+    if len(own.wires) == 2 and (matrix := cirq.unitary(operation, None)) is not None:
+        own = TwoQubitGate((own.wires[0], own.wires[1]), matrix, operation)
+    return Phase(first.terms, as_written=own) if isinstance(first, Phase) else own
+
+
+def _side_by_side(
+    queues: list[tuple[cirq.Operation, collections.deque[Node]]], wire_of: Mapping[cirq.Qid, int]
+) -> Iterator[Node]:
+    """Yields the nodes of one moment's operations, with their k-th opaque parts in one group."""
+    while queues:
+        together, origins = list[cirq.Operation](), {}
+        for operation, parts in queues:
+            while parts and not isinstance(parts[0], Opaque):
+                yield parts.popleft()
+            if parts and isinstance(part := parts.popleft(), Opaque):
+                together += part.operations
+                origins.update({id(op): operation for op in part.operations if op is not operation})
+        if together:
+            yield Opaque.of(together, wire_of, origins)
+        queues = [queue for queue in queues if queue[1]]
+
+
+def split_readout(body: Sequence[Node]) -> tuple[list[Node], list[Opaque]]:
+    """Returns the nodes less the terminal measurements, and those."""
+    kept: list[Node] = []
+    readout: list[Opaque] = []
     busy: set[Hashable] = set()
-    for piece in reversed(body):
-        is_last = isinstance(piece, Held) and busy.isdisjoint(pieces.awaited(piece))
-        if (
-            is_last
-            and isinstance(piece, Held)
-            and any(isinstance(op.gate, cirq.MeasurementGate) for op in piece.operations)
-        ):
-            readout.append(piece)
-        else:
-            kept.append(piece)
-            busy.update(pieces.awaited(piece))
-    return Program(kept[::-1], readout[::-1])
-
-
-def in_key_order(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Moment]:
-    """Yields the moments, each cut before an operation that uses a key a second time."""
-    for moment in circuit:
-        keys: set[cirq.MeasurementKey] = set()
-        first = 0
-        for index, operation in enumerate(moment):
-            if not keys.isdisjoint(own := cirq.measurement_keys_touched(operation)):
-                yield cirq.Moment(moment.operations[first:index])
-                keys, first = set(), index
-            keys |= own
-        yield cirq.Moment(moment.operations[first:]) if first else moment
+    for node in reversed(body):
+        if isinstance(node, Opaque) and not node.moment_tags:
+            others: list[cirq.Operation] = []
+            for part in reversed(node.one_by_one()):
+                is_measurement = any(
+                    isinstance(op.gate, cirq.MeasurementGate) for op in part.operations
+                )
+                if is_measurement and busy.isdisjoint(nodes.awaited(part)):
+                    readout.append(part)
+                else:
+                    others += part.operations
+                    busy.update(part.keys)
+            if node.operations and not others:
+                continue
+            node = node if len(others) == len(node.operations) else node.part(others[::-1])
+        kept.append(node)
+        busy.update(nodes.awaited(node))
+    return kept[::-1], readout[::-1]
 
 
 def read(
-    circuit: cirq.AbstractCircuit,
+    moments: Iterable[cirq.Moment],
     wire_of: Mapping[cirq.Qid, int],
-    *,
-    ignored: Collection[Hashable] = (),
-    opens_subcircuits: bool = True,
-    keeps: Callable[[cirq.Operation, list[Piece]], bool] = lambda *_: False,
+    inputs: Sequence[int],
+    contract: Contract,
+    ignored: Collection[Hashable],
+    keeps: Keeps,
 ) -> Program:
-    """Returns the circuit up to a global phase.
+    """Returns the moments as a program, up to a global phase. Their subcircuits stay opaque.
 
     Args:
-        circuit: What to read.
+        moments: What to read.
         wire_of: The wire of each qubit.
-        ignored: Operations with one of these tags are held.
-        opens_subcircuits: Whether `CircuitOperation`s are read, or held.
-        keeps: Told a gate and its pieces, says whether it is native as it is. It may also raise.
+        inputs: The wires of the program's own qubits, in order.
+        contract: The program's.
+        ignored: Operations and moments with one of these tags are opaque.
+        keeps: Which gates may stay as they are.
     """
     unpacker = Unpacker(wire_of, lambda op: is_ignored(op, ignored) or has_hardware_tag(op))
-    body: list[Piece] = []
-    for moment in in_key_order(circuit):
-        together = []
+    body: list[Node] = []
+    for moment in _in_key_order(moments):
+        if is_timed_as_one(moment, ignored):
+            body.append(Opaque.of(moment.operations, wire_of, moment_tags=moment.tags))
+            continue
+        with_opaque = []
         for operation in moment:
-            is_closed = not opens_subcircuits and isinstance(
-                operation.untagged, cirq.CircuitOperation
+            parts: list[Node] = (
+                [Opaque.of([operation], wire_of)]
+                if isinstance(operation.untagged, cirq.CircuitOperation)
+                else unpacker.nodes(operation)
             )
-            parts: list[Piece] = (
-                [Held((), (operation,))] if is_closed else unpacker.pieces(operation)
-            )
-            first = parts[0] if len(parts) == 1 else None
-            if isinstance(first, Held) and first.operations[0] is operation:
-                together.append(operation)
-            elif isinstance(first, Turn) and len(operation.qubits) == 1:
-                body.append(
-                    Turn(first.wire, first.matrix, operation if keeps(operation, parts) else None)
-                )
-            elif len(operation.qubits) > 1 and keeps(operation, parts):
-                body.append(Native(tuple(wire_of[qubit] for qubit in operation.qubits), operation))
+            is_matrix = len(parts) == 1 and isinstance(parts[0], OneQubitGate)
+            if any(isinstance(part, Opaque) for part in parts):
+                with_opaque.append((operation, collections.deque(parts)))
+            elif (is_matrix or len(operation.qubits) > 1) and keeps(operation, parts):
+                body.append(_with_source(operation, parts, wire_of))
             else:
-                for part in parts:
-                    if isinstance(part, Held):
-                        body.append(held(part.operations, wire_of, operation))
-                    elif part.wires or not isinstance(part, Phase):
-                        body.append(part)
-        if together:
-            body.append(held(together, wire_of))
+                body += (part for part in parts if part.wires)
+        body += (node for node in _side_by_side(with_opaque, wire_of) if nodes.awaited(node))
         progress.advance("reading the circuit")
-    return _without_readout(body)
+    body, readout = split_readout(body)
+    number_of = {wire: number for number, wire in enumerate(inputs)}
+    return Program(body, [node.moved(number_of) for node in readout], inputs, inputs, contract)
+
+
+def verbatim(moments: Iterable[cirq.Moment], wire_of: Mapping[cirq.Qid, int]) -> list[Node]:
+    """Returns a node for each moment, such that they are all emitted just as they are."""
+    found = (Opaque.of(moment.operations, wire_of, moment_tags=moment.tags) for moment in moments)
+    return [dataclasses.replace(node, keys=(*node.keys, verbatim)) for node in found]

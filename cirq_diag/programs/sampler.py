@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import cirq
+import numpy as np
 import sympy
 
 from cirq_diag.hardware import adapters
+from cirq_diag.ir.program import SAME_BITS, Bit
 from cirq_diag.lowering import symbols
-from cirq_diag.programs import formulas, reading, readout, whole
-from cirq_diag.programs.readout import Bit
+from cirq_diag.programs import compile_circuit, formulas, reading
 
 _REMEMBERED = 64
 _OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
@@ -35,6 +36,15 @@ class _Job:
         return cirq.Zip(
             *own.sweeps, *(cirq.Points(name, points.named(name)) for name in self.other_names)
         )
+
+
+def _finished(records: Any, cnots: Sequence[tuple[Bit, Bit]]) -> dict[str, np.ndarray]:
+    """Returns the records as if the CNOTs had come before the measurements."""
+    found = {key: np.array(bits) for key, bits in records.items()}
+    for control, target in cnots:
+        flips = found[control.key][..., control.position] != control.is_inverted
+        found[target.key][..., target.position] ^= flips
+    return found
 
 
 class DeviceSampler(cirq.Sampler):
@@ -60,7 +70,7 @@ class DeviceSampler(cirq.Sampler):
         )
         if unknown := [name for name in options if name not in _OPTIONS]:
             raise TypeError(f"{unknown[0]!r} is no option of compile_circuit.")
-        self._options = whole.checked_options(**options)
+        self._options = compile_circuit.checked_options(**options)
         if not adapters.is_unconstrained(device):
             adapters.topology_of(device, self._options.gateset, self._calibration, ())
         self._jobs: list[tuple[cirq.FrozenCircuit, _Job]] = []
@@ -70,16 +80,13 @@ class DeviceSampler(cirq.Sampler):
         frozen = reading.checked_circuit(program).freeze()
         job = next((job for known, job in reversed(self._jobs) if known == frozen), None)
         if job is None:
-            placed = whole.place(
-                frozen,
-                self._device,
-                self._options,
-                self._calibration,
-                self._context,
-                is_sampled=True,
+            qubits, options = compile_circuit.qubits_of(frozen), self._options
+            topology = adapters.topology_of(
+                self._device, options.gateset, self._calibration, qubits, options.ancillas
             )
-            circuit, expressions, others = formulas.bare(placed.circuit)
-            job = _Job(circuit.freeze(), expressions, others, placed.classical)
+            entry = compile_circuit.best_entry(frozen, topology, options, self._context, SAME_BITS)
+            circuit, expressions, others = formulas.bare(entry.circuit())
+            job = _Job(circuit.freeze(), expressions, others, entry.price.program.bit_cnots)
             self._jobs = [*self._jobs[1 - _REMEMBERED :], (frozen, job)]
         return job
 
@@ -94,8 +101,6 @@ class DeviceSampler(cirq.Sampler):
             return []
         results = self._sampler.run_sweep(job.circuit, job.sweep(resolvers), repetitions)
         return [
-            cirq.ResultDict(
-                params=resolver, records=readout.finished(result.records, job.classical)
-            )
+            cirq.ResultDict(params=resolver, records=_finished(result.records, job.classical))
             for resolver, result in zip(resolvers, results, strict=True)
         ]

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 
+from cirq_diag.ir import kak
 from cirq_diag.verification import reading
 from cirq_diag.verification.reading import UnreadableError
 
@@ -49,7 +50,7 @@ def run(
             joint = earlier[0][1] if earlier[0][0] == wires else earlier[0][1][[0, 2, 1, 3]]
         else:
             joint = (states[a][:, None] * states[b]).reshape(4, -1)
-        joint = matrix @ reading.kron(pending[a], pending[b]) @ joint
+        joint = matrix @ kak.kron(pending[a], pending[b]) @ joint
         pending[a] = pending[b] = np.eye(2)
         if parts := _split(joint):
             states[a], states[b] = parts

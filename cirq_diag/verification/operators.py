@@ -1,4 +1,4 @@
-"""`verify`: checks the emitted circuit against its operator."""
+"""Checks the emitted circuit of a `CompiledDiagonal` against its operator."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from cirq_diag import progress
+from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware import gatesets
+from cirq_diag.ir import polynomial
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import identity, mask_of, members
-from cirq_diag.operators import composition, forms, partial, polynomials, splitting, walsh
-from cirq_diag.operators.diagonal import Diagonal, as_operator
+from cirq_diag.operators import conversion, forms, partial, splitting, walsh
+from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
 from cirq_diag.verification import basis_states, reading
 
@@ -41,8 +42,8 @@ def _numeric(compiled: CompiledDiagonal) -> Diagonal:
 
 def _reduced(n: int, masks: list[int], values: np.ndarray) -> forms.Terms:
     """Returns the sum of some terms, with half turns on parities moved to their qubits."""
-    summed = polynomials.of_form(forms.summed_terms(n, masks, values, ()))
-    return polynomials.to_form(composition.simplified(summed, _SLACK), n).terms
+    summed = conversion.of_form(forms.summed_terms(n, masks, values, ()))
+    return conversion.to_form(polynomial.simplified(summed, _SLACK), n).terms
 
 
 def _phase_error(form: forms.Form, thetas: dict[int, float]) -> float:
@@ -70,7 +71,7 @@ def _states(compiled: CompiledDiagonal, form: forms.Form, qubits: Sequence[cirq.
     else:
         columns = [rng.randint(2, size=(n, _RANDOM_STATES))]
         products = {
-            (m, p) for m, p, _ in splitting.with_products(form) or () if p != polynomials.PARITY
+            (m, p) for m, p in splitting.with_products(form) or () if p != polynomial.PARITY
         }
         for mask, pattern in sorted(products):
             own = members(mask)
@@ -90,12 +91,14 @@ def _angles_at(form: forms.Form, bits: np.ndarray) -> np.ndarray:
     if isinstance(form, forms.Dense):
         return np.asarray(form.values[0, (1 << np.arange(form.n))[::-1] @ bits])
     angles = np.zeros(bits.shape[1])
-    for (mask, pattern, _), angle in (splitting.with_products(form) or {}).items():
+    for (mask, pattern), angle in (splitting.with_products(form) or {}).items():
         own = bits[members(mask)]
-        if pattern == polynomials.PARITY:
-            angles += angle * (own.sum(axis=0) % 2 if mask else 1)
+        if pattern == polynomial.PARITY:
+            angles += angle.constant * (own.sum(axis=0) % 2 if mask else 1)
         else:
-            angles += angle * np.equal(own.T, [pattern >> v & 1 for v in members(mask)]).all(axis=1)
+            angles += angle.constant * np.equal(
+                own.T, [pattern >> v & 1 for v in members(mask)]
+            ).all(axis=1)
     return angles
 
 
@@ -137,7 +140,8 @@ def _error_on_parities(
     )
 
 
-def _fault(compiled: CompiledDiagonal) -> str | None:
+def fault(compiled: CompiledDiagonal) -> str | None:
+    """Returns how the circuit fails to do its operator, if it does."""
     circuit, topology = compiled.circuit, binding_of(compiled).placed.topology
     entangler = gatesets.entangler(topology.gateset.name)
     for operation in {op for op in circuit.all_operations() if len(op.qubits) > 1}:
@@ -156,26 +160,3 @@ def _fault(compiled: CompiledDiagonal) -> str | None:
     if not error <= compiled.cost.max_error + _SLACK:
         return f"a phase is off by {error:.3g} rad, which is more than cost.max_error"
     return None
-
-
-def verify(compiled: CompiledDiagonal) -> bool:
-    """Checks the gates of `compiled.circuit` against the operator, at any width.
-
-    It reads the native gates back into parities, and checks the pairs that they act on, where the
-    qubits end, and every phase, to within `cost.max_error` and 1e-6 rad. For a generic circuit or
-    symbolic angles, it uses fixed random values. A circuit with products is run on basis states
-    instead, and its ancillas must return to |0⟩: on all states of up to 12 qubits, and above that
-    on each product's own state, on those near it and on random ones.
-
-    Returns:
-        True, so that it can be asserted.
-
-    Raises:
-        ValueError: The circuit is wrong. The message says how.
-    """
-    if not isinstance(compiled, CompiledDiagonal):
-        raise TypeError(f"verify takes a CompiledDiagonal, got {type(compiled).__name__}.")
-    with progress.reporting(binding_of(compiled).progress):
-        if fault := _fault(compiled):
-            raise ValueError(f"The circuit is wrong: {fault}.")
-    return True

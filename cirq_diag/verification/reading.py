@@ -18,6 +18,7 @@ import numpy as np
 import sympy
 
 from cirq_diag import progress
+from cirq_diag.ir.kak import kron
 from cirq_diag.lowering import rotations
 from cirq_diag.networks.parities import combine, identity
 
@@ -37,11 +38,6 @@ class Reading:
     phase: float
     thetas: dict[int, float]
     wires: list[int]
-
-
-def kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """numpy's general one would take most of the time here."""
-    return (first[:, None, :, None] * second[:, None]).reshape(4, 4)
 
 
 def _basis(first: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ def attempt(operation, device, gateset):
             or "Wait" in repr(resolved)
             or not cirq.has_unitary(resolved)
             or "Adder" in repr(operation)
+            or "Leakage" in repr(operation)
         )
         return None
     circuit = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)

@@ -1,0 +1,242 @@
+"""The few kinds of node that a program is made of, on integer wires. None is changed once made."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Literal
+
+import cirq
+import cirq_google
+import numpy as np
+
+from cirq_diag.ir import polynomial
+from cirq_diag.ir.angle import Angle
+from cirq_diag.ir.polynomial import PhasePolynomial
+from cirq_diag.networks.graph import Edge
+from cirq_diag.networks.parities import members
+
+# The new name of each wire.
+Places = Sequence[int] | Mapping[int, int]
+
+HADAMARD = cirq.unitary(cirq.H)
+# A gate is known to be one of these by `is`. DOUBLE_CNOT is a CNOT and then the opposite one.
+CNOT, CZ, SWAP = (cirq.unitary(gate) + 0j for gate in (cirq.CNOT, cirq.CZ, cirq.SWAP))
+DOUBLE_CNOT = SWAP @ CNOT @ SWAP @ CNOT
+# One, two and three CNOTs in alternating directions.
+LINEAR_GATES = (CNOT, DOUBLE_CNOT, SWAP)
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class OneQubitGate:
+    """A 2×2 unitary. `source` is the user's operation, if the device takes that as it is."""
+
+    wire: int
+    matrix: np.ndarray
+    source: cirq.Operation | None = None
+
+    @property
+    def wires(self) -> tuple[int, ...]:
+        return (self.wire,)
+
+    def moved(self, places: Places) -> OneQubitGate:
+        return OneQubitGate(places[self.wire], self.matrix, self.source)
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class Rotation:
+    """Rz, which gives |1⟩ the phase `angle`, or Rx, which gives it to |-⟩."""
+
+    wire: int
+    angle: Angle
+    axis: Literal["Z", "X"] = "Z"
+
+    @property
+    def wires(self) -> tuple[int, ...]:
+        return (self.wire,)
+
+    def moved(self, places: Places) -> Rotation:
+        return Rotation(places[self.wire], self.angle, self.axis)
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class TwoQubitGate:
+    """A 4×4 unitary, with its first wire as the top bit. `source` is as for `OneQubitGate`."""
+
+    wires: Edge
+    matrix: np.ndarray
+    source: cirq.Operation | None = None
+
+    @property
+    def cnots(self) -> list[Edge]:
+        """Its (control, target) pairs if it is one of `LINEAR_GATES`, and else none."""
+        length = next((k for k, gate in enumerate(LINEAR_GATES, 1) if gate is self.matrix), 0)
+        return [self.wires, self.wires[::-1], self.wires][:length]
+
+    def moved(self, places: Places) -> TwoQubitGate:
+        a, b = self.wires
+        return TwoQubitGate((places[a], places[b]), self.matrix, self.source)
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class Rzz:
+    """The phase `angle` where two wires differ, and perhaps a SWAP, lowered as one gate."""
+
+    wires: Edge
+    angle: Angle
+    swaps: bool = False
+
+    def moved(self, places: Places) -> Rzz:
+        a, b = self.wires
+        return Rzz((places[a], places[b]), self.angle, self.swaps)
+
+
+@dataclasses.dataclass(eq=False)
+class Phase:
+    """A diagonal on any number of wires.
+
+    Attributes:
+        terms: Its phase polynomial.
+        network: In a routed program, the gates that `compile` found for it, and checked.
+        ancillas: The wires that those need in |0⟩.
+        as_written: The user's own gate, if the device takes that as it is.
+    """
+
+    terms: PhasePolynomial
+    network: Sequence[Node] | None = None
+    ancillas: Sequence[int] = ()
+    as_written: Node | None = None
+
+    @functools.cached_property
+    def wires(self) -> tuple[int, ...]:
+        return tuple(members(polynomial.support(self.terms)))
+
+    def moved(self, places: Places) -> Phase:
+        network = self.network and [node.moved(places) for node in self.network]
+        ancillas = [places[wire] for wire in self.ancillas]
+        as_written = self.as_written and self.as_written.moved(places)
+        return Phase(polynomial.moved(self.terms, places), network, ancillas, as_written)
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class Opaque:
+    """Operations of one moment that may be moved to other qubits, but not rewritten.
+
+    Attributes:
+        wires: Where they act.
+        qubits: The qubit that stands for each wire in the operations.
+        operations: Measurements, waits, resets, classical controls, and tagged gates.
+        keys: What else they wait for: measurement keys, and qubits that are no wires.
+        origins: By its `id`, the user's operation for each that is only a part of one.
+        moment_tags: The tags that their moment must have.
+        shares_moment: Whether this is a plain gate, which may stand beside others.
+    """
+
+    wires: tuple[int, ...]
+    qubits: tuple[cirq.Qid, ...]
+    operations: tuple[cirq.Operation, ...]
+    keys: tuple[Hashable, ...] = ()
+    origins: Mapping[int, cirq.Operation] = dataclasses.field(default_factory=dict)
+    moment_tags: tuple[Hashable, ...] = ()
+    shares_moment: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        operations: Sequence[cirq.Operation],
+        wire_of: Mapping[cirq.Qid, int],
+        origins: Mapping[int, cirq.Operation] | None = None,
+        moment_tags: tuple[Hashable, ...] = (),
+    ) -> Opaque:
+        every = dict.fromkeys(plain_qubits(q for op in operations for q in op.qubits))
+        qubits = tuple(qubit for qubit in every if qubit in wire_of)
+        keys = [k for op in operations for k in sorted(cirq.measurement_keys_touched(op), key=str)]
+        awaited = tuple(dict.fromkeys([*keys, *(q for q in every if q not in wire_of)]))
+        wires = tuple(wire_of[qubit] for qubit in qubits)
+        return cls(wires, qubits, tuple(operations), awaited, origins or {}, moment_tags)
+
+    @property
+    def wire_of(self) -> dict[cirq.Qid, int]:
+        return dict(zip(self.qubits, self.wires, strict=True))
+
+    @property
+    def pairs(self) -> list[Edge]:
+        """The wires of each operation that needs two neighbours."""
+        wire_of, pairs = self.wire_of, filter(None, map(needed_pair, self.operations))
+        return [(wire_of[a], wire_of[b]) for a, b in pairs if a in wire_of and b in wire_of]
+
+    def part(self, operations: Sequence[cirq.Operation]) -> Opaque:
+        """Returns the node for other operations on some of the same qubits."""
+        return Opaque.of(operations, self.wire_of, self.origins, self.moment_tags)
+
+    def one_by_one(self) -> list[Opaque]:
+        return [self.part([op]) for op in self.operations] if self.operations[1:] else [self]
+
+    def moved(self, places: Places) -> Opaque:
+        return dataclasses.replace(self, wires=tuple(places[wire] for wire in self.wires))
+
+    def on(self, qubit_at: Sequence[cirq.Qid] | Mapping[int, cirq.Qid]) -> list[cirq.Operation]:
+        """Returns the operations on the qubits of their wires."""
+        new = {own: qubit_at[wire] for own, wire in self.wire_of.items() if own != qubit_at[wire]}
+
+        def place(qid: cirq.Qid) -> cirq.Qid:
+            if isinstance(qid, cirq_google.Coupler):
+                return cirq_google.Coupler(*map(place, qid.qubits))
+            return new.get(qid, qid)
+
+        return [op.transform_qubits(place) if new else op for op in self.operations]
+
+
+Node = OneQubitGate | Rotation | TwoQubitGate | Rzz | Phase | Opaque
+
+
+def plain_qubits(qubits: Iterable[cirq.Qid]) -> list[cirq.Qid]:
+    """Returns the qubits, with a coupler's two in its place."""
+    return [
+        q
+        for qid in qubits
+        for q in (qid.qubits if isinstance(qid, cirq_google.Coupler) else (qid,))
+    ]
+
+
+def is_entangling(operation: cirq.Operation) -> bool:
+    is_idle = isinstance(operation.gate, cirq.MeasurementGate | cirq.WaitGate | cirq.IdentityGate)
+    return len(operation.qubits) > 1 and not is_idle
+
+
+def needed_pair(operation: cirq.Operation) -> list[cirq.Qid] | None:
+    """Returns the two qubits that an operation needs to be neighbours, if any."""
+    qubits = plain_qubits(operation.qubits)
+    is_joint = is_entangling(operation) or len(qubits) > len(operation.qubits)
+    return qubits if is_joint and len(qubits) == 2 else None
+
+
+def awaited(node: Node) -> tuple[Hashable, ...]:
+    """Returns what orders a node among the others: its wires, and any keys."""
+    return (*node.wires, *node.keys) if isinstance(node, Opaque) else node.wires
+
+
+def pairs_of(node: Node) -> list[Edge]:
+    """Returns the pairs of wires that a node needs to be neighbours."""
+    if isinstance(node, Opaque):
+        return node.pairs
+    return [(node.wires[0], node.wires[1])] if len(node.wires) == 2 else []
+
+
+def is_gate(node: Node, matrix: np.ndarray) -> bool:
+    return isinstance(node, TwoQubitGate) and node.matrix is matrix
+
+
+def cnot(control: int, target: int) -> TwoQubitGate:
+    return TwoQubitGate((control, target), CNOT)
+
+
+def swap(a: int, b: int) -> TwoQubitGate:
+    return TwoQubitGate((a, b), SWAP)
+
+
+def in_basis(bases: dict[int, np.ndarray], inner: list[Node]) -> list[Node]:
+    """Returns V·inner·V† for a one-qubit V on each of some wires."""
+    before = [OneQubitGate(wire, basis.conj().T) for wire, basis in bases.items()]
+    return [*before, *inner, *(OneQubitGate(w, basis) for w, basis in reversed(bases.items()))]

@@ -1,0 +1,92 @@
+"""A whole program, and its contract with whoever rewrites it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from cirq_diag.ir.nodes import Node, Opaque, Places
+from cirq_diag.networks.network import Variant
+
+
+@dataclasses.dataclass(frozen=True)
+class Contract:
+    """What must stay the same when a program is rewritten, always up to a global phase.
+
+    Attributes:
+        from_zero: Whether it only runs on |0…0⟩, or else on any state.
+        ending: With NPA the wires are the device's sites, and every qubit ends where it starts.
+            With WPA the qubits may start and end anywhere. With SPA only the measured bits
+            matter, and CNOTs may be left to be done on those.
+        final_sites: The site on which each qubit must end, if the user has chosen.
+    """
+
+    from_zero: bool
+    ending: Variant
+    final_sites: tuple[int, ...] | None = None
+
+    @property
+    def is_in_place(self) -> bool:
+        return self.ending is Variant.NPA
+
+
+IN_PLACE = Contract(from_zero=False, ending=Variant.NPA)
+SAME_STATE = Contract(from_zero=True, ending=Variant.WPA)
+SAME_BITS = Contract(from_zero=True, ending=Variant.SPA)
+
+
+class Bit(NamedTuple):
+    """A place in the results, and whether the measurement inverts it."""
+
+    key: str
+    position: int
+    is_inverted: bool
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Program:
+    """Nodes in an order that can run, and then the terminal measurements.
+
+    The user's qubits are numbered in sorted order. A program is routed once its wires are the
+    device's sites, and each of its two-qubit gates is on an edge.
+
+    Attributes:
+        nodes: On wires.
+        readout: Each terminal measurement, on the numbers of its qubits.
+        inputs: The wire on which each qubit starts. Any others are ancillas, or are passed through.
+        outputs: The wire on which each qubit ends.
+        contract: What a pass or a router must keep.
+        max_error: The sum of what passes have dropped, in radians.
+        bit_cnots: The (control, target) of CNOTs that are left to be done on the measured bits.
+    """
+
+    nodes: Sequence[Node]
+    readout: Sequence[Opaque]
+    inputs: Sequence[int]
+    outputs: Sequence[int]
+    contract: Contract
+    max_error: float = 0.0
+    bit_cnots: Sequence[tuple[Bit, Bit]] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.inputs)
+
+    def with_nodes(self, nodes: Iterable[Node], error: float = 0.0) -> Program:
+        return dataclasses.replace(self, nodes=list(nodes), max_error=self.max_error + error)
+
+    def routed(self, nodes: Iterable[Node], first: Places, last: Places) -> Program:
+        """Returns the program as `nodes`, given the first and the last site of each wire."""
+        return dataclasses.replace(
+            self,
+            nodes=list(nodes),
+            inputs=[first[wire] for wire in self.inputs],
+            outputs=[last[wire] for wire in self.outputs],
+        )
+
+    def moved(self, places: Places) -> Program:
+        return self.routed((node.moved(places) for node in self.nodes), places, places)
+
+
+Pass = Callable[[Program], Program]

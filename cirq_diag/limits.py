@@ -1,0 +1,60 @@
+"""Limits on the size of a program, and on the length of a message about it."""
+
+from __future__ import annotations
+
+import cirq
+
+MAX_OPERATIONS, MAX_NESTING = 2_000_000, 64
+# A description longer than the first is cut down to the second.
+_LONGEST_TEXT, _SHORTENED_TEXT = 450, 120
+
+
+def brief(value: object) -> str:
+    """Returns the text of an operation for a message, without the middle if it is long."""
+    text, half = str(value), _SHORTENED_TEXT // 2
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]} … {text[-half:]}"
+
+
+def check_size(operations: float, nesting: int) -> None:
+    if operations > MAX_OPERATIONS:
+        raise ValueError(
+            f"The circuit is past the limit of {MAX_OPERATIONS:,} operations, counting those in "
+            "its subcircuits and their repetitions."
+        )
+    if nesting > MAX_NESTING:
+        raise ValueError(
+            f"The circuit's subcircuits or gates are nested past the limit of {MAX_NESTING} levels."
+        )
+
+
+def check_circuit(circuit: cirq.AbstractCircuit, keeps_repetitions: bool = False) -> None:
+    """Counts the operations without opening any subcircuit, and visits each of those once.
+
+    Args:
+        circuit: What to check.
+        keeps_repetitions: Whether a plain subcircuit stays a loop, and so counts only once.
+    """
+    sizes: dict[tuple[int, bool], tuple[int, int]] = {}
+
+    def of_operation(operation: cirq.Operation, level: int, unrolls: bool) -> tuple[int, int]:
+        bare = operation.untagged
+        if isinstance(bare, cirq.ClassicallyControlledOperation):
+            return of_operation(bare.without_classical_controls(), level, unrolls)
+        if isinstance(bare, cirq.ControlledOperation):
+            return of_operation(bare.sub_operation, level, True)
+        if not isinstance(bare, cirq.CircuitOperation):
+            return 1, 0
+        count, nesting = of_circuit(bare.circuit, level + 1, unrolls)
+        is_counted = unrolls and not cirq.is_parameterized(bare.repetitions)
+        return max(1, count) * (abs(int(bare.repetitions)) if is_counted else 1), nesting + 1
+
+    def of_circuit(part: cirq.AbstractCircuit, level: int, unrolls: bool) -> tuple[int, int]:
+        """Returns the number of operations, and how deep they are nested."""
+        if (id(part), unrolls) not in sizes:
+            check_size(0, level)
+            own = [(0, 0), *(of_operation(op, level, unrolls) for op in part.all_operations())]
+            sizes[id(part), unrolls] = sum(c for c, _ in own), max(n for _, n in own)
+            check_size(*sizes[id(part), unrolls])
+        return sizes[id(part), unrolls]
+
+    of_circuit(circuit, 0, not keeps_repetitions)

@@ -1,0 +1,103 @@
+"""`compile_diagonals`: the compiler as a Cirq transformer."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import cirq
+
+from cirq_diag import limits
+from cirq_diag import progress as progress_line
+from cirq_diag.hardware import adapters
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir.nodes import CNOT, Node, TwoQubitGate, plain_qubits
+from cirq_diag.options import Options
+from cirq_diag.programs import cautions, pipeline, reading
+
+
+def _check_connected(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> None:
+    is_general = any(isinstance(p, TwoQubitGate) and p.matrix is not CNOT for p in parts)
+    if is_general and not topology.graph.is_connected(set(topology.sites(operation.qubits))):
+        raise ValueError(
+            f"{limits.brief(operation)} is not diagonal, and its qubits are not connected on the "
+            "device. Pass the circuit to compile_circuit, which also routes it."
+        )
+
+
+def compile_diagonals(
+    circuit: cirq.AbstractCircuit,
+    device: Any,
+    *,
+    context: cirq.TransformerContext | None = None,
+    gateset: str = "native",
+    objective: str = "count",
+    effort: str = "normal",
+    atol: float = 1e-8,
+    max_error: float = 0.0,
+    calibration: Any = None,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> cirq.Circuit:
+    """Compiles each run of diagonal operations in place, and lowers the rest to native gates.
+
+    The result equals the circuit up to a global phase, with every qubit where it was. A run may
+    span qubits that are not neighbours: it then passes through others and restores them. A
+    circuit that the device accepts, and that is no dearer as it is, is kept. What may not be
+    rewritten keeps its order, its tags and the others of its moment: waits, resets, measurements,
+    classical controls, and gates with one of Google's tags.
+
+    Args:
+        circuit: A circuit on the device's qubits. It is not changed.
+        device: As for `compile`.
+        context: Operations with one of its `tags_to_ignore` are left as they are. So are
+            `CircuitOperation`s, unless it is `deep`.
+        gateset: As for `compile`.
+        objective: As for `compile`.
+        effort: As for `compile`.
+        atol: As for `compile`, for each run.
+        max_error: As for `compile`, for each run.
+        calibration: As for `compile`.
+        seed: As for `compile`.
+        progress: As for `compile`.
+
+    Raises:
+        ValueError: A qubit is not on the device, a gate that is no diagonal in any basis spans
+            qubits that are not connected, or an operation has no native form.
+    """
+    options = Options.checked(
+        gateset=gateset,
+        objective=objective,
+        effort=effort,
+        method="products",
+        atol=atol,
+        max_error=max_error,
+        seed=seed,
+        progress=progress,
+    )
+    context = context or cirq.TransformerContext()
+    reading.checked_circuit(circuit, context.tags_to_ignore, keeps_repetitions=True)
+    qubits = sorted({q for q in plain_qubits(circuit.all_qubits()) if q.dimension == 2})
+    topology = adapters.topology_of(device, options.gateset, calibration, qubits)
+    if not circuit.all_qubits() <= topology.site_of.keys():
+        for operation in circuit.all_operations():
+            own = plain_qubits(operation.qubits)
+            if not topology.site_of.keys() >= set(own) and not reading.is_ignored(
+                operation, context.tags_to_ignore
+            ):
+                topology.sites(own, f"{limits.brief(operation)}: ")
+
+    # Cirq's decorator keeps the context's log, but would not pass `device` by position.
+    def compile_diagonals(
+        circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
+    ) -> cirq.Circuit:
+        check, context = (
+            functools.partial(_check_connected, topology),
+            context or cirq.TransformerContext(),
+        )
+        return pipeline.in_place_circuit(topology, options, context, circuit, check)
+
+    with progress_line.reporting(options.progress):
+        result = cirq.transformer(compile_diagonals)(circuit, context=context)
+    cautions.warn_about(result, topology)
+    return result

@@ -1,0 +1,181 @@
+"""Races the routers on a program, and finishes the best candidate. Every entry point uses this."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import logging
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+
+import cirq
+
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir import nodes, replay
+from cirq_diag.ir.nodes import Opaque
+from cirq_diag.ir.program import IN_PLACE, Program
+from cirq_diag.lowering import emitting
+from cirq_diag.options import WORK, Options
+from cirq_diag.passes.defer_cnots import defer_cnots
+from cirq_diag.passes.merge_blocks import merge_blocks
+from cirq_diag.programs import reading
+from cirq_diag.programs.opaque import OpaqueLowering
+from cirq_diag.routers import in_place, plain, pricing
+from cirq_diag.routers.parity import router as parity
+from cirq_diag.routers.pricing import Price
+from cirq_diag.routers.router import Candidate, Router, Task
+
+# Quick ones come first, since a good bound lets the later ones give way. A tie goes to the first.
+ROUTERS = (plain.ROUTER, in_place.ROUTER, parity.ROUTER)
+# A router goes on to the next effort while its best is at most this much dearer than the leader.
+_STILL_IN_THE_RACE = 1.3
+# By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
+# those is slow, so it is done for so many of each router's candidates.
+_PRICED_MARGIN, _MOST_PRICED = 1.25, 3
+_LOG = logging.getLogger("cirq_diag")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Entry:
+    """A candidate, and the price of its finished program."""
+
+    candidate: Candidate
+    price: Price
+
+    def circuit(self, value_of: emitting.ValueOf | None = None) -> cirq.Circuit:
+        topology, sites = self.price.task.topology, self.price.sites or {}
+        qubits = {old: topology.qubits[new] for old, new in sites.items()}
+        return emitting.circuit(self.price.moments, qubits, topology.gateset.serial, value_of)
+
+
+@dataclasses.dataclass(frozen=True)
+class Pipeline:
+    """Takes a task to its best entry. `context` is as for `compile_diagonals`."""
+
+    task: Task
+    context: cirq.TransformerContext
+
+    def _lower_opaque(self, routed: Program) -> Program:
+        topology, options = self.task.topology, self.task.options
+        if not routed.contract.is_in_place:
+            topology = topology.within({*routed.inputs}.union(*(n.wires for n in routed.nodes)))
+        alone = dataclasses.replace(options, ancillas=0)
+        lower = functools.partial(in_place_circuit, topology, alone, self.context)
+        return OpaqueLowering(topology, self.context, lower)(routed)
+
+    def entry(self, candidate: Candidate) -> Entry:
+        """Runs the passes that follow every router."""
+        routed = candidate.routed.with_nodes(pricing.opened(candidate.routed.nodes))
+        is_native = candidate.routed is candidate.source
+        if not is_native and (
+            routed.readout or any(isinstance(node, Opaque) for node in routed.nodes)
+        ):
+            routed = self._lower_opaque(routed)
+        routed = merge_blocks(defer_cnots(routed), self.task.topology.gateset)
+        return Entry(candidate, Price(routed, self.task))
+
+    def contenders(self, candidates: Iterable[Candidate], bound: float, name: str) -> list[Entry]:
+        """Returns the entries that are worth pricing in full, beside the best estimate so far."""
+        entries = sorted(map(self.entry, candidates), key=lambda entry: entry.price.estimate)
+        for entry in entries:
+            price = entry.price
+            text = "%s: %s has %d two-qubit gates at depth %d, and the estimate %.4g"
+            _LOG.debug(text, name, entry.candidate.method, *price.count_and_depth, price.estimate)
+        if self.task.program.contract.final_sites:
+            entries = [entry for entry in entries if entry.price.sites is not None]
+        if not entries or not self.task.goal.objective.by_error:
+            return entries
+        most = _PRICED_MARGIN * min(bound, entries[0].price.estimate)
+        distinct = {entry.price.count_and_depth: entry for entry in reversed(entries)}
+        near = [e for e in entries if e.price.estimate <= most and e in distinct.values()]
+        return near[:_MOST_PRICED] or entries[:1]
+
+    def _raced(self, routers: Sequence[Router], entries: list[Entry]) -> list[Entry]:
+        """Each effort also runs the lower ones, so that more effort is never worse."""
+        options, leaders = self.task.options, dict[Router, float]()
+        bound = min((entry.price.estimate for entry in entries), default=math.inf)
+        for work in (work for work in WORK.values() if work <= options.goal.work):
+            own = dataclasses.replace(options, goal=dataclasses.replace(options.goal, work=work))
+            for router in routers:
+                task = dataclasses.replace(self.task, options=own, bound=bound)
+                if router in leaders and (
+                    not router.searches or leaders[router] > _STILL_IN_THE_RACE * bound
+                ):
+                    continue
+                if router.applies(task):
+                    found = self.contenders(router.route(task), bound, router.name)
+                    estimates = [entry.price.estimate for entry in found]
+                    leaders[router] = min([leaders.get(router, math.inf), *estimates])
+                    entries += (e for e in found if e.price.estimate <= _PRICED_MARGIN * bound)
+                    bound = min(bound, leaders[router])
+        return entries
+
+    def best(self, first: Iterable[Candidate] = (), last: Iterable[Candidate] = ()) -> Entry:
+        """Returns the best entry that passes its check. `first` win ties, and `last` lose them."""
+        entries = self._raced(ROUTERS, list(map(self.entry, first))) + list(map(self.entry, last))
+        for entry in ranked(entries):
+            source, routed = entry.candidate.source, entry.candidate.routed
+            if source is routed or not (
+                fault := replay.fault(source, routed, self.task.topology.graph)
+            ):
+                return entry
+            warnings.warn(
+                f"The route by {entry.candidate.method} failed its check, and is not used: "
+                f"{fault}. This is a fault in cirq_diag.",
+                stacklevel=2,
+            )
+        raise RuntimeError("No route passed its check. This is a fault in cirq_diag.")
+
+
+def ranked(entries: Sequence[Entry]) -> list[Entry]:
+    """Returns the entries from the best to the worst, with ties in their order."""
+    found = sorted(entries, key=lambda entry: entry.price.rank) if entries[1:] else list(entries)
+    for entry in found if _LOG.isEnabledFor(logging.DEBUG) else ():
+        _LOG.debug("%s has the price %.4g", entry.candidate.method, entry.price.rank[0])
+    return found
+
+
+def in_place_circuit(
+    topology: Topology,
+    options: Options,
+    context: cirq.TransformerContext,
+    circuit: cirq.AbstractCircuit,
+    check: reading.Check = lambda *_: None,
+) -> cirq.Circuit:
+    """Returns the same unitary in native gates, for a circuit on the device's qubits."""
+    ignored, site_of = context.tags_to_ignore, topology.site_of
+    sites = sorted({site_of[q] for q in nodes.plain_qubits(circuit.all_qubits()) if q in site_of})
+
+    def keeps(operation: cirq.Operation, parts: list[nodes.Node]) -> bool:
+        check(operation, parts)
+        return operation.gate is not None and topology.accepts(operation)
+
+    program = reading.read(circuit, site_of, sites, IN_PLACE, ignored, keeps)
+    pipeline = Pipeline(Task(program, topology, options), context)
+    kept = as_written(circuit.moments, sites, pipeline)
+    return cirq.Circuit.from_moments(*pipeline.best(first=kept).circuit(), tags=circuit.tags)
+
+
+def as_written(
+    moments: Sequence[cirq.Moment], sites: Sequence[int], pipeline: Pipeline
+) -> list[Candidate]:
+    """Returns the circuit itself as a candidate, if the device takes it as it is."""
+    topology, ignored = pipeline.task.topology, pipeline.context.tags_to_ignore
+    site_of = topology.site_of
+
+    def stays(operation: cirq.Operation) -> bool:
+        if reading.is_ignored(operation, ignored):
+            return True
+        if operation.gate is not None:
+            return site_of.keys() >= set(nodes.plain_qubits(operation.qubits)) and topology.accepts(
+                operation
+            )
+        if operation.classical_controls:
+            return stays(operation.without_classical_controls())
+        return isinstance(operation.untagged, cirq.CircuitOperation) and not pipeline.context.deep
+
+    if topology.gateset.serial or not all(stays(op) for moment in moments for op in moment):
+        return []
+    written = Program(reading.verbatim(moments, site_of), (), sites, sites, IN_PLACE)
+    return [Candidate(written, written, "placement")]

@@ -1,0 +1,1 @@
+"""The router that does each run of diagonals by a parity network."""

@@ -1,0 +1,164 @@
+"""What a routed program costs. This is the one measure by which candidates are compared."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import functools
+import math
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from cirq_diag.hardware.budget import Usage
+from cirq_diag.hardware.timing import Timing
+from cirq_diag.ir import nodes
+from cirq_diag.ir.nodes import Node, Opaque, Phase, TwoQubitGate
+from cirq_diag.ir.program import Program
+from cirq_diag.lowering import blocks
+from cirq_diag.lowering.native import Lowering, Moments
+from cirq_diag.networks.objective import Rank
+from cirq_diag.placement import orientation, weights
+from cirq_diag.routers.router import Task
+
+# The price of a site on which a qubit may not end. No circuit's error comes near it.
+_FORBIDDEN = 1 << 52
+
+
+def count_and_depth(gates: Iterable[Sequence[Hashable]]) -> tuple[int, int]:
+    """Returns the number of gates and of their layers, given the wires of each."""
+    clocks: dict[Hashable, int] = collections.defaultdict(int)
+    count = 0
+    for wires in gates:
+        clocks.update(dict.fromkeys(wires, 1 + max(clocks[wire] for wire in wires)))
+        count += 1
+    return count, max(clocks.values(), default=0)
+
+
+def opened(routed: Iterable[Node]) -> Iterator[Node]:
+    """Yields the nodes with each diagonal's network in its place."""
+    for node in routed:
+        yield from (node.network or ()) if isinstance(node, Phase) else (node,)
+
+
+def _readout_moments(program: Program) -> Moments:
+    """Returns the terminal measurements in as few moments as they can share, at the very end."""
+    backwards: list[list[Opaque]] = []
+    earliest: dict[Hashable, int] = collections.defaultdict(int)
+    for node in (node.moved(program.outputs) for node in reversed(program.readout)):
+        at = max((earliest[item] for item in nodes.awaited(node)), default=0)
+        backwards += [[]] * (at == len(backwards))
+        backwards[at].append(node)
+        earliest.update(dict.fromkeys(node.wires, at + 1) | dict.fromkeys(node.keys, at))
+    return [moment[::-1] for moment in reversed(backwards)]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Price:
+    """The cost of a routed program in native gates, worked out only as far as it is asked for."""
+
+    program: Program
+    task: Task
+
+    @functools.cached_property
+    def count_and_depth(self) -> tuple[int, int]:
+        gates: list[Sequence[Hashable]] = []
+        gateset, has_formulas = self.task.topology.gateset, self.task.has_formulas
+        for node in self.program.nodes:
+            if isinstance(node, Opaque):
+                wire_of, joint = node.wire_of, filter(nodes.is_entangling, node.operations)
+                gates += ([wire_of.get(qubit, qubit) for qubit in op.qubits] for op in joint)
+            elif len(node.wires) == 2:
+                gates += [node.wires] * blocks.gate_count(node, gateset, has_formulas)
+        return count_and_depth(gates)
+
+    @functools.cached_property
+    def estimate(self) -> float:
+        """The objective by count and depth alone. An error is in units of a good pair's gate."""
+        return self.task.goal.objective.rank(*self.count_and_depth, self.program.size)[0]
+
+    @functools.cached_property
+    def rank(self) -> Rank:
+        """A key that sorts better candidates first. An error is that on the best `sites`."""
+        task, price = self.task, self.estimate
+        if self.program.contract.final_sites is not None and self.sites is None:
+            price = math.inf
+        elif task.goal.objective.by_error and (errors := task.topology.assumed.errors):
+            price = self._usage.error(errors, self.sites)
+        return price, *self.count_and_depth
+
+    @functools.cached_property
+    def lowering(self) -> Lowering:
+        topology = self.task.topology
+        lowering = Lowering(topology.gateset, topology.forbidden, self.task.has_formulas)
+        return lowering.record(self.program.nodes)
+
+    @property
+    def _times(self) -> Timing:
+        return self.task.topology.timing or Timing()
+
+    @functools.cached_property
+    def moments(self) -> Moments:
+        pulse = self._times.pulse_ns / (self._times.pair_ns or math.inf)
+        return self.lowering.moments(pulse) + _readout_moments(self.program)
+
+    @functools.cached_property
+    def _usage(self) -> Usage:
+        usage, times, moments = Usage(), self._times, self.moments
+        if self.task.topology.gateset.serial:
+            moments = [[item] for moment in moments for item in moment]
+        for moment in moments:
+            operations, site_of, nanos = [], {}, 0.0
+            for item in moment:
+                if isinstance(item, Opaque):
+                    operations += item.on(self.task.topology.qubits)
+                    site_of = self.task.topology.site_of
+                    continue
+                usage.add_gate(item.wires, is_free := item.is_free)
+                nanos = nanos if is_free else times.pair_ns if item.wires[1:] else times.pulse_ns
+            nanos = max([nanos, *map(times.of, operations)])
+            usage.add_moment(operations, site_of, nanos, is_last=moment is moments[-1])
+        return usage
+
+    @property
+    def _is_bound(self) -> bool:
+        """What a device says of a gate, and the inside of a subcircuit, may hold only there."""
+        topology = self.task.topology
+        is_uniform = topology.is_google or topology.device is None
+
+        def is_local(node: Node) -> bool:
+            if not isinstance(node, Opaque):
+                return isinstance(node, TwoQubitGate) and bool(node.source) and not is_uniform
+            is_wide = any(op.gate is None and len(op.qubits) > 2 for op in node.operations)
+            return is_wide or (bool(node.pairs) and not is_uniform)
+
+        is_fixed = self.program.contract.is_in_place or bool(topology.forbidden)
+        return is_fixed or any(map(is_local, self.program.nodes))
+
+    @functools.cached_property
+    def sites(self) -> dict[int, int] | None:
+        """Where each site is moved so that the circuit fails least, or None if it fits nowhere."""
+        topology, program, usage = self.task.topology, self.program, self._usage
+        old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
+        pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
+        is_there = all(site == wanted for site, wanted in pinned.items())
+        errors = topology.assumed.errors
+        if self._is_bound or errors is None or not old or (is_there and topology.errors is None):
+            return dict(zip(old, old, strict=True)) if is_there else None
+        wire_at = {site: wire for wire, site in enumerate(old)}
+        uses = collections.Counter(
+            {(wire_at[a], wire_at[b]): n for (a, b), n in usage.pairs.items()}
+        )
+        for node in program.nodes:
+            for a, b in node.pairs if isinstance(node, Opaque) else ():
+                uses[wire_at[a], wire_at[b]] += 0
+        on_site = np.array([weights.in_units(usage.site_errors(site, errors)) for site in old])
+        # An unmeasured state is usually read in the end, so a tie goes to the better readout.
+        on_site += weights.in_units(errors.site_losses[-1]) >> 10
+        for site, wanted in pinned.items():
+            on_site[wire_at[site], np.arange(topology.graph.size) != wanted] += _FORBIDDEN
+        everywhere = range(topology.graph.size)
+        total, new = orientation.best_sites(
+            topology.graph, weights.of_edges(errors), uses, list(on_site), old, everywhere
+        )
+        return dict(zip(old, new, strict=True)) if total < _FORBIDDEN else None

@@ -1,0 +1,85 @@
+"""What a router is given, and what it tells about itself."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir.program import Program
+from cirq_diag.networks.network import Goal
+from cirq_diag.options import Options
+from cirq_diag.placement import weights
+
+# A pass, or a pass and its arguments after the program.
+Step = Callable[..., Program] | tuple[Any, ...]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Task:
+    """A program to route, at one effort.
+
+    Attributes:
+        program: As it was read.
+        topology: The device.
+        options: The user's, with this round's effort.
+        own_sites: The sites of the user's own qubits, if all are on the device.
+        has_formulas: Whether exponents need not be linear in the symbols, as for the sampler.
+        bound: The `Price.estimate` of the best candidate so far. A search may give way to it.
+    """
+
+    program: Program
+    topology: Topology
+    options: Options
+    own_sites: Sequence[int] = ()
+    has_formulas: bool = False
+    bound: float = math.inf
+    _forms: dict[tuple[Step, ...], Program] = dataclasses.field(default_factory=dict)
+
+    @property
+    def goal(self) -> Goal:
+        """The user's goal, with the device's own prices and gates."""
+        return self.goal_for(self.options)
+
+    def goal_for(self, options: Options) -> Goal:
+        gateset = self.topology.gateset
+        has_powers = gateset.cz_powers and self.options.goal.objective.by_error
+        zz_gates = 1 if has_powers else 2 * (self.has_formulas and gateset.block_gates[0] > 1)
+        return weights.fitted(options.goal, self.topology, zz_gates)
+
+    def after(self, *steps: Step) -> Program:
+        """Returns the program after some passes. All routers and efforts share the results."""
+        if not steps:
+            return self.program
+        if steps not in self._forms:
+            rewrite, *arguments = steps[-1] if isinstance(steps[-1], tuple) else (steps[-1],)
+            self._forms.setdefault(steps, rewrite(self.after(*steps[:-1]), *arguments))
+        return self._forms[steps]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Candidate:
+    """A routed program, the form of the program that it is checked against, and its method."""
+
+    routed: Program
+    source: Program
+    method: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Router:
+    """One way to route programs.
+
+    Attributes:
+        name: For the log.
+        applies: Whether it can route the task, and is worth trying on its kind.
+        route: Yields its candidates. It may yield none.
+        searches: Whether more effort can find more.
+    """
+
+    name: str
+    applies: Callable[[Task], bool]
+    route: Callable[[Task], Iterable[Candidate]]
+    searches: bool = True

@@ -1,0 +1,227 @@
+"""Simulates a compiled circuit beside its program, with Cirq's own simulator.
+
+Both run from |0…0⟩ along one trajectory: the program draws the outcome of each measurement, and
+the compiled circuit is made to find the same. The two must then end in the same state, with the
+same probability of having got there. Terminal measurements are not drawn but compared as gates,
+so that the whole state before them counts.
+"""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from cirq_diag import limits, progress
+from cirq_diag.ir.nodes import plain_qubits
+from cirq_diag.programs import reading
+
+MAX_QUBITS = 22
+_SLACK = 1e-5
+# So many trajectories are followed where there is any choice, and else one.
+_TRAJECTORIES = 6
+# Resets have no keys to match them by, so their outcomes are searched. This bounds that search.
+_MOST_BRANCHES = 1024
+_IMPOSSIBLE = 1e-12
+_MOST_REPETITIONS = 3
+
+
+class _ImpossibleError(Exception):
+    """The circuit cannot give the outcomes that it was told to."""
+
+
+@dataclasses.dataclass
+class _Dice:
+    """Stands in for the simulator's random state, and notes the probability of what it chose.
+
+    Attributes:
+        rng: Draws what is not prescribed, if anything may be drawn.
+        branches: Otherwise, which possible outcome to take at each real choice. It grows by 0s.
+        counts: How many outcomes were possible at each of those.
+        forced: The next outcome, if a measurement prescribes it.
+    """
+
+    rng: np.random.Generator | None
+    branches: list[int] = dataclasses.field(default_factory=list)
+    counts: list[int] = dataclasses.field(default_factory=list)
+    forced: int | None = None
+    probability: float = 1.0
+
+    def choice(self, _count: int, p: np.ndarray) -> int:
+        outcome, self.forced, possible = self.forced, None, np.flatnonzero(p > _IMPOSSIBLE)
+        if outcome is None and self.rng:
+            # All that can happen is about as likely to be looked at.
+            outcome = int(self.rng.choice(possible, p=(roots := p[possible] ** 0.25) / roots.sum()))
+        elif outcome is None and len(possible) > 1:
+            self.branches += [0] * (len(self.branches) == len(self.counts))
+            outcome = possible[self.branches[len(self.counts)]]
+            self.counts.append(len(possible))
+        elif outcome is None:
+            outcome = possible[0]
+        if outcome not in possible:
+            raise _ImpossibleError
+        self.probability *= p[outcome]
+        return outcome
+
+    def random(self) -> float:
+        raise ValueError("verify cannot simulate a noise channel. Leave it out of the program.")
+
+
+class _Trajectory(cirq.StateVectorSimulationState):
+    """A state vector whose measurements give the bits in `script`, where there is one."""
+
+    def __init__(self, qubits: Sequence[cirq.Qid], dice: _Dice, script: Any = None) -> None:
+        super().__init__(qubits=qubits, prng=dice, dtype=np.complex128)  # type: ignore[arg-type]
+        self.dice, self._script = dice, script
+        self.confusions: dict[str, list[str]] = collections.defaultdict(list)
+
+    def measure(self, qubits: Any, key: str, invert_mask: Any, confusion_map: Any) -> None:
+        earlier = self.confusions[key]
+        if self._script is not None:
+            records = self._script.get(cirq.MeasurementKey.parse_serialized(key), ())
+            if len(records) <= len(earlier) or len(records[len(earlier)]) != len(qubits):
+                raise _ImpossibleError
+            flips = [*invert_mask, *[False] * len(qubits)]
+            bits = (bit ^ flip for bit, flip in zip(records[len(earlier)], flips, strict=False))
+            self.dice.forced = cirq.big_endian_bits_to_int(bits)
+        earlier.append(repr(confusion_map))
+        super().measure(qubits, key, invert_mask, {})
+
+    def run(self, operations: Sequence[cirq.Operation]) -> np.ndarray:
+        for operation in operations:
+            try:
+                cirq.act_on(operation, self)
+            except TypeError as error:
+                raise ValueError(f"verify cannot simulate {limits.brief(operation)}.") from error
+            progress.advance("simulating")
+        return self.target_tensor.ravel()
+
+
+def _terminal(operations: Sequence[cirq.Operation]) -> dict[str, list[cirq.Operation]]:
+    """Returns the measurements of each key that only terminal measurements use."""
+    found: dict[str, list[cirq.Operation]] = collections.defaultdict(list)
+    spoiled: set[str] = set()
+    busy: set[cirq.Qid] = set()
+    for operation in reversed(operations):
+        keys = set(map(str, cirq.measurement_keys_touched(operation)))
+        is_plain = isinstance(operation.gate, cirq.MeasurementGate)
+        if is_plain and busy.isdisjoint(operation.qubits):
+            found[keys.pop()].insert(0, operation)
+        else:
+            spoiled |= keys
+            busy.update(plain_qubits(operation.qubits))
+    return {key: own for key, own in found.items() if key not in spoiled}
+
+
+def _random_values(circuit: cirq.AbstractCircuit, rng: np.random.Generator) -> dict[str, float]:
+    loops = (op.untagged for op in circuit.all_operations() if reading.is_loop(op))
+    whole = {name for loop in loops for name in cirq.parameter_names(loop.repetitions)}  # type: ignore[attr-defined]
+    return {
+        name: int(rng.integers(1, _MOST_REPETITIONS + 1))
+        if name in whole
+        else rng.uniform(0.1, 0.9)
+        for name in sorted(cirq.parameter_names(circuit))
+    }
+
+
+def _branches(qubits: Sequence[cirq.Qid], script: Any) -> Iterator[_Trajectory]:
+    """Yields a fresh state for each way that the resets can fall. Each must be run in turn."""
+    branches: list[int] = []
+    for _ in range(_MOST_BRANCHES):
+        dice = _Dice(None, branches)
+        yield _Trajectory(qubits, dice, script)
+        branches = dice.branches[: len(dice.counts)]
+        while branches and branches[-1] + 1 == dice.counts[len(branches) - 1]:
+            branches.pop()
+        if not branches:
+            return
+        branches[-1] += 1
+    raise ValueError(f"verify cannot follow the over {_MOST_BRANCHES} ways that the resets fall.")
+
+
+def _difference(
+    wanted: _Trajectory, got: _Trajectory, native: Sequence[cirq.Operation], max_error: float
+) -> str | None:
+    try:
+        state = got.run(native)
+    except _ImpossibleError:
+        return "it cannot give outcomes that the program gives"
+    if got.confusions != wanted.confusions:
+        return "its measurements differ from the program's"
+    # Spare qubits come last, and must be in |0⟩.
+    vector = np.zeros_like(state)
+    vector[:: len(state) // wanted.target_tensor.size] = wanted.target_tensor.ravel()
+    allowed = max_error / math.sqrt(wanted.dice.probability) + _SLACK
+    ratio = math.sqrt(got.dice.probability / wanted.dice.probability)
+    if abs(ratio - 1) > allowed:
+        return f"it gives some outcomes with {ratio**2:.6g} times the program's probability"
+    distance = np.linalg.norm(state - vector * np.exp(1j * np.angle(np.vdot(vector, state))))
+    return f"its state is {distance:.3g} away from the program's" if distance > allowed else None
+
+
+def _fault_at(
+    native: Sequence[cirq.Operation],
+    program: Sequence[cirq.Operation],
+    final_map: Mapping[cirq.Qid, cirq.Qid],
+    order: Sequence[cirq.Qid],
+    max_error: float,
+    rng: np.random.Generator,
+) -> tuple[str | None, bool]:
+    """Follows one trajectory. Returns what differs, and whether there are other trajectories."""
+    ours, theirs = _terminal(native), _terminal(program)
+    compared = {key for key in theirs if key in ours}
+    for key in sorted(compared):
+        moved = [op.untagged.transform_qubits(final_map.__getitem__) for op in theirs[key]]
+        if moved != [op.untagged for op in ours[key]]:
+            return (
+                f"the measurement {key!r} is not the program's, on the qubits of final_map",
+                False,
+            )
+    native, program = (
+        [op for op in own if compared.isdisjoint(cirq.measurement_key_names(op))]
+        for own in (native, program)
+    )
+    wanted = _Trajectory(list(final_map), _Dice(rng))
+    wanted.run(program)
+    fault = None
+    for got in _branches(order, wanted.classical_data.records):
+        if (fault := _difference(wanted, got, native, max_error)) is None:
+            break
+    return fault, wanted.dice.probability < 1 - _SLACK
+
+
+def fault(
+    circuit: cirq.Circuit,
+    final_map: Mapping[cirq.Qid, cirq.Qid],
+    program: cirq.AbstractCircuit,
+    max_error: float,
+) -> str | None:
+    """Returns how a circuit fails to do a program from |0…0⟩, if it does."""
+    ends = list(final_map.values())
+    order = [*ends, *sorted(set(plain_qubits(circuit.all_qubits())) - set(ends))]
+    if len(order) > MAX_QUBITS:
+        raise ValueError(
+            f"verify simulates up to {MAX_QUBITS} qubits, and this circuit has {len(order)}."
+        )
+    if set(plain_qubits(program.all_qubits())) != final_map.keys():
+        return "it was compiled for other qubits than the program's"
+    if cirq.measurement_key_names(circuit) != cirq.measurement_key_names(program):
+        return "it has other measurement keys than the program"
+    opened = cirq.Circuit.from_moments(*reading.without_last_undoing(reading.unrolled(program, ())))
+    if extra := cirq.parameter_names(circuit) - cirq.parameter_names(opened):
+        return f"it has the symbol {min(extra)}, which the program lacks"
+    rng = np.random.default_rng(0)
+    for _ in range(_TRAJECTORIES):
+        values = _random_values(opened, rng)
+        native, own = (
+            list(cirq.resolve_parameters(c, values).all_operations()) for c in (circuit, opened)
+        )
+        found, has_others = _fault_at(native, own, final_map, order, max_error, rng)
+        if found or not (has_others or any(op.classical_controls for op in own)):
+            return found
+    return None

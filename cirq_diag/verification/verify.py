@@ -1,0 +1,65 @@
+"""`verify`: checks a finished circuit against what it was compiled from."""
+
+from __future__ import annotations
+
+import cirq
+
+from cirq_diag import limits, progress
+from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
+from cirq_diag.ir.nodes import needed_pair
+from cirq_diag.programs import reading
+from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
+from cirq_diag.verification import operators, programs
+
+
+def _program_fault(compiled: CompiledCircuit, program: cirq.AbstractCircuit) -> str | None:
+    circuit, topology = compiled.circuit, native_program_of(compiled).topology
+    if fault := programs.fault(circuit, compiled.final_map, program, compiled.cost.max_error):
+        return fault
+    for operation in circuit.all_operations():
+        if (pair := needed_pair(operation)) and not topology.graph.adjacency[*topology.sites(pair)]:
+            return f"the qubits of {limits.brief(operation)} are not coupled"
+    return None
+
+
+def verify(
+    compiled: CompiledDiagonal | CompiledCircuit, program: cirq.AbstractCircuit | None = None
+) -> bool:
+    """Checks the gates of `compiled.circuit`, to within `cost.max_error` and rounding.
+
+    A `CompiledDiagonal` is checked against its operator, at any width. Its native gates are read
+    back into parities, which shows the pairs that they act on, where the qubits end, and every
+    phase to 1e-6 rad. A circuit with products is run on basis states instead, and its ancillas must
+    return to |0⟩: on all states of up to 12 qubits, and above that on each product's own state, on
+    those near it and on random ones.
+
+    A `CompiledCircuit` is simulated beside `program`, on up to 22 qubits. Where they measure before
+    the end, both follow the same random outcomes, with the classical controls that those set off.
+
+    Symbols, and the angles of a generic circuit, get fixed random values.
+
+    Returns:
+        True, so that it can be asserted.
+
+    Raises:
+        ValueError: The circuit is wrong, or cannot be simulated. The message says how.
+    """
+    if isinstance(compiled, CompiledCircuit):
+        if program is None:
+            raise TypeError(
+                "For a CompiledCircuit, pass its program too: verify(compiled, program)."
+            )
+        with progress.reporting(None):
+            fault = _program_fault(compiled, reading.checked_circuit(program))
+    elif isinstance(compiled, CompiledDiagonal):
+        if program is not None:
+            raise TypeError("A CompiledDiagonal knows its operator, so verify takes no program.")
+        with progress.reporting(binding_of(compiled).progress):
+            fault = operators.fault(compiled)
+    else:
+        raise TypeError(
+            f"verify takes a CompiledDiagonal or a CompiledCircuit, got {type(compiled).__name__}."
+        )
+    if fault:
+        raise ValueError(f"The circuit is wrong: {fault}.")
+    return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import random
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Literal
 
@@ -222,6 +223,18 @@ def pairs_of(node: Node) -> list[Edge]:
     if isinstance(node, Opaque):
         return node.pairs
     return [(node.wires[0], node.wires[1])] if len(node.wires) == 2 else []
+
+
+def generic_values(body: Iterable[Node]) -> dict[Hashable, float]:
+    """Returns a fixed random value for each atom, such that its largest factor gives about a radian."""
+    largest: dict[Hashable, float] = {}
+    for node in body:
+        angles = [node.angle] if isinstance(node, Rotation | Rzz) else []
+        for angle in node.terms.values() if isinstance(node, Phase) else angles:
+            for atom, factor in angle.factors.items():
+                largest[atom] = max(largest.get(atom, 0.0), abs(factor))
+    rng = random.Random(0)
+    return {atom: rng.uniform(0.5, 1.5) / factor for atom, factor in largest.items()}
 
 
 def is_gate(node: Node, matrix: np.ndarray) -> bool:

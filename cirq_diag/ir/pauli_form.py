@@ -67,24 +67,25 @@ class Commutations:
     For each wire it keeps two masks: of the strings with an X part there, and with a Z part.
 
     Attributes:
+        count: How many strings have been added.
         live: The mask of the strings that have not been removed.
     """
 
     def __init__(self, size: int, paulis: Iterable[Pauli] = ()) -> None:
         self._with_x, self._with_z = [0] * size, [0] * size
-        self._count = self.live = 0
+        self.count = self.live = 0
         for pauli in paulis:
             self.add(pauli)
 
     def add(self, pauli: Pauli) -> int:
-        bit = 1 << self._count
+        bit = 1 << self.count
         for wire in members(pauli[0]):
             self._with_x[wire] |= bit
         for wire in members(pauli[1]):
             self._with_z[wire] |= bit
         self.live |= bit
-        self._count += 1
-        return self._count - 1
+        self.count += 1
+        return self.count - 1
 
     def remove(self, number: int) -> None:
         self.live ^= 1 << number

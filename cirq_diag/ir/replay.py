@@ -9,13 +9,12 @@ Xs and Zs of its wires, so that nothing on them passes it. The check knows no ro
 from __future__ import annotations
 
 import math
-import random
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 
 from cirq_diag import progress
 from cirq_diag.ir import nodes
 from cirq_diag.ir.angle import ZERO, Angle
-from cirq_diag.ir.nodes import CZ, Node, Opaque, Phase, Rotation, Rzz, TwoQubitGate
+from cirq_diag.ir.nodes import CZ, Node, Opaque, Phase, Rzz, TwoQubitGate
 from cirq_diag.ir.pauli_form import PauliForm, rotations_of
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
@@ -32,30 +31,13 @@ class _MismatchError(Exception):
     pass
 
 
-def _angles(node: Node) -> Iterator[Angle]:
-    if isinstance(node, Phase):
-        yield from node.terms.values()
-    elif isinstance(node, Rotation | Rzz):
-        yield node.angle
-
-
-def _random_values(every: Sequence[Node]) -> dict[Hashable, float]:
-    """Returns a value for each atom, such that its largest factor gives about a radian."""
-    largest: dict[Hashable, float] = {}
-    for angle in (angle for node in every for angle in _angles(node)):
-        for atom, factor in angle.factors.items():
-            largest[atom] = max(largest.get(atom, 0.0), abs(factor))
-    rng = random.Random(0)
-    return {atom: rng.uniform(0.5, 1.5) / factor for atom, factor in largest.items()}
-
-
 class _Replay:
     def __init__(self, program: Program, routed: Program, size: int, from_zero: bool) -> None:
         every = [*program.nodes, *routed.nodes]
         keys = dict.fromkeys(key for n in every if isinstance(n, Opaque) for key in n.keys)
         # A key orders its operations as a wire would.
         self._wire_of = {key: wire for wire, key in enumerate(keys, size)}
-        self._size, self._from_zero, self._values = size, from_zero, _random_values(every)
+        self._size, self._from_zero, self._values = size, from_zero, nodes.generic_values(every)
         self._form = PauliForm(size + len(keys), from_zero)
         # By what they are and their strings: the angle and the numbers of each that is left.
         self._barriers: dict[Hashable, list[tuple[Angle, list[int]]]] = {}

@@ -31,12 +31,12 @@ def is_symbolic(node: Node) -> bool:
     return isinstance(node, Rotation | Rzz) and bool(node.angle.factors)
 
 
-def _own_matrix(node: Node, values: Mapping[Any, float]) -> np.ndarray:
+def own_matrix(node: Node, values: Mapping[Any, float] | None = None) -> np.ndarray:
     if isinstance(node, OneQubitGate | TwoQubitGate):
         return node.matrix
     if isinstance(node, Opaque | Phase):
         raise TypeError(f"{node} is in no block.")
-    phase = cmath.exp(1j * node.angle.at(values))
+    phase = cmath.exp(1j * node.angle.at(values or {}))
     if isinstance(node, Rzz):
         return np.array([1, phase, phase, 1]) * (SWAP if node.swaps else np.eye(4))
     diagonal = np.array([[1, 0], [0, phase]])
@@ -47,7 +47,7 @@ def matrix_of(block: Sequence[Node], values: Mapping[Any, float] | None = None) 
     """Returns a block's unitary on the wires of its first node, given a value for each atom."""
     first, total = block[0].wires[0], np.eye(4, dtype=complex)
     for node in block:
-        own = _own_matrix(node, values or {})
+        own = own_matrix(node, values)
         if len(own) == 4:
             total = (own if node.wires[0] == first else own[_EXCHANGED]) @ total
         else:
@@ -105,7 +105,8 @@ def grouped(nodes: Iterable[Node], takes_symbols: bool = True) -> Iterator[list[
     yield from close(list(open_on))
 
 
-def _numeric(block: list[Node], gateset: GateSet) -> list[Node]:
+def shortest(block: list[Node], gateset: GateSet) -> list[Node]:
+    """Returns a numeric block as one gate, if that has fewer native gates."""
     if len(block) == 1:
         return block
     whole = TwoQubitGate((block[0].wires[0], block[0].wires[1]), matrix_of(block))
@@ -121,4 +122,4 @@ def _numeric(block: list[Node], gateset: GateSet) -> list[Node]:
 def merged(nodes: Iterable[Node], gateset: GateSet) -> Iterator[Node]:
     """Yields the same unitary up to a global phase, in no more two-qubit gates."""
     for block in grouped(nodes, takes_symbols=False):
-        yield from _numeric(block, gateset)
+        yield from shortest(block, gateset)

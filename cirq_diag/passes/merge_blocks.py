@@ -3,10 +3,40 @@
 from __future__ import annotations
 
 from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.ir.nodes import CZ, Node, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
+from cirq_diag.lowering.pauli_networks import Stretch
+from cirq_diag.networks import two_wires
+from cirq_diag.networks.paulis import Start
+from cirq_diag.operators import eigenbases
+
+# A block with symbols rarely shrinks once it needs more CZs than this.
+_MOST_MOVES = 8
 
 
-def merge_blocks(program: Program, gateset: GateSet) -> Program:
-    """Keeps the unitary. Any numeric block takes at most three CZ."""
-    return program.with_nodes(blocks.merged(program.nodes, gateset))
+def _as_pauli_network(block: list[Node], most: int) -> list[Node] | None:
+    """Returns the block with at most `most` CZs. That works for any angles, and so for symbols."""
+    wires, parts = block[0].wires, list[Node]()
+    for node in (node.moved({wires[0]: 0, wires[1]: 1}) for node in block):
+        is_general = isinstance(node, TwoQubitGate) and not node.cnots and node.matrix is not CZ
+        parts += eigenbases.diagonalized(node) if is_general else [node]
+    stretch = Stretch(parts, 2, Start.IDENTITY)
+    axes = (two_wires.as_string(*r.pauli[:2]) for r in reversed(stretch.form.rotations.values()))
+    rows = (two_wires.as_string(x, z) for x, z, _ in stretch.form.tableau.rows)
+    moves = two_wires.shortest(tuple(axes), tuple(rows), min(most, _MOST_MOVES))
+    return None if moves is None else [node.moved(wires) for node in stretch.nodes(moves)[0]]
+
+
+def merge_blocks(program: Program, gateset: GateSet, has_formulas: bool = False) -> Program:
+    """Keeps the unitary. Any numeric block takes at most three CZs, and so do XX, YY and ZZ**t."""
+    found: list[Node] = []
+    for block in blocks.grouped(program.nodes):
+        if len(block) == 1 or not any(map(blocks.is_symbolic, block)):
+            found += blocks.shortest(block, gateset)
+            continue
+        merged = list(blocks.merged(block, gateset))
+        count = sum(blocks.gate_count(node, gateset, has_formulas) for node in merged)
+        shorter = _as_pauli_network(block, (count - 1) // gateset.block_gates[0])
+        found += merged if shorter is None else blocks.merged(shorter, gateset)
+    return program.with_nodes(found)

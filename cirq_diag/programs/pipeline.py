@@ -19,15 +19,17 @@ from cirq_diag.lowering import emitting
 from cirq_diag.options import WORK, Options
 from cirq_diag.passes.defer_cnots import defer_cnots
 from cirq_diag.passes.merge_blocks import merge_blocks
+from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.programs import reading
 from cirq_diag.programs.opaque import OpaqueLowering
-from cirq_diag.routers import in_place, plain, pricing
+from cirq_diag.routers import in_place, plain, pricing, swaps
 from cirq_diag.routers.parity import router as parity
+from cirq_diag.routers.pauli import router as pauli
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Router, Task
 
 # Quick ones come first, since a good bound lets the later ones give way. A tie goes to the first.
-ROUTERS = (plain.ROUTER, in_place.ROUTER, parity.ROUTER)
+ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, parity.ROUTER, pauli.ROUTER)
 # A router goes on to the next effort while its best is at most this much dearer than the leader.
 _STILL_IN_THE_RACE = 1.3
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
@@ -72,8 +74,12 @@ class Pipeline:
             routed.readout or any(isinstance(node, Opaque) for node in routed.nodes)
         ):
             routed = self._lower_opaque(routed)
-        routed = merge_blocks(defer_cnots(routed), self.task.topology.gateset)
-        return Entry(candidate, Price(routed, self.task))
+        routed = merge_blocks(
+            defer_cnots(routed), self.task.topology.gateset, self.task.has_formulas
+        )
+        return Entry(
+            candidate, Price(shorten_first_blocks(routed, self.task.topology.gateset), self.task)
+        )
 
     def contenders(self, candidates: Iterable[Candidate], bound: float, name: str) -> list[Entry]:
         """Returns the entries that are worth pricing in full, beside the best estimate so far."""

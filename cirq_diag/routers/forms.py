@@ -13,6 +13,7 @@ from cirq_diag.passes.drop_small_terms import drop_small_terms
 from cirq_diag.passes.expand_products import expand_products
 from cirq_diag.passes.merge_blocks import merge_blocks
 from cirq_diag.passes.merge_one_qubit_gates import merge_one_qubit_gates
+from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.to_rotations import to_rotations
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.routers.router import Step, Task
@@ -33,7 +34,11 @@ def simplified(task: Task, heaviest_expanded: int = ancilla_free.CORE) -> list[S
 
 def as_blocks(task: Task) -> list[Step]:
     """Leaves gates on one and two wires, with those that follow one another on a pair merged."""
-    return [to_two_qubit_gates, (merge_blocks, task.topology.gateset)]
+    return [
+        to_two_qubit_gates,
+        (merge_blocks, task.topology.gateset, task.has_formulas),
+        (shorten_first_blocks, task.topology.gateset),
+    ]
 
 
 def heaviest_term(program: Program) -> int:

@@ -94,7 +94,10 @@ def test_wide(kind):
     operation, device, gateset = case(kind, 0, 30)
     cirq_diag.compile(cirq.ZZ**0.1, device)
     tracemalloc.start()
-    attempt(operation, device, gateset)
+    circuit = attempt(operation, device, gateset)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2**28
+    # Only arithmetic has neither a structure nor a decomposition, and the grid has no long wait.
+    is_refused = "Adder" in repr(operation) or ("Wait" in repr(operation) and gateset != "native")
+    assert (circuit is None) == is_refused

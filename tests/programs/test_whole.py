@@ -87,23 +87,14 @@ def test_random_programs(seed):
     )
     assert len(placed.circuit.all_qubits()) <= len(circuit.all_qubits()) + options["ancillas"]
     # The same bits come from the sampler, which leaves the last CNOTs to the host.
-    undone = (
-        circuit
-        + cirq.inverse(cirq.resolve_parameters(circuit, {"t": 0.7}))[
-            : len(circuit) // (1 + seed % 2)
-        ]
-    )
     wanted = (
-        abs(cirq.resolve_parameters(undone, {"t": 0.7}).final_state_vector(qubit_order=qubits)) ** 2
+        abs(cirq.resolve_parameters(circuit, {"t": 0.7}).final_state_vector(qubit_order=qubits))
+        ** 2
     )
     sampler = cirq_diag.DeviceSampler(cirq.Simulator(seed=0), graph, effort="fast", **options)
-    counts = (
-        sampler.run(undone + cirq.measure(*qubits, key="m"), {"t": 0.7}, 20_000).histogram(key="m")
-        if seed < 10
-        else None
-    )
-    if counts:
-        assert max(abs(counts[k] / 20_000 - p) for k, p in enumerate(wanted)) < 0.02
+    result = sampler.run(circuit + cirq.measure(*qubits, key="m"), {"t": 0.7}, 20_000)
+    counts = np.bincount(result.data["m"], minlength=len(wanted))
+    assert (abs(counts - 20_000 * wanted) <= 5 * np.sqrt(20_000 * wanted) + 1).all()
 
 
 @pytest.mark.parametrize("is_plain", [True, False])

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cirq_diag.networks.search.kernels import called_kernel, inlined
-from cirq_diag.networks.search.primitives import fill_sorted
+from cirq_diag.networks.search.primitives import fill_sorted, record
 
 REJECTED = 1 << 62
 # In a search by layers, the mask of busy wires of a state that has closed its layer.
@@ -16,6 +16,8 @@ CLOSED = -1
 # More buckets sort the scores more finely, and take longer to clear.
 _FEWEST_BUCKETS, _BUCKETS = 1 << 8, 1 << 12
 _PROBES = 16
+# A move, and the place of the note before it, or -1.
+NOTE = record("before", "move")
 _ALL = slice(None)
 # A named tuple of arrays, each with a row for each state.
 AnyBeam = TypeVar("AnyBeam", bound=tuple)
@@ -35,6 +37,17 @@ def add_if_new(table: np.ndarray, key: int) -> bool:
         slot = (slot + 1) & last
     table[slot] = key
     return True
+
+
+@inlined
+def contains(table: np.ndarray, key: int) -> bool:
+    key |= 1
+    slot = (key >> 8) & (len(table) - 1)
+    for _ in range(_PROBES):
+        if table[slot] == key or table[slot] == 0:
+            break
+        slot = (slot + 1) & (len(table) - 1)
+    return table[slot] == key
 
 
 class Ranking(NamedTuple):
@@ -97,6 +110,25 @@ def rank(ranking: Ranking, count: int, wanted: int) -> int:
     return chosen
 
 
+@called_kernel
+def keep_best(
+    ranking: Ranking, slots: np.ndarray, spare: np.ndarray, count: int, width: int
+) -> int:
+    """Moves up to `width` of `count` scored slots to the front, the best first, and counts them.
+
+    `ranking.order` then says where each was.
+    """
+    kept = end = min(width, rank(ranking, count, width))
+    for place in range(kept):
+        spare[place], slots[ranking.order[place]] = slots[ranking.order[place]], -1
+    for index in range(count):
+        if slots[index] >= 0:
+            spare[end], end = slots[index], end + 1
+    for index in range(count):
+        slots[index] = spare[index]
+    return kept
+
+
 @inlined
 def clock_totals(clocks: np.ndarray, state: int) -> tuple[int, int]:
     """Returns the latest of a state's clocks, and their sum."""
@@ -137,3 +169,13 @@ def moves_to(history: Sequence[np.ndarray], state: int, moves: int) -> list[int]
         state, move = divmod(int(layer[state]), moves)
         taken.append(move)
     return taken[::-1]
+
+
+def noted_moves(notes: np.ndarray, last: int) -> list[int]:
+    """Returns the moves that lead to a note, where the notes count through all the rows."""
+    flat = notes.ravel()
+    before, path = flat["before"], []
+    while last >= 0:
+        path.append(last)
+        last = before[last]
+    return flat["move"][path[::-1]].tolist()

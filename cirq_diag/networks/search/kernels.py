@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import ast
 import contextlib
 import functools
 import hashlib
 import pathlib
 import pickle
+import re
+import threading
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -15,6 +16,8 @@ from typing import Any, ClassVar
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 _PACKAGE, _FOLDER = __name__.rpartition(".")[0], pathlib.Path(__file__).parent
 _DIGEST_DIGITS = 10
+_IMPORT = re.compile(r"^from (\S+) import (\([^)]*|.*)", re.MULTILINE)
+_making = threading.RLock()
 
 
 def popcount(word: int) -> int:
@@ -41,12 +44,11 @@ def _digest(module: str) -> str:
     file = _FOLDER / f"{module.removeprefix(f'{_PACKAGE}.')}.py"
     if not file.is_file():
         return ""
-    source = file.read_bytes()
-    for line in ast.parse(source).body:
-        if isinstance(line, ast.ImportFrom) and line.module:
-            for name in (line.module, *(f"{line.module}.{alias.name}" for alias in line.names)):
-                source += _digest(name).encode()
-    return hashlib.sha256(source).hexdigest()[:_DIGEST_DIGITS]
+    source = file.read_text(encoding="utf-8")
+    for parent, names in _IMPORT.findall(source):
+        for name in (parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))):
+            source += _digest(name)
+    return hashlib.sha256(source.encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
 class Kernel:
@@ -59,16 +61,21 @@ class Kernel:
         self._function, self._options, self._name = function, options, function.__qualname__
         self._made: dict[bool, Any] = {}
 
+    def _dispatcher(self, caching: bool) -> Any:
+        jit = functools.partial(_numba().njit, error_model="numpy", **self._options)
+        # numba only sees changes to the function's own file, but names its cache after this.
+        self._function.__qualname__ = f"{self._name}_{_digest(self._function.__module__)}"
+        try:
+            made = jit(cache=caching)(self._function)
+        except RuntimeError:  # There is no folder to write the cache to.
+            return jit()(self._function)
+        Kernel._cache_folders.update([made.stats.cache_path] * caching)
+        return made
+
     def compiled(self) -> Any:
         if (caching := Kernel.is_caching) not in self._made:
-            jit = functools.partial(_numba().njit, error_model="numpy", **self._options)
-            # numba only sees changes to the function's own file, but names its cache after this.
-            self._function.__qualname__ = f"{self._name}_{_digest(self._function.__module__)}"
-            try:
-                made = self._made.setdefault(caching, jit(cache=caching)(self._function))
-                Kernel._cache_folders.update([made.stats.cache_path] * caching)
-            except RuntimeError:  # There is no folder to write the cache to.
-                self._made.setdefault(caching, jit()(self._function))
+            with _making:
+                self._made[caching] = self._made.get(caching) or self._dispatcher(caching)
         return self._made[caching]
 
     def __getattr__(self, name: str) -> Any:

@@ -1,0 +1,337 @@
+"""Beam search for a Pauli network, from the program's end to its start.
+
+Each step adds one move, so the states that compete have equally many. A move starts as early as its
+two wires allow, and so one that is found late may still run beside earlier ones. Where depth
+counts, the score has a price on time. `pauli_states` has the states and their scores.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cirq_diag import progress
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.objective import Objective
+from cirq_diag.networks.paulis import Move, Network, Problem, Start
+from cirq_diag.networks.search import beams, pauli_states, steiner
+from cirq_diag.networks.search.beams import REJECTED, add_if_new
+from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel
+from cirq_diag.networks.search.pauli_states import TIERS, Model, Room, States, ready_time
+from cirq_diag.networks.search.primitives import UNIT, mix, record
+
+# The states in the beam, the steps so far, the least that was ever unfinished, the steps since
+# then, the price to beat, and the last note and the time of the network that set it.
+_STATUS = record("states", "steps", "least", "stalled", "limit", "winner", "time")
+# The time of a layer, with its pulses.
+_LAYER = 16
+# Where layers cost nothing, they count as this share of a gate.
+_TIE_BREAK = 0.02
+_NONE = -1
+# A row's weight halves in so many tiers.
+_HALVING = 4
+# Children that are made for each place in the beam, and proposals looked at for each of those.
+_CHILDREN, _PROPOSALS = 1.5, 3
+# After so many steps without progress, the backlog counts more with each further one.
+_PATIENCE = 3
+# It gives up after this many, and as many more for each wire.
+_HOPELESS, _HOPELESS_A_WIRE = 20, 4
+# States that a call of the kernel visits, which keeps Ctrl-C and progress quick.
+_STATES_A_CALL, _STEPS_A_CALL = 8_000, 64
+_MOST_HASHES = 1 << 15
+
+
+@dataclasses.dataclass(frozen=True)
+class Tuning:
+    """Weights of the score, in units of a ready rotation's last move.
+
+    Attributes:
+        worth: For each rotation left.
+        credit: Taken off that as its turn comes near.
+        bend: The share of a distance's price that flattens, so that near rotations go first.
+        softness: The distance by which that share is half spent.
+        delay: The tiers that a rotation one move away adds to those that wait for it.
+        slope: The tiers that each further move adds.
+        order: The tiers that a layer of the program's own order adds.
+        floor: The least weight of a rotation, however far.
+        frame: The weight of a row of the frame.
+        frame_floor: Its least weight.
+        spent: The weight of a spent qubit's row.
+        spent_floor: Its least weight.
+        home: What such a row gains by being home.
+        haste: For a layer, where that costs as much as a gate.
+        growth: The power of the layer's real cost that this grows by.
+        peak: The share of that which goes by the latest wire, and not by the mean.
+        near: Only moves that touch a row of up to this tier are tried.
+        hashed: States count as one if their rows of up to this tier are on the same wires.
+        window: The rotations in view.
+    """
+
+    worth: float = 10.0
+    credit: float = 3.2
+    bend: float = 0.7
+    softness: float = 9.0
+    delay: float = 7.0
+    slope: float = 0.9
+    order: float = 0.4
+    floor: float = 0.045
+    frame: float = 0.55
+    frame_floor: float = 0.012
+    spent: float = 0.21
+    spent_floor: float = 0.14
+    home: float = 0.2
+    haste: float = 0.3
+    growth: float = 0.5
+    peak: float = 0.95
+    near: float = 6
+    hashed: float = 62
+    window: float = 48
+
+
+def tuning_for(objective: Objective) -> Tuning:
+    return Tuning()
+
+
+class _Beam(NamedTuple):
+    """`slots` orders the states: first those in the beam, then the new children, then the free."""
+
+    slots: np.ndarray
+    spare: np.ndarray
+    origins: np.ndarray
+    ranking: beams.Ranking
+    # The children of recent steps, and the states that were in the beam.
+    seen: np.ndarray
+    visited: np.ndarray
+    statuses: np.ndarray
+    width: int
+    # What a move and a unit of time really cost.
+    move_price: int
+    time_price: int
+
+
+@leaf_kernel
+def _end_of(states: States, state: int, model: Model, a: int, p: int, b: int, q: int) -> int:
+    on_a, on_b = ready_time(states, state, model, a, p), ready_time(states, state, model, b, q)
+    return max(on_a, on_b) + model.move_time
+
+
+@leaf_kernel
+def _propose(states: States, model: Model, room: Room, beam: _Beam, urgency: int) -> int:
+    """Estimates each state's moves near its front, and counts them."""
+    count = 0
+    for index in range(beam.statuses[0].states):
+        state = beam.slots[index]
+        facts, clocks = states.facts[state], states.clocks[state]
+        pauli_states.fill_changes(states, state, model, room, urgency)
+        for edge in range(len(model.edges)):
+            a, b = model.edges[edge, 0], model.edges[edge, 1]
+            if not facts.near & (1 << a | 1 << b):
+                continue
+            base = facts.score + urgency * facts.backlog - model.each * (clocks[a] + clocks[b])
+            for p in range(1, 4):
+                for q in range(1, 4):
+                    move, end = 9 * edge + 3 * p + q - 4, _end_of(states, state, model, a, p, b, q)
+                    later = model.peak * max(0, end - facts.latest) + 2 * model.each * end
+                    beam.ranking.scores[count] = base + room.changes[move] + later
+                    beam.origins[count], count = state * len(room.changes) + move, count + 1
+    return count
+
+
+@leaf_kernel
+def _grow(
+    states: States, model: Model, room: Room, beam: _Beam, notes: np.ndarray, urgency: int
+) -> int:
+    """Makes the most promising children that are new, in the slots after the beam. Counts them."""
+    status, made, children, horizon = beam.statuses[0], 0, notes.shape[1], len(model.axes)
+    for index in range(status.states):
+        facts = states.facts[beam.slots[index]]
+        horizon = min(horizon, facts.admitted - facts.in_window + model.window)
+    proposals = _propose(states, model, room, beam, urgency)
+    for index in range(beams.rank_roughly(beam.ranking, proposals, _PROPOSALS * children)):
+        if made == children:
+            break
+        origin = beam.origins[beam.ranking.order[index]]
+        parent, move = origin // len(room.changes), origin % len(room.changes)
+        a, p, b, q = (
+            model.edges[move // 9, 0],
+            move % 9 // 3 + 1,
+            model.edges[move // 9, 1],
+            move % 3 + 1,
+        )
+        end = _end_of(states, parent, model, a, p, b, q)
+        path, latest = (
+            states.facts[parent].path + mix(end << 32, move),
+            max(end, states.facts[parent].latest),
+        )
+        price = beam.move_price * (status.steps + 1) + beam.time_price * latest
+        if price >= status.limit or not add_if_new(beam.seen, path):
+            continue
+        child = beam.slots[status.states + made]
+        pauli_states.add_child(states, parent, child, a, p, b, q, end)
+        pauli_states.settle(states, child, model, room, 1 << a | 1 << b, horizon)
+        facts, note = states.facts[child], notes[status.steps, made]
+        if facts.unfinished and not add_if_new(beam.seen, mix(facts.key, status.steps)):
+            continue
+        if facts.unfinished and beams.contains(beam.visited, facts.key + (urgency // UNIT << 8)):
+            continue
+        note.before, note.move, facts.path = facts.history, move, path
+        facts.history, made = status.steps * children + made, made + 1
+        if not facts.unfinished:
+            status.limit, status.winner, status.time = price, facts.history, latest
+    return made
+
+
+@called_kernel
+def _advance(
+    states: States, model: Model, room: Room, beam: _Beam, notes: np.ndarray, steps: int
+) -> None:
+    """Takes up to `steps` steps. Each notes its children in a row of `notes`."""
+    status, slots = beam.statuses[0], beam.slots
+    for _ in range(steps):
+        if not status.states:
+            return
+        urgency, old = max(0, status.stalled - _PATIENCE) * UNIT // 4, status.states
+        end = old + _grow(states, model, room, beam, notes, urgency)
+        for index in range(end):
+            facts = states.facts[slots[index]]
+            is_out = index < old or not facts.unfinished
+            beam.ranking.scores[index] = (
+                REJECTED if is_out else facts.score + urgency * facts.backlog
+            )
+        status.states = beams.keep_best(beam.ranking, slots, beam.spare, end, beam.width)
+        status.steps, status.stalled = status.steps + 1, status.stalled + 1
+        for index in range(status.states):
+            facts = states.facts[slots[index]]
+            add_if_new(beam.visited, facts.key + (urgency // UNIT << 8))
+            if facts.unfinished < status.least:
+                status.least, status.stalled = facts.unfinished, 0
+
+
+@functools.lru_cache(maxsize=64)
+def _prices(tuning: Tuning, size: int) -> tuple[np.ndarray, np.ndarray]:
+    distance, weight = np.arange(2 * size + 2), 0.5 ** (np.arange(TIERS)[:, None] / _HALVING)
+    bent = (1 + tuning.softness) * distance / (distance + tuning.softness)
+    shape = (1 - tuning.bend) * distance + tuning.bend * bent
+    rotations = weight * (shape - tuning.credit) + tuning.floor * distance
+    frame = (tuning.frame * weight + tuning.frame_floor) * distance
+    spent = (
+        tuning.spent * weight * (shape + tuning.home * (distance > 0))
+        + tuning.spent_floor * distance
+    )
+    delays = np.rint(tuning.delay + tuning.slope * (distance - 1)) * (distance > 0)
+    return np.rint(UNIT * np.vstack([rotations, frame, spent])).astype(np.int32), delays.astype(
+        np.int64
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _program(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Returns the axes with one more for the start, the additions, and the spent qubits."""
+    axes = np.array([*problem.axes, (0, 0, len(problem.additions), 0)], pauli_states.AXIS)
+    additions = np.array(problem.additions, np.int64).reshape(-1, 2)
+    # What each rotation uses, with the additions that follow it.
+    used = axes["x"] | axes["z"]
+    owners = axes["position"].searchsorted(np.arange(len(additions)), "right") - 1
+    np.bitwise_or.at(
+        used, owners[owners >= 0], np.bitwise_or.reduce(1 << (additions >> 1), axis=1)[owners >= 0]
+    )
+    return axes, additions, ~np.bitwise_or.accumulate(used[::-1])[::-1] & (1 << problem.size) - 1
+
+
+def _model(problem: Problem, graph: Graph, objective: Objective, tuning: Tuning) -> Model:
+    layer = objective.rank(0, 1, graph.size)[0]
+    in_gates = min(layer / objective.per_gate, graph.size) if objective.per_gate else graph.size
+    time_price = UNIT * tuning.haste * max(in_gates**tuning.growth, _TIE_BREAK) / _LAYER
+    pulse_time = round(_LAYER * objective.pulse_share)
+    arcs = np.zeros((graph.size, graph.size), np.int64)
+    arcs[tuple(np.transpose(graph.arcs))] = np.arange(len(graph.arcs))
+    homes = np.repeat(1 << np.arange(graph.size), 2) * (problem.start is Start.IDENTITY)
+    return Model(
+        *_program(problem),
+        int(problem.start),
+        homes,
+        np.array(graph.edges, np.int64),
+        arcs,
+        steiner.trees_of(graph, is_light=True),
+        *_prices(tuning, graph.size),
+        tiers_by_time=round(16 * tuning.order),
+        near_tiers=round(tuning.near),
+        hashed_tiers=round(tuning.hashed),
+        worth=round(UNIT * tuning.worth),
+        window=min(round(tuning.window), pauli_states.MOST_ROWS_IN_WINDOW, len(problem.axes)),
+        move_time=_LAYER - pulse_time,
+        pulse_time=pulse_time,
+        peak=round(time_price * tuning.peak),
+        each=round(time_price * (1 - tuning.peak) / graph.size),
+    )
+
+
+def _first_states(model: Model, room: Room, capacity: int) -> States:
+    """Returns room for some states, of which the first is the program's end."""
+    size, rows = len(model.arcs), len(model.homes) + model.window
+    xs, zs, waits = np.zeros((3, capacity, rows), np.int64)
+    times, tiers = np.zeros((2, capacity, rows), np.int32)
+    clocks = np.zeros((capacity, size), np.int32)
+    xs[0, : 2 * size : 2] = zs[0, 1 : 2 * size : 2] = 1 << np.arange(size)
+    for to, source in model.additions[: model.axes["position"][0]].tolist():
+        xs[0, to] ^= xs[0, source]
+        zs[0, to] ^= zs[0, source]
+    states = States(xs, zs, waits, times, tiers, clocks, np.zeros(capacity, pauli_states.FACTS))
+    states.facts["history"] = _NONE
+    pauli_states.settle(states, 0, model, room, -1, model.window)
+    return states
+
+
+def search(
+    problem: Problem,
+    graph: Graph,
+    objective: Objective,
+    width: int,
+    tuning: Tuning,
+    limit: float = math.inf,
+) -> Network | None:
+    """Returns a network where qubit i ends on wire i, or None if it stalls or passes `limit`."""
+    size, model = graph.size, _model(problem, graph, objective, tuning)
+    moves, children = 9 * len(graph.edges), math.ceil(_CHILDREN * width)
+    sums, reduced = np.zeros((len(graph.arcs), 4, 4), np.int32), np.zeros((2 * size, 2), np.int64)
+    room = Room(np.zeros(TIERS, np.int64), sums, np.zeros(moves, np.int32), reduced)
+    states = _first_states(model, room, width + children)
+    if not states.facts["unfinished"][0]:
+        return Network([], 0)
+    statuses = np.array([(1, 0, REJECTED, 0, min(UNIT * limit, REJECTED), _NONE, 0)], _STATUS)
+    slots, status, hashes = (
+        np.arange(width + children),
+        statuses[0],
+        min(_MOST_HASHES, 64 * children),
+    )
+    beam = _Beam(
+        slots,
+        slots.copy(),
+        np.empty(width * moves, np.int64),
+        beams.ranking_for(width * moves),
+        beams.hash_set(hashes),
+        beams.hash_set(hashes),
+        statuses,
+        width,
+        move_price=max(1, round(UNIT * objective.per_gate)),
+        time_price=max(1, round(UNIT * objective.rank(0, 1, size)[0] / _LAYER)),
+    )
+    steps = 1 + min(_STEPS_A_CALL, _STATES_A_CALL // children)
+    notes = np.empty((4 * steps, children), beams.NOTE)
+    while status["states"] and status["stalled"] < _HOPELESS + _HOPELESS_A_WIRE * size:
+        if status["steps"] + steps > len(notes):
+            notes = np.concatenate([notes, notes])
+        _advance(states, model, room, beam, notes, steps)
+        beam.seen[:] = 0
+        progress.advance("searching for a Pauli network")
+    if status["winner"] == _NONE:
+        return None
+    found = []
+    for move in beams.noted_moves(notes, status["winner"]):
+        a, b = graph.edges[move // 9]
+        found.append(Move(a, move % 9 // 3 + 1, b, move % 3 + 1))
+    return Network(found, int(status["time"]) / _LAYER)

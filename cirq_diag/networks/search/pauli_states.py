@@ -1,0 +1,413 @@
+"""The states of the search for a Pauli network: how a move changes one, and what it is worth.
+
+A state is a list of strings on the wires, called rows. The *window* has the next rotations to undo.
+The *frame* has the X and the Z of each qubit, as the program has them just past the window. It
+stands for all that is further away: new rotations come into the window as products of its rows,
+and keeping those short keeps the search from drifting. Once the window has passed a qubit's first
+gate, the qubit is *spent*, and its rows are what the program must start from.
+
+A row that a tree of s wires joins is 2s - weight - 1 moves from being on one wire. It is priced by
+that distance and by its *tier*, which says how much must be done before its turn comes.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cirq_diag.networks.paulis import Start
+from cirq_diag.networks.search import steiner
+from cirq_diag.networks.search.kernels import called_kernel, inlined, leaf_kernel, popcount
+from cirq_diag.networks.search.primitives import lowest_bit, record
+
+MOST_ROWS_IN_WINDOW, TIERS = 62, 62
+# Each kind of row has its own block of tiers in the table of prices.
+ROTATION, FRAME, SPENT = (kind * TIERS for kind in range(3))
+_IGNORED, _SALT = -1, 0x2545F4914F6CDD1D
+AXIS = record("x", "z", "position", "time")
+FACTS = record(
+    "in_window",  # The number of rotations there.
+    "admitted",  # How many have come into it in all.
+    "score",
+    "key",  # A hash of the rows' supports.
+    "near",  # The wires of the rows whose turn is near.
+    "unfinished",  # The rotations left and, once none are, the rows that are not yet home.
+    "backlog",  # Falls with the first such row's distance, and by more with each that is finished.
+    "basis_x",  # The letter in which each wire was last used, or none if it has turned since.
+    "basis_z",
+    "latest",  # The latest of the clocks.
+    "path",  # A hash of the moves so far, which is the same in any order that they can have.
+    "history",  # Where its last move is noted.
+)
+
+
+class States(NamedTuple):
+    """A line for each state. Rows 2q and 2q + 1 are qubit q's frame, and the window follows."""
+
+    xs: np.ndarray
+    zs: np.ndarray
+    # The mask of the places in the window that a row anticommutes with, and so waits for.
+    waits: np.ndarray
+    times: np.ndarray
+    tiers: np.ndarray
+    # When each wire is free.
+    clocks: np.ndarray
+    facts: np.ndarray
+
+
+class Model(NamedTuple):
+    """The problem on a graph, and the weights of the score."""
+
+    axes: np.ndarray
+    additions: np.ndarray
+    # The mask of the spent qubits, by the number of rotations admitted.
+    spent: np.ndarray
+    start: int
+    # The mask of the wire that each row of the frame must end on, or 0 for any.
+    homes: np.ndarray
+    edges: np.ndarray
+    # Twice the number of the edge from one wire to another, plus 1 if it points the other way.
+    arcs: np.ndarray
+    trees: steiner.Trees
+    # By tier and distance.
+    prices: np.ndarray
+    # The tiers that a row at each distance adds to those that wait for it.
+    delays: np.ndarray
+    # The tiers that 16 layers of the program's own order add.
+    tiers_by_time: int
+    near_tiers: int
+    hashed_tiers: int
+    worth: int
+    window: int
+    # The time of a move, and of the pulse that a wire needs to change its letter.
+    move_time: int
+    pulse_time: int
+    # The price of time on the latest wire, and on each wire.
+    peak: int
+    each: int
+
+
+class Room(NamedTuple):
+    """Working space: the rows that are done by each tier, and sums by arc and by two letters."""
+
+    done_by: np.ndarray
+    sums: np.ndarray
+    # How each of an edge's nine moves would change the score.
+    changes: np.ndarray
+    # For Gaussian elimination: each row's two parts.
+    reduced: np.ndarray
+
+
+@leaf_kernel
+def _distance(support: int, home: int, trees: steiner.Trees) -> int:
+    return 2 * steiner.tree_size(support | home, trees) - popcount(support) - 1
+
+
+@inlined
+def _letter(x: int, z: int, wire: int) -> int:
+    return (x >> wire & 1) | (z >> wire & 1) << 1
+
+
+@leaf_kernel
+def _admit(states: States, state: int, model: Model, horizon: int) -> None:
+    """Fills the window, and takes the frame back to the first rotation beyond it.
+
+    All states admit up to the same `horizon`, so that their scores compare. Only one that is far
+    ahead goes past it.
+    """
+    xs, zs, waits, facts = (
+        states.xs[state],
+        states.zs[state],
+        states.waits[state],
+        states.facts[state],
+    )
+    while facts.admitted < len(model.axes) - 1 and (
+        facts.admitted < horizon or 2 * facts.in_window < model.window
+    ):
+        axis, bit = model.axes[facts.admitted], 1 << facts.in_window
+        x = z = waiting = 0
+        for part in range(2):
+            qubits = axis.z if part else axis.x
+            while qubits:
+                row = 2 * lowest_bit(qubits) + part
+                qubits &= qubits - 1
+                x, z, waiting = x ^ xs[row], z ^ zs[row], waiting ^ waits[row]
+                waits[row ^ 1] |= bit
+        row = len(model.homes) + facts.in_window
+        xs[row], zs[row], waits[row] = x, z, waiting
+        states.times[state, row] = axis.time
+        facts.in_window, facts.admitted = facts.in_window + 1, facts.admitted + 1
+        for index in range(axis.position, model.axes[facts.admitted].position):
+            to, source = model.additions[index, 0], model.additions[index, 1]
+            xs[to], zs[to], waits[to] = (
+                xs[to] ^ xs[source],
+                zs[to] ^ zs[source],
+                waits[to] ^ waits[source],
+            )
+
+
+@leaf_kernel
+def _undo_rotations(states: States, state: int, model: Model) -> bool:
+    """Removes each rotation that waits for none and is on one wire. Returns whether any was."""
+    xs, zs, waits, facts = (
+        states.xs[state],
+        states.zs[state],
+        states.waits[state],
+        states.facts[state],
+    )
+    first, times, done = len(model.homes), states.times[state], 0
+    kept = first
+    for row in range(first, first + facts.in_window):
+        x, z = xs[row], zs[row]
+        support = x | z
+        if (waits[row] & ~done) | (support & (support - 1)) == 0:
+            done |= 1 << (row - first)
+            if ((facts.basis_x ^ x) | (facts.basis_z ^ z)) & support:
+                facts.basis_x, facts.basis_z = facts.basis_x & ~support, facts.basis_z & ~support
+        else:
+            xs[kept], zs[kept], waits[kept], times[kept] = x, z, waits[row], times[row]
+            kept += 1
+    if not done:
+        return False
+    facts.in_window = kept - first
+    while done:
+        below = (done & -done) - 1
+        done = (done & (done - 1)) >> 1
+        for row in range(kept):
+            waits[row] = (waits[row] & below) | (waits[row] >> 1 & ~below)
+    return True
+
+
+@leaf_kernel
+def _shorten(states: States, state: int, model: Model, wires: int) -> None:
+    """Multiplies rows by each stabilizer on `wires` that waits for nothing, where that helps."""
+    xs, zs, facts = states.xs[state], states.zs[state], states.facts[state]
+    spent = qubits = model.spent[facts.admitted]
+    nowhere = np.int64(0)
+    while qubits:
+        own = 2 * lowest_bit(qubits) + 1
+        qubits &= qubits - 1
+        x, z = xs[own], zs[own]
+        if states.waits[state, own] or not (x | z) & wires:
+            continue
+        for row in range(len(model.homes) + facts.in_window):
+            before, after = xs[row] | zs[row], (xs[row] ^ x) | (zs[row] ^ z)
+            is_ignored = row < len(model.homes) and not row & 1 and spent >> (row >> 1) & 1
+            if before & ~after and after and not is_ignored:
+                if _distance(after, nowhere, model.trees) < _distance(before, nowhere, model.trees):
+                    xs[row], zs[row] = xs[row] ^ x, zs[row] ^ z
+
+
+@leaf_kernel
+def _level(waiting: int, done_by: np.ndarray, used: int) -> int:
+    """Returns the tier by which all of `waiting` are done. Bit TIERS - t of `used` is for tier t."""
+    while used and waiting:
+        tier = TIERS - lowest_bit(used)
+        if done_by[tier] & waiting:
+            return tier
+        used &= used - 1
+    return 0
+
+
+@leaf_kernel
+def _entangled_wires(xs: np.ndarray, zs: np.ndarray, rows: int) -> int:
+    """Returns the mask of the wires on which the stabilizers have two different letters."""
+    with_x = with_z = with_y = 0
+    for row in range(1, rows, 2):
+        x, z = xs[row], zs[row]
+        with_x, with_z, with_y = with_x | x & ~z, with_z | z & ~x, with_y | x & z
+    return with_x & with_z | with_y & (with_x | with_z)
+
+
+@leaf_kernel
+def _isolate(xs: np.ndarray, zs: np.ndarray, rows: int, reduced: np.ndarray) -> None:
+    """Gives each wire that is no longer entangled a stabilizer of its own, and takes it off the rest.
+
+    With those wires taken off, as many rows become products of the others. Those make room.
+    """
+    alone, crowded = ~_entangled_wires(xs, zs, rows), 0
+    for row in range(1, rows, 2):
+        support = xs[row] | zs[row]
+        crowded |= support & alone if support & (support - 1) else 0
+    letters_x = letters_z = 0
+    for row in range(1, rows if crowded else 0, 2):
+        letters_x, letters_z = letters_x | xs[row] & crowded, letters_z | zs[row] & crowded
+        xs[row], zs[row] = xs[row] & ~crowded, zs[row] & ~crowded
+    for row in range(1, rows if crowded else 0, 2):
+        x, z = xs[row], zs[row]
+        for other in range(1, row, 2):
+            own_x, own_z = reduced[other, 0], reduced[other, 1]
+            if x & own_x & -own_x if own_x else z & own_z & -own_z:
+                x, z = x ^ own_x, z ^ own_z
+        reduced[row, 0], reduced[row, 1] = x, z
+        if not x | z:
+            wire = crowded & -crowded
+            xs[row], zs[row], crowded = letters_x & wire, letters_z & wire, crowded ^ wire
+
+
+@leaf_kernel
+def _score(states: States, state: int, model: Model, room: Room) -> None:
+    """Gives each row its tier, and the state its score."""
+    xs, zs, waits, facts = (
+        states.xs[state],
+        states.zs[state],
+        states.waits[state],
+        states.facts[state],
+    )
+    first, spent, count = len(model.homes), model.spent[facts.admitted], facts.in_window
+    left = count + len(model.axes) - 1 - facts.admitted
+    score, key, near, used, away = (
+        model.worth * left + model.peak * facts.latest,
+        left,
+        0,
+        np.int64(0),
+        0,
+    )
+    first_distance = 0
+    # The window goes first, since the frame waits for it.
+    for index in range(count + first):
+        row = first + index if index < count else index - count
+        is_spent = row < first and spent >> (row >> 1) & 1
+        if is_spent and model.start == Start.PRODUCT_STATE and not row & 1:
+            states.tiers[state, row] = _IGNORED
+            continue
+        support = xs[row] | zs[row]
+        distance = _distance(support, model.homes[row] if is_spent else 0, model.trees)
+        tier = _level(waits[row], room.done_by, used)
+        if row >= first:
+            end = min(TIERS - 1, tier + model.delays[distance])
+            is_new = not used >> (TIERS - end) & 1
+            room.done_by[end] = (0 if is_new else room.done_by[end]) | 1 << index
+            used |= 1 << (TIERS - end)
+            later = states.times[state, row] - states.times[state, first]
+            tier = min(TIERS - 1, tier + (later * model.tiers_by_time >> 4))
+        kind = ROTATION if row >= first else SPENT if is_spent else FRAME
+        states.tiers[state, row] = kind + tier
+        score += model.prices[kind + tier, distance]
+        if distance and kind != FRAME:
+            first_distance, away = first_distance or distance, away + 1
+            near |= support if tier <= model.near_tiers else 0
+        if tier <= model.hashed_tiers:
+            key = (key + support) * _SALT
+            key ^= key >> 31
+    if not left and model.start == Start.PRODUCT_STATE:
+        away = popcount(_entangled_wires(xs, zs, first))
+    for clock in states.clocks[state]:
+        score += model.each * clock
+    facts.score, facts.key, facts.near = score, key, near
+    facts.unfinished = left + first if left else away
+    facts.backlog = first * facts.unfinished + first_distance
+
+
+@called_kernel
+def settle(states: States, state: int, model: Model, room: Room, wires: int, horizon: int) -> None:
+    """Does all that needs no move, after a move on `wires`, and scores the state."""
+    while True:
+        _admit(states, state, model, horizon)
+        if model.start == Start.PRODUCT_STATE:
+            _shorten(states, state, model, wires)
+        if not _undo_rotations(states, state, model):
+            break
+        wires = -1
+    if model.start == Start.PRODUCT_STATE and not states.facts[state].in_window:
+        _isolate(states.xs[state], states.zs[state], len(model.homes), room.reduced)
+    _score(states, state, model, room)
+
+
+@leaf_kernel
+def ready_time(states: States, state: int, model: Model, wire: int, letter: int) -> int:
+    """Returns when a wire could start a move in this letter."""
+    facts = states.facts[state]
+    needs_pulse = _letter(facts.basis_x, facts.basis_z, wire) != letter
+    return states.clocks[state, wire] + model.pulse_time * needs_pulse
+
+
+@leaf_kernel
+def add_child(
+    states: States, parent: int, child: int, a: int, p: int, b: int, q: int, end: int
+) -> None:
+    """Copies a state with a move done, which ends at the time `end`.
+
+    A row that anticommutes with p on wire a gains q on wire b, and the other way round.
+    """
+    states.facts[child] = states.facts[parent]
+    facts, pair = states.facts[child], 1 << a | 1 << b
+    p_x, p_z, q_x, q_z = (p & 1) << a, (p >> 1) << a, (q & 1) << b, (q >> 1) << b
+    for row in range(states.xs.shape[1]):
+        x, z = states.xs[parent, row], states.zs[parent, row]
+        gains_q, gains_p = (x & p_z) != (z & p_x), (x & q_z) != (z & q_x)
+        states.xs[child, row] = x ^ (q_x if gains_q else 0) ^ (p_x if gains_p else 0)
+        states.zs[child, row] = z ^ (q_z if gains_q else 0) ^ (p_z if gains_p else 0)
+    for row in range(states.xs.shape[1]):
+        states.waits[child, row] = states.waits[parent, row]
+    for row in range(states.xs.shape[1]):
+        states.times[child, row] = states.times[parent, row]
+    for wire in range(states.clocks.shape[1]):
+        states.clocks[child, wire] = states.clocks[parent, wire]
+    states.clocks[child, a] = states.clocks[child, b] = end
+    facts.basis_x, facts.basis_z = (
+        facts.basis_x & ~pair | p_x | q_x,
+        facts.basis_z & ~pair | p_z | q_z,
+    )
+    facts.latest = max(facts.latest, end)
+
+
+@called_kernel
+def fill_changes(states: States, state: int, model: Model, room: Room, urgency: int) -> None:
+    """Estimates each move on an edge that touches a near row, with the tiers as they are.
+
+    A move (p, q) takes wire a from a row that has p there, and on b any letter but q. It adds b to
+    a row that has nothing on b, and on a any letter but p. So two sums for each arc give all nine.
+    """
+    xs, zs, facts, sums = states.xs[state], states.zs[state], states.facts[state], room.sums
+    first, near, trees = len(model.homes), facts.near, model.trees
+    for index in range(facts.in_window + first):
+        row = first + index if index < facts.in_window else index - facts.in_window
+        tier = states.tiers[state, row]
+        if tier == _IGNORED:
+            continue
+        x, z, prices = xs[row], zs[row], model.prices[tier]
+        support = wires = x | z
+        home = model.homes[row] if tier >= SPENT else np.int64(0)
+        now, toll = _distance(support, home, trees), 0
+        if now and (tier < FRAME or tier >= SPENT):
+            toll, urgency = urgency, 0
+        reward = model.worth if row >= first and not states.waits[state, row] else 0
+        reward += toll * first
+        while wires:
+            a = lowest_bit(wires)
+            wires &= wires - 1
+            others = trees.neighbours[a] & (-1 if near >> a & 1 else near)
+            letter, without = _letter(x, z, a), 0
+            if others & support:
+                then = _distance(support ^ 1 << a, home, trees)
+                without = prices[then] - prices[now] + toll * (then - now) - (0 if then else reward)
+            while others:
+                b = lowest_bit(others)
+                others &= others - 1
+                change = without
+                if not support >> b & 1:
+                    then = _distance(support | 1 << b, home, trees)
+                    change = prices[then] - prices[now] + toll * (then - now)
+                sums[model.arcs[a, b], letter, _letter(x, z, b)] += change
+    for edge in range(len(model.edges)):
+        if near & (1 << model.edges[edge, 0] | 1 << model.edges[edge, 1]):
+            _combine(sums, edge, room.changes)
+
+
+@leaf_kernel
+def _combine(sums: np.ndarray, edge: int, changes: np.ndarray) -> None:
+    """Turns an edge's sums into the changes of its moves, and clears them."""
+    for side in range(2):
+        own = sums[2 * edge + side]
+        grown = own[1, 0] + own[2, 0] + own[3, 0]
+        for p in range(1, 4):
+            total = grown - own[p, 0] + own[p, 1] + own[p, 2] + own[p, 3]
+            for q in range(1, 4):
+                if side:
+                    changes[9 * edge + 3 * q + p - 4] += total - own[p, q]
+                else:
+                    changes[9 * edge + 3 * p + q - 4] = total - own[p, q]
+                own[p, q] = 0
+            own[p, 0] = 0

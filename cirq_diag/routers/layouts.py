@@ -1,0 +1,88 @@
+"""Layouts for the searches to start from: a connected site for each wire of a program."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+from collections.abc import Sequence
+
+from cirq_diag.ir import nodes
+from cirq_diag.ir.nodes import Opaque, Phase
+from cirq_diag.ir.program import Program
+from cirq_diag.networks import regions, swaps
+from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.networks.parities import members
+from cirq_diag.networks.search import annealing
+from cirq_diag.routers.router import Task
+
+# A gate's pull, which its wires share. Heavier terms say little about what belongs together.
+_PULL, _HEAVIEST = 240, 8
+# By turns, a gate's pull halves with so many layers for each wire that follow it, or never.
+_HALF_LIVES = (None, 1.0, 0.25)
+# A loose layout may choose its shape among this many times its size, and a few more sites.
+_ROOM, _SPARE_SITES = 1.5, 4
+# The annealer's work for each wire and pair. More gives slightly closer layouts.
+_WORK = 300
+
+
+def _groups(node: nodes.Node) -> list[Sequence[int]]:
+    """Returns the sets of wires that a node ties together."""
+    if isinstance(node, Phase):
+        return [members(mask) for mask, _ in node.terms if 1 < mask.bit_count() <= _HEAVIEST]
+    return [*node.pairs] if isinstance(node, Opaque) else [node.wires] * (len(node.wires) > 1)
+
+
+def affinities(program: Program, half_life: float | None) -> dict[Edge, int]:
+    """Returns how much each pair of wires gains by being close at the program's end."""
+    pulls: dict[Edge, float] = collections.defaultdict(float)
+    clocks = [0] * program.size
+    for node in reversed(program.nodes):
+        if not (groups := _groups(node)):
+            continue
+        time = max(clocks[wire] for wire in node.wires)
+        for wire in node.wires:
+            clocks[wire] = time + 1
+        pull = _PULL * (0.5 ** (time / half_life / program.size) if half_life else 1)
+        for group in groups:
+            for pair in itertools.combinations(sorted(group), 2):
+                pulls[pair] += pull / len(group)
+    scale = _PULL / max(pulls.values(), default=1)
+    return {pair: 1 + int(scale * pull) for pair, pull in pulls.items()}
+
+
+def joined(host: Graph, sites: Sequence[int]) -> list[int]:
+    """Returns the sites, and then as few others as connect them."""
+    if host.is_connected(set(sites)):
+        return list(sites)
+    return list(dict.fromkeys([*sites, *host.steiner_tree(sites[0], sites)]))
+
+
+def pinned(task: Task, program: Program) -> list[int] | None:
+    """Returns the user's last site for each wire, and then those between, if the user has chosen."""
+    if (wanted := program.contract.final_sites) is None:
+        return None
+    return joined(
+        task.topology.graph, [s for _, s in sorted(zip(program.outputs, wanted, strict=True))]
+    )
+
+
+class Layouts:
+    """Makes any number of different layouts, each by annealing the distances within the gates."""
+
+    def __init__(self, task: Task, program: Program) -> None:
+        self._host, self._size, self._seed = task.topology.graph, program.size, task.goal.seed
+        self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
+        compact = regions.compact(self._host, self._size)
+        loose = regions.grown(self._host, compact, int(_ROOM * self._size) + _SPARE_SITES)
+        self._regions = [(sites, self._host.induced(sites)) for sites in (compact, loose)]
+
+    def numbered(self, number: int) -> list[int]:
+        sites, graph = self._regions[number % 2]
+        weights = self._affinities[number % len(_HALF_LIVES)]
+        if not weights or graph.is_complete:
+            return list(sites[: self._size])
+        budget = _WORK * graph.size * (graph.size + len(weights))
+        wires = annealing.place(
+            graph, weights, graph.distances, budget=budget, seed=self._seed ^ number << 12
+        )
+        return [sites[wire] for wire in swaps.bringing_together(graph, wires[: self._size])[1]]

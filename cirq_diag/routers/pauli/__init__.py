@@ -1,0 +1,1 @@
+"""The router that treats a whole program as rotations about Pauli strings."""

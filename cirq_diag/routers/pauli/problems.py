@@ -1,0 +1,149 @@
+"""A stretch of a program as a problem for the search, and the search's moves as nodes again."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cirq_diag.ir import kak
+from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Rotation, TwoQubitGate
+from cirq_diag.ir.pauli_form import Commutations, PauliForm
+from cirq_diag.ir.tableau import Pauli, product
+from cirq_diag.networks.paulis import LETTERS, Axis, Move, Problem, Start, X, Y, Z
+
+_MATRICES = {X: kak.X, Z: kak.Z, Y: kak.Y}
+# Each exchanges a letter with Z, and is its own inverse.
+_TO_Z = {X: HADAMARD, Y: (kak.Y + kak.Z) / 2**0.5}
+
+
+def in_time_order(nodes: Sequence[Node]) -> list[tuple[int, Node]]:
+    """Returns each node with the layers of two-qubit gates after it, as late as it can be."""
+    clocks: dict[int, int] = collections.defaultdict(int)
+    timed = []
+    for node in reversed(nodes):
+        time = max(map(clocks.__getitem__, node.wires), default=0)
+        if len(node.wires) > 1:
+            clocks.update(dict.fromkeys(node.wires, time + 1))
+        timed.append((time, node))
+    return sorted(timed, key=lambda pair: pair[0])[::-1]
+
+
+class Stretch:
+    """Rotations and diagonals on qubits 0 to size - 1, with no opaque operation between.
+
+    Attributes:
+        form: Their Pauli form.
+        problem: The same for the search.
+    """
+
+    def __init__(self, nodes: Sequence[Node], size: int, start: Start) -> None:
+        self.form, times = PauliForm(size, start is Start.PRODUCT_STATE), list[int]()
+        for time, node in in_time_order(nodes):
+            self.form.add(node)
+            times += [time] * (self.form.commutations.count - len(times))
+        additions = self.form.tableau.additions
+        axes = [
+            Axis(*rotation.written, len(additions) - rotation.position, times[number])
+            for number, rotation in reversed(self.form.rotations.items())
+        ]
+        self.problem = Problem(size, axes, additions[::-1], start)
+
+    def nodes(self, moves: Sequence[Move]) -> tuple[list[Node], list[int]]:
+        """Returns the network with its rotations in time order, and where each qubit starts."""
+        undoing = _Undoing(self.form, self.problem.start is Start.PRODUCT_STATE)
+        backwards = list(undoing.rotations(range(self.problem.size)))
+        for move in moves:
+            backwards += undoing.move(move)
+            backwards += undoing.rotations((move.a, move.b))
+        first, starts = undoing.start()
+        return first + backwards[::-1], starts
+
+
+@functools.cache
+def _clifford(x_image: int, z_image: int, x_sign: int, z_sign: int) -> np.ndarray:
+    """Returns the one-qubit gate that takes X and Z to these letters, with these signs."""
+    to_x, to_z = x_sign * _MATRICES[x_image], z_sign * _MATRICES[z_image]
+    zero = np.linalg.eigh(to_z)[1][:, 1]
+    return np.column_stack([zero, to_x @ zero])
+
+
+def _sign(pauli: Pauli) -> int:
+    return -1 if pauli[2] else 1
+
+
+class _Undoing:
+    """Follows the moves from the end, and knows each letter on each wire as a string at the start."""
+
+    def __init__(self, form: PauliForm, from_zero: bool) -> None:
+        self._rows, self._from_zero = list(form.tableau.rows), from_zero
+        self._left = list(form.rotations.values())
+        self._commutations = Commutations(len(self._rows) // 2, (r.pauli for r in self._left))
+        self._blockers = [
+            self._commutations.anticommuting(*rotation.pauli[:2]) >> number
+            for number, rotation in enumerate(self._left)
+        ]
+        # From |0…0⟩ the Z part of a string may differ from its rotation's by a stabilizer.
+        self._by_string: dict[tuple[int, ...], list[int]] = collections.defaultdict(list)
+        for number, rotation in enumerate(self._left):
+            self._by_string[rotation.pauli[: 2 - from_zero]].append(number)
+
+    def _string(self, wire: int, letter: int) -> Pauli:
+        x, z = self._rows[2 * wire : 2 * wire + 2]
+        return x if letter == X else z if letter == Z else product(x, z, 1)
+
+    def _ready(self, wire: int, letter: int) -> Iterator[Rotation]:
+        string, commutations = self._string(wire, letter), self._commutations
+        numbers = self._by_string.get(string[: 2 - self._from_zero], [])
+        for number in numbers[::-1]:
+            if self._blockers[number] << number & commutations.live:
+                continue
+            stabilizer = product(self._left[number].pauli, string)
+            if not commutations.anticommuting(0, stabilizer[1]):
+                numbers.remove(number)
+                commutations.remove(number)
+                yield Rotation(wire, self._left[number].angle * _sign(stabilizer))
+
+    def rotations(self, wires: Sequence[int]) -> Iterator[Node]:
+        """Yields each rotation that is ready and on one of the wires, and all that this frees."""
+        while wires:
+            pairs, wires = itertools.product(wires, LETTERS), ()
+            for wire, letter in pairs:
+                for rotation in self._ready(wire, letter):
+                    yield from _in_bases([(wire, letter)], rotation)
+                    wires = range(len(self._rows) // 2)
+
+    def move(self, move: Move) -> list[Node]:
+        a, on_a, b, on_b = move
+        strings = self._string(a, on_a), self._string(b, on_b)
+        for wire, letter, other in ((a, on_a, strings[1]), (b, on_b, strings[0])):
+            for row, own in enumerate((X, Z), 2 * wire):
+                if own != letter:
+                    self._rows[row] = product(self._rows[row], other)
+        return _in_bases([(a, on_a), (b, on_b)], TwoQubitGate((a, b), CZ))
+
+    def start(self) -> tuple[list[Node], list[int]]:
+        """Returns the one-qubit gates that are left, and the wire on which each qubit starts."""
+        size = len(self._rows) // 2
+        gates, starts = list[Node](), list(range(size))
+        for wire in range(size):
+            strings = {letter: self._string(wire, letter) for letter in LETTERS}
+            z_image = next(letter for letter, (x, _, _) in strings.items() if not x)
+            x_image, x_sign = X if z_image == Z else Z, 1
+            if not self._from_zero:
+                x_image = next(letter for letter, (_, z, _) in strings.items() if not z)
+                x_sign, starts[strings[x_image][0].bit_length() - 1] = _sign(strings[x_image]), wire
+            gates.append(
+                OneQubitGate(wire, _clifford(x_image, z_image, x_sign, _sign(strings[z_image])))
+            )
+        return gates, starts
+
+
+def _in_bases(letters: Sequence[tuple[int, int]], node: Node) -> list[Node]:
+    turns: list[Node] = [
+        OneQubitGate(wire, _TO_Z[letter]) for wire, letter in letters if letter != Z
+    ]
+    return [*turns, node, *turns]

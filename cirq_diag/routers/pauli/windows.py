@@ -1,0 +1,176 @@
+"""Takes a program from its end to its start, in windows that one search can hold.
+
+A window ends at an opaque operation, and where its wires would grow too many. Every window but the
+program's first must bring each qubit back onto a wire of its own.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Sequence
+
+from cirq_diag.ir import nodes
+from cirq_diag.ir.nodes import Node, Opaque
+from cirq_diag.ir.program import Program
+from cirq_diag.lowering.pauli_networks import Stretch
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.paulis import Network, Problem, Start
+from cirq_diag.passes.order_by_barriers import stages_of
+from cirq_diag.routers import layouts, neighbours
+
+# Takes a problem, its graph and the price that it may have, to a network and its price.
+Search = Callable[[Problem, Graph, float], tuple[Network, float] | None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Route:
+    """A program's way through the device.
+
+    Attributes:
+        price: The sum over its windows.
+        moves: The same for their moves.
+        ends: The last site of each wire.
+        pieces: From the end, what makes each window's nodes and says where the wires are before it.
+    """
+
+    price: float
+    moves: int
+    ends: Sequence[int]
+    pieces: Sequence[Callable[[], tuple[list[Node], Sequence[int]]]]
+
+    def routed(self, source: Program) -> Program:
+        made = [piece() for piece in reversed(self.pieces)]
+        first = made[0][1] if made else self.ends
+        return source.routed((node for own, _ in made for node in own), first, self.ends)
+
+
+def _placed(
+    stretch: Stretch, network: Network, qubits: Sequence[int], site_of: Sequence[int]
+) -> tuple[list[Node], list[int]]:
+    own, starts = stretch.nodes(network.moves)
+    sites, before = [site_of[qubit] for qubit in qubits], list(site_of)
+    for qubit, wire in zip(qubits, starts, strict=True):
+        before[qubit] = sites[wire]
+    return [node.moved(sites) for node in own], before
+
+
+class Windows:
+    """A program from `order_by_barriers`, cut up anew for each layout.
+
+    Args:
+        source: The program.
+        host: The device.
+        most_wires: In a window.
+    """
+
+    def __init__(self, source: Program, host: Graph, most_wires: int) -> None:
+        self._source, self._host, self._most_wires = source, host, most_wires
+        self._stages = stages_of(source.nodes)
+        self._stretches: dict[tuple, Stretch] = {}
+
+    def _cut(
+        self, left: list[Node], graph: Graph, wire_of: Sequence[int]
+    ) -> tuple[list[Node], list[Node], list[int]]:
+        """Returns what stays for later, the last nodes that fit in a window, and its wires."""
+        wires = sorted({wire_of[q] for node in left if len(node.wires) > 1 for q in node.wires})
+        region = layouts.joined(graph, wires) if wires else []
+        if len(region) <= self._most_wires:
+            return [], left, region
+        rest, taken, blocked, inside = list[Node](), list[Node](), set[int](), set[int]()
+        for node in reversed(left):
+            grown = set(inside)
+            for wire in (
+                wire_of[q]
+                for q in node.wires
+                if len(node.wires) > 1 and blocked.isdisjoint(node.wires)
+            ):
+                if wire not in grown:
+                    grown.update(
+                        graph.path_from_nearest([wire], sorted(grown)) if grown else [wire]
+                    )
+            if blocked.isdisjoint(node.wires) and len(grown) <= self._most_wires:
+                inside = grown
+                taken.append(node)
+            else:
+                blocked.update(node.wires)
+                rest.append(node)
+        return rest[::-1], taken[::-1], sorted(inside)
+
+    def _stretch(self, own: Sequence[Node], qubits: Sequence[int], start: Start) -> Stretch:
+        key = tuple(map(id, own)), tuple(qubits), start
+        if key not in self._stretches:
+            local = {qubit: index for index, qubit in enumerate(qubits)}
+            self._stretches.setdefault(
+                key, Stretch([n.moved(local) for n in own], len(qubits), start)
+            )
+        return self._stretches[key]
+
+    def _around(
+        self, node: Opaque, sites: Sequence[int], graph: Graph, site_of: list[int]
+    ) -> Iterator[Node]:
+        """Yields an opaque node and the SWAPs that follow it, backwards. It updates `site_of`."""
+        if self._source.contract.is_in_place or not node.pairs:
+            yield node.moved(site_of)
+            return
+        for moves, part in neighbours.with_swaps(
+            node, graph, list(map(sites.index, site_of)), is_backwards=True
+        ):
+            for a, b in ((sites[a], sites[b]) for a, b in moves):
+                site_of[:] = (b if site == a else a if site == b else site for site in site_of)
+                yield nodes.swap(a, b)
+            yield part.moved(sites)
+
+    def route(self, sites: Sequence[int], search: Search, limit: float) -> Route | None:
+        """Returns a route where wire i ends on `sites[i]`, or None if a search gives way."""
+        contract, graph = self._source.contract, self._host.induced(sites)
+        wire_at = {site: wire for wire, site in enumerate(sites)}
+        site_of: Sequence[int] = sites
+        pieces: list[Callable[[], tuple[list[Node], Sequence[int]]]] = []
+        total, moves = 0.0, 0
+
+        def known(own: list[Node], before: Sequence[int]) -> None:
+            pieces.append(lambda: (own, before))
+
+        for number, (left, barriers) in reversed(list(enumerate(self._stages))):
+            now = list(site_of)
+            known(
+                [n for node in reversed(barriers) for n in self._around(node, sites, graph, now)][
+                    ::-1
+                ],
+                now,
+            )
+            site_of = now
+            while left:
+                wire_of = [wire_at[site] for site in site_of]
+                left, own, region = self._cut(left, graph, wire_of)
+                if not own:
+                    return None
+                inside = set(region)
+                qubits = [qubit for qubit, wire in enumerate(wire_of) if wire in inside]
+                known([n.moved(site_of) for n in own if wire_of[n.wires[0]] not in inside], site_of)
+                if not region:
+                    continue
+                is_first = contract.from_zero and not number and not left
+                start = (
+                    Start.IDENTITY
+                    if contract.is_in_place
+                    else Start.PRODUCT_STATE
+                    if is_first
+                    else Start.PERMUTATION
+                )
+                stretch = self._stretch(
+                    [n for n in own if wire_of[n.wires[0]] in inside], qubits, start
+                )
+                found = search(
+                    stretch.problem, graph.induced([wire_of[q] for q in qubits]), limit - total
+                )
+                if found is None:
+                    return None
+                total, moves = total + found[1], moves + len(found[0].moves)
+                pieces.append(
+                    functools.cache(functools.partial(_placed, stretch, found[0], qubits, site_of))
+                )
+                # Only a permutation changes where the qubits are.
+                site_of = pieces[-1]()[1] if start is Start.PERMUTATION else site_of
+        return Route(total, moves, sites, pieces)

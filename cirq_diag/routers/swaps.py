@@ -1,0 +1,176 @@
+"""The router that keeps the program's own two-qubit blocks, and moves their qubits by SWAPs."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+from collections.abc import Hashable, Iterator, Sequence
+
+from cirq_diag import parallel
+from cirq_diag.ir import nodes
+from cirq_diag.ir.nodes import SWAP, Node, Opaque, TwoQubitGate
+from cirq_diag.ir.program import Program
+from cirq_diag.lowering import blocks
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.search import swap_beam
+from cirq_diag.networks.search.swap_beam import Gate, Problem, Route, Tuning
+from cirq_diag.routers import forms, layouts
+from cirq_diag.routers.router import Candidate, Router, Task
+
+# Children that the searches make in all, at normal effort, each counted once for each wire.
+_WORK = 2.5e6
+# Each layout is routed back and forth this many times, at this width, to improve it.
+_PASSES, _NARROW = 3, 2
+# The share of the work for trying layouts, and the most that are tried at normal effort.
+_LAYOUT_SHARE, _MOST_LAYOUTS = 0.4, 24
+# The rest goes to this many finalists, in both directions, at no more than this width.
+_FINALISTS, _WIDEST = 2, 200
+# Diagonals of heavier terms are the other routers' work.
+_HEAVIEST = 6
+
+
+@dataclasses.dataclass(frozen=True)
+class _Trial:
+    """A route on some sites, from the wires `starts`. A backward one starts at the program's end."""
+
+    sites: Sequence[int]
+    graph: Graph
+    starts: Sequence[int]
+    is_backward: bool
+    route: Route
+
+
+class _Blocks:
+    """A program as the gates that the search orders, each with the nodes that go along with it."""
+
+    def __init__(self, task: Task, source: Program) -> None:
+        self._task, self._source = task, source
+        self._members: list[list[Node]] = []
+        self._loose: dict[int, list[Node]] = collections.defaultdict(list)
+        lane_of: dict[Hashable, int] = {}
+        gates = []
+        for block in blocks.grouped(source.nodes):
+            first = block[0]
+            if len(first.wires) == 1 and not isinstance(first, Opaque):
+                self._loose[first.wires[0]].append(first)
+                continue
+            keys = first.keys if isinstance(first, Opaque) else ()
+            # The lanes of keys come after those of all the wires that a layout can have.
+            own = [lane_of.setdefault(k, task.topology.graph.size + len(lane_of)) for k in keys]
+            pair = next(iter(nodes.pairs_of(first)), None)
+            gates.append(Gate([*first.wires, *own], pair, *self._gates(block)))
+            self._members.append(
+                [n for wire in first.wires for n in self._loose.pop(wire, ())] + block
+            )
+        self.problem = Problem(gates, task.topology.gateset.block_gates[-1])
+
+    def _gates(self, block: list[Node]) -> tuple[int, int]:
+        """Returns a block's native gates, and how many a SWAP beside it adds."""
+        gateset, first = self._task.topology.gateset, block[0]
+        alone = gateset.block_gates[-1]
+        if isinstance(first, Opaque):
+            return len(first.pairs), alone
+        count = sum(blocks.gate_count(node, gateset, self._task.has_formulas) for node in block)
+        both = TwoQubitGate((0, 1), SWAP @ blocks.matrix_of(block, nodes.generic_values(block)))
+        return count, min(alone, max(0, blocks.gate_count(both, gateset) - count))
+
+    def candidate(self, trial: _Trial) -> Candidate:
+        """Does each gate as soon as it is ready and together, as the search did."""
+        step, gates = -1 if trial.is_backward else 1, self.problem.gates
+        queues: dict[int, collections.deque[int]] = collections.defaultdict(collections.deque)
+        for number in range(len(gates))[::step]:
+            for lane in gates[number].lanes:
+                queues[lane].append(number)
+        site_of = [trial.sites[wire] for wire in trial.starts]
+        held, adjacency = {s: q for q, s in enumerate(site_of)}, self._task.topology.graph.adjacency
+        found: list[Node] = []
+
+        def run(lanes: list[int]) -> None:
+            while lanes:
+                if not (queue := queues[lanes.pop()]):
+                    continue
+                gate, own = gates[queue[0]], self._members[queue[0]]
+                is_apart = gate.pair and not adjacency[site_of[gate.pair[0]], site_of[gate.pair[1]]]
+                if not is_apart and all(queues[lane][0] == queue[0] for lane in gate.lanes):
+                    found.extend(node.moved(site_of) for node in own[::step])
+                    for lane in gate.lanes:
+                        queues[lane].popleft()
+                    lanes += gate.lanes
+
+        layouts_at_ends = [list(site_of), site_of][::step]
+        run(list(queues))
+        for a, b in ((trial.sites[a], trial.sites[b]) for a, b in trial.route.swaps):
+            held[a], held[b] = held[b], held[a]
+            site_of[held[a]], site_of[held[b]] = a, b
+            found.append(nodes.swap(a, b))
+            run([held[a], held[b]])
+        first, last = layouts_at_ends
+        rest = (node.moved(last) for own in self._loose.values() for node in own)
+        return Candidate(
+            self._source.routed([*found[::step], *rest], first, last), self._source, "SWAPs"
+        )
+
+
+def _source(task: Task) -> Program:
+    return task.after(*forms.simplified(task), *forms.as_blocks(task))
+
+
+def _route(task: Task) -> Iterator[Candidate]:
+    source, goal, host = _source(task), task.goal, task.topology.graph
+    own = _Blocks(task, source)
+
+    def searched(
+        sites: Sequence[int], graph: Graph, starts: Sequence[int], is_backward: bool, width: int
+    ) -> _Trial:
+        problem = own.problem.backwards if is_backward else own.problem
+        route = swap_beam.search(problem, graph, starts, goal.objective, width, Tuning())
+        return _Trial(sites, graph, starts, is_backward, route)
+
+    def turned(trial: _Trial, width: int) -> _Trial:
+        return searched(trial.sites, trial.graph, trial.route.ends, not trial.is_backward, width)
+
+    def improved(number: int) -> _Trial:
+        sites = starts.numbered(number)
+        trials = [searched(sites, host.induced(sites), range(len(sites)), True, _NARROW)]
+        while len(trials) < _PASSES and trials[-1].route.swaps:
+            trials.append(turned(trials[-1], _NARROW))
+        return min(trials, key=lambda trial: trial.route.price)
+
+    def widened(trial: _Trial) -> list[_Trial]:
+        first = searched(trial.sites, trial.graph, trial.starts, trial.is_backward, width)
+        return [first, turned(first, width)]
+
+    starts = layouts.Layouts(task, source)
+    trials = [improved(0)]
+    # The number of searches at width 1 that the work pays for.
+    room = (
+        goal.work
+        * _WORK
+        / (2 * source.size * (len(trials[0].route.swaps) + len(own.problem.gates)))
+    )
+    count = min(_LAYOUT_SHARE * room / (_PASSES * _NARROW), _MOST_LAYOUTS * goal.work**0.5)
+    trials += parallel.each(improved, range(1, int(count)))
+    trials.sort(key=lambda trial: trial.route.price)
+    width = min(int((1 - _LAYOUT_SHARE) * room / (2 * _FINALISTS)), int(_WIDEST * goal.work))
+    if width > _NARROW and trials[0].route.swaps:
+        trials += (trial for both in parallel.each(widened, trials[:_FINALISTS]) for trial in both)
+    finalists = sorted(trials, key=lambda trial: trial.route.price)[: 1 + (goal.work >= 1)]
+    if sites := layouts.pinned(task, source):
+        finalists.append(
+            searched(sites, host.induced(sites), range(len(sites)), True, max(width, _NARROW))
+        )
+    return map(own.candidate, finalists)
+
+
+def _applies(task: Task) -> bool:
+    """Pairs that must all be neighbours at once would need a search of their own."""
+    if (
+        task.program.contract.is_in_place
+        or forms.heaviest_term(task.after(*forms.simplified(task))) > _HEAVIEST
+    ):
+        return False
+    pairs = [len(nodes.pairs_of(node)) for node in _source(task).nodes]
+    return max(pairs, default=0) == 1
+
+
+ROUTER = Router("SWAPs", _applies, _route)

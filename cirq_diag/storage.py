@@ -10,7 +10,7 @@ from typing import Any, Self
 import cirq
 import sympy
 
-_VERSION = 2
+_VERSION = 3
 _NAMESPACE = "cirq_diag"
 _ConditionalPair = sympy.functions.elementary.piecewise.ExprCondPair
 # The kinds of expression that are rebuilt from their arguments alone.
@@ -53,6 +53,10 @@ class Stored:
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
         raise NotImplementedError
 
+    def _compared(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+        """Returns the part of the contents that makes two values equal."""
+        return self._contents()
+
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Self:
         raise NotImplementedError
@@ -92,11 +96,11 @@ class Stored:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        (data, qubits), (theirs, their_qubits) = self._contents(), other._contents()
+        (data, qubits), (theirs, their_qubits) = self._compared(), other._compared()
         return data == theirs and list(qubits) == list(their_qubits)
 
     def __hash__(self) -> int:
-        return hash(_checksum(*self._contents(), sympy.srepr))
+        return hash(_checksum(*self._compared(), sympy.srepr))
 
     def __deepcopy__(self, _memo: Any = None) -> Self:
         return self  # It is immutable.

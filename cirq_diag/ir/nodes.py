@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 import functools
 import random
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Literal
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 import cirq
 import cirq_google
@@ -61,13 +61,25 @@ class Rotation:
         return Rotation(places[self.wire], self.angle, self.axis)
 
 
+class VaryingMatrix(NamedTuple):
+    """A matrix as a function of the values of some atoms."""
+
+    atoms: tuple[Hashable, ...]
+    at: Callable[[Mapping[Hashable, float]], np.ndarray]
+
+
 @dataclasses.dataclass(eq=False, slots=True)
 class TwoQubitGate:
-    """A 4×4 unitary, with its first wire as the top bit. `source` is as for `OneQubitGate`."""
+    """A 4×4 unitary, with its first wire as the top bit.
+
+    `source` is as for `OneQubitGate`. Only the sampler's very last pass sets `varying`. The matrix
+    is then a stand-in, which takes as many native gates as the real one.
+    """
 
     wires: Edge
     matrix: np.ndarray
     source: cirq.Operation | None = None
+    varying: VaryingMatrix | None = None
 
     @property
     def cnots(self) -> list[Edge]:
@@ -77,7 +89,7 @@ class TwoQubitGate:
 
     def moved(self, places: Places) -> TwoQubitGate:
         a, b = self.wires
-        return TwoQubitGate((places[a], places[b]), self.matrix, self.source)
+        return TwoQubitGate((places[a], places[b]), self.matrix, self.source, self.varying)
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -118,6 +130,27 @@ class Phase:
         ancillas = [places[wire] for wire in self.ancillas]
         as_written = self.as_written and self.as_written.moved(places)
         return Phase(polynomial.moved(self.terms, places), network, ancillas, as_written)
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class Multiplexer:
+    """A matrix on two or more targets for each value of the controls, of which there may be none.
+
+    Values that `blocks` lacks do nothing. The first target is the top bit. Passes replace these
+    nodes before any router sees the program.
+    """
+
+    controls: tuple[int, ...]
+    targets: tuple[int, ...]
+    blocks: Mapping[tuple[int, ...], np.ndarray]
+
+    @property
+    def wires(self) -> tuple[int, ...]:
+        return self.controls + self.targets
+
+    def moved(self, places: Places) -> Multiplexer:
+        controls, targets = (tuple(places[w] for w in own) for own in (self.controls, self.targets))
+        return Multiplexer(controls, targets, self.blocks)
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -189,7 +222,7 @@ class Opaque:
         return [op.transform_qubits(place) if new else op for op in self.operations]
 
 
-Node = OneQubitGate | Rotation | TwoQubitGate | Rzz | Phase | Opaque
+Node = OneQubitGate | Rotation | TwoQubitGate | Rzz | Phase | Multiplexer | Opaque
 
 
 def plain_qubits(qubits: Iterable[cirq.Qid]) -> list[cirq.Qid]:
@@ -226,7 +259,7 @@ def pairs_of(node: Node) -> list[Edge]:
 
 
 def generic_values(body: Iterable[Node]) -> dict[Hashable, float]:
-    """Returns a fixed random value for each atom, such that its largest factor gives about a radian."""
+    """Returns a fixed random value for each atom, at which its largest angle is about a radian."""
     largest: dict[Hashable, float] = {}
     for node in body:
         angles = [node.angle] if isinstance(node, Rotation | Rzz) else []
@@ -239,6 +272,15 @@ def generic_values(body: Iterable[Node]) -> dict[Hashable, float]:
 
 def is_gate(node: Node, matrix: np.ndarray) -> bool:
     return isinstance(node, TwoQubitGate) and node.matrix is matrix
+
+
+def matrix_gate(wires: Sequence[int], matrix: np.ndarray) -> Node:
+    """Returns the node for a unitary, whose first wire is the top bit."""
+    if len(wires) == 1:
+        return OneQubitGate(wires[0], matrix)
+    if len(wires) == 2:
+        return TwoQubitGate((wires[0], wires[1]), matrix)
+    return Multiplexer((), tuple(wires), {(): matrix})
 
 
 def cnot(control: int, target: int) -> TwoQubitGate:

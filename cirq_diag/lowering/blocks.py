@@ -34,7 +34,7 @@ def is_symbolic(node: Node) -> bool:
 def own_matrix(node: Node, values: Mapping[Any, float] | None = None) -> np.ndarray:
     if isinstance(node, OneQubitGate | TwoQubitGate):
         return node.matrix
-    if isinstance(node, Opaque | Phase):
+    if not isinstance(node, Rotation | Rzz):
         raise TypeError(f"{node} is in no block.")
     phase = cmath.exp(1j * node.angle.at(values or {}))
     if isinstance(node, Rzz):

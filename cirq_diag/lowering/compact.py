@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import functools
 from collections.abc import Hashable, Sequence
+from typing import cast
 
 import cirq
 import numpy as np
@@ -12,6 +13,7 @@ import scipy.sparse
 
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.angle import Angle, Value
+from cirq_diag.ir.nodes import Rzz
 from cirq_diag.lowering import emitting, formulas, rotations
 from cirq_diag.lowering.formulas import Formula, Varying
 from cirq_diag.lowering.native import Lowering, Moments, NativeGate
@@ -19,7 +21,7 @@ from cirq_diag.lowering.native import Lowering, Moments, NativeGate
 
 def _first_unknown(source: Angle | Formula | Varying) -> int:
     if isinstance(source, Varying):
-        return _first_unknown(source.block.nodes[0].angle)
+        return _first_unknown(cast(Rzz, source.block.node).angle)
     if isinstance(source, Formula):
         return _first_unknown(next(f for f in source.factors if not isinstance(f, np.ndarray)))
     atom = next(iter(source.factors))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,28 @@ import numpy as np
 from cirq_diag import progress
 from cirq_diag.ir import euler
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import Rzz
-from cirq_diag.lowering import zz
-
-# An array with an entry for each point, for each atom.
-Values = Mapping[Any, np.ndarray]
+from cirq_diag.ir.nodes import Rzz, TwoQubitGate
+from cirq_diag.lowering import varying, zz
+from cirq_diag.lowering.varying import Values
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class VaryingBlock:
-    """Nodes on one pair, as a fixed number of native gates with varying one-qubit gates between."""
+    """A node on one pair, as `count` native gates with varying one-qubit gates between."""
 
-    nodes: Sequence[Rzz]
+    node: Rzz | TwoQubitGate
     gate_name: str
+    count: int
 
     @property
     def layers(self) -> list[list[Varying]]:
-        count = zz.gates(self.nodes[0].swaps)
-        return [[Varying(self, layer, side) for side in (0, 1)] for layer in range(count + 1)]
+        return [[Varying(self, layer, side) for side in (0, 1)] for layer in range(self.count + 1)]
 
     def matrices(self, values: Values) -> zz.Layers:
-        (node,) = self.nodes
-        return zz.layers(self.gate_name, node.swaps, node.angle.at(values))
+        if isinstance(self.node, Rzz):
+            return zz.layers(self.gate_name, self.node.swaps, self.node.angle.at(values))
+        assert self.node.varying
+        return varying.layers(self.node.varying, values, self.gate_name, self.count)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

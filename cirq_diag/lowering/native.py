@@ -180,7 +180,14 @@ class Lowering:
             self._put(wires[0], factors[0])
             self._put(wires[1], factors[1])
 
+    def _varying(self, node: Rzz | TwoQubitGate) -> None:
+        count = blocks.gate_count(node, self._gateset, has_formulas=True)
+        self._layers(node.wires, VaryingBlock(node, self._gateset.name, count).layers)
+
     def _two_qubit_gate(self, node: TwoQubitGate) -> None:
+        if node.varying:
+            self._varying(node)
+            return
         if node.source:
             self._place(NativeGate(node.wires, None, source=node.source))
             return
@@ -198,7 +205,7 @@ class Lowering:
         elif self._gateset.block_gates[0] == 1 or (node.angle.factors and not self._has_formulas):
             self.record(blocks.in_cnots(node))
         elif node.angle.factors:
-            self._layers(node.wires, VaryingBlock([node], self._gateset.name).layers)
+            self._varying(node)
         else:
             self._two_qubit_gate(TwoQubitGate(node.wires, blocks.matrix_of([node])))
 

@@ -76,7 +76,7 @@ def _sign(pauli: Pauli) -> int:
 
 
 class _Undoing:
-    """Follows the moves from the end, and knows each letter on each wire as a string at the start."""
+    """Follows the moves from the end, and knows each wire's letters as strings at the start."""
 
     def __init__(self, form: PauliForm, from_zero: bool) -> None:
         self._rows, self._from_zero = list(form.tableau.rows), from_zero

@@ -84,7 +84,7 @@ def layers_of(tree: cirq.OP_TREE, name: str = "") -> list[Layer]:
 
 
 @parallel.shared
-def _entangler_matrix(name: str) -> np.ndarray:
+def entangler_matrix(name: str) -> np.ndarray:
     return cirq.unitary(entangler(name))
 
 
@@ -92,7 +92,7 @@ def checked(layers: list[Layer], wanted: np.ndarray, name: str, atol: float) -> 
     """Returns the layers as a template, if they perform `wanted`."""
     built = kron(*layers[0])
     for layer in layers[1:]:
-        built = kron(*layer) @ _entangler_matrix(name) @ built
+        built = kron(*layer) @ entangler_matrix(name) @ built
     overlap = np.vdot(built, wanted) / 4
     is_right = np.abs(overlap * built - wanted).max() <= atol
     return Template(tuple(layers), float(np.angle(overlap))) if is_right else None
@@ -119,9 +119,13 @@ def _by_identity(name: str) -> dict[int, Template]:
     layers[0] = layers[0][0], layers[0][1] @ HADAMARD
     layers[-1] = layers[-1][0], HADAMARD @ layers[-1][1]
     known = zip(map(id, LINEAR_GATES), templates(name), strict=True)
-    return {id(CZ): _exact(layers, CZ, name), **dict(known)}
+    own, nothing = (
+        entangler_matrix(name),
+        [(np.eye(2, dtype=complex), np.eye(2, dtype=complex))] * 2,
+    )
+    return {id(CZ): _exact(layers, CZ, name), id(own): _exact(nothing, own, name), **dict(known)}
 
 
 def fixed(matrix: np.ndarray, name: str) -> Template | None:
-    """Returns the template of one of the named matrices in `nodes`, or None for any other."""
+    """Returns the template of a named matrix in `nodes` or of `entangler_matrix`, or None."""
     return _by_identity(name).get(id(matrix))

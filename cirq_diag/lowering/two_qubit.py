@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 
 import cirq
 import cirq_google
@@ -21,6 +22,7 @@ _ZERO = 1e-9
 # Cirq's methods treat angles below about 1e-8 as zero.
 _ACCURACY = 1e-6
 _EYE, _S = np.eye(2, dtype=complex), np.diag([1, 1j])
+_CYCLES = _EYE, templates.CYCLE, templates.CYCLE @ templates.CYCLE
 
 
 def _turn(pauli: np.ndarray, angle: float) -> np.ndarray:
@@ -48,19 +50,29 @@ def _core_in_czs(x: float, y: float, z: float, count: int) -> list[Layer]:
     return [(_S, to_y.conj().T), (_turn(X, -y), to_y), (on_x, on_z), (_EYE, HADAMARD)]
 
 
-def layers_in_czs(matrix: np.ndarray, count: int | None = None) -> list[Layer]:
-    """Returns one-qubit layers with a CZ between each two: `count` CZs, or the fewest."""
-    before, angles, after = kak.decomposed(matrix)
+def around_core(
+    parts: kak.Kak, core: Callable[..., list[Layer]], is_y_least: bool = False
+) -> list[Layer]:
+    """Returns a gate's layers, given a function from its three angles to those of their core.
+
+    The axes are cycled first, so that z is the largest angle, or y the least.
+    """
+    before, angles, after = parts
     sizes = [abs(angle) for angle in angles]
-    count = _fewest_czs(sorted(sizes, reverse=True)) if count is None else count
-    # Cycling the three axes brings the angle that matters to its place.
-    shift = (sizes.index(min(sizes)) - 1 if count == 2 else sizes.index(max(sizes)) - 2) % 3
-    cycle = np.linalg.matrix_power(templates.CYCLE, shift)
-    x, y, z = angles[shift:] + angles[:shift]
-    layers = _core_in_czs(x, y, z, count)
+    shift = (sizes.index(min(sizes)) - 1 if is_y_least else sizes.index(max(sizes)) - 2) % 3
+    cycle = _CYCLES[shift]
+    layers = core(*angles[shift:], *angles[:shift])
     layers[0] = layers[0][0] @ cycle.conj().T @ before[0], layers[0][1] @ cycle.conj().T @ before[1]
     layers[-1] = after[0] @ cycle @ layers[-1][0], after[1] @ cycle @ layers[-1][1]
     return layers
+
+
+def layers_in_czs(matrix: np.ndarray, count: int | None = None) -> list[Layer]:
+    """Returns one-qubit layers with a CZ between each two: `count` CZs, or the fewest."""
+    parts = kak.decomposed(matrix)
+    if count is None:
+        count = _fewest_czs(sorted(map(abs, parts.angles), reverse=True))
+    return around_core(parts, functools.partial(_core_in_czs, count=count), count == 2)
 
 
 def _in_sycamore(matrix: np.ndarray, a: cirq.Qid, b: cirq.Qid) -> cirq.OP_TREE:

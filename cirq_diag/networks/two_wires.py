@@ -47,7 +47,7 @@ def _left(axes: tuple[int, ...], rows: Rows) -> tuple[int, ...]:
 
 @functools.lru_cache(maxsize=1024)
 def shortest(axes: tuple[int, ...], rows: Rows, most: int) -> tuple[Move, ...] | None:
-    """Returns up to `most` moves that undo the rotations, last first, and leave no Clifford gate."""
+    """Returns up to `most` moves that undo the rotations, last first, and the Clifford gate."""
     home = frozenset({as_string(1, 0), as_string(0, 1), as_string(1, 1)})
     level, seen = [(_left(axes, rows), rows, tuple[Move, ...]())], set()
     for _ in range(most + 1):

@@ -11,9 +11,7 @@ import sympy
 
 from cirq_diag.ir.angle import Value
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.operators import (
-    forms,
-)
+from cirq_diag.operators import forms, problems
 
 
 def checked_qubits(qubits: Any, name: str = "qubits") -> tuple[cirq.Qid, ...]:
@@ -33,8 +31,8 @@ def checked_qubits(qubits: Any, name: str = "qubits") -> tuple[cirq.Qid, ...]:
 
 def read_hamiltonian(
     pauli_sum: Any, time: Value, qubits: Sequence[cirq.Qid] | None
-) -> tuple[forms.Terms, tuple[cirq.Qid, ...]]:
-    """Returns the terms of exp(-i·time·H), and the logical qubits."""
+) -> tuple[forms.Terms, tuple[cirq.Qid, ...], list[problems.Weighted]]:
+    """Returns the terms of exp(-i·time·H), the logical qubits, and the terms of H."""
     if isinstance(pauli_sum, list | tuple) and all(
         isinstance(s, cirq.PauliString) for s in pauli_sum
     ):
@@ -70,4 +68,5 @@ def read_hamiltonian(
     masks = [mask_of(place[qubit] for qubit in string.qubits) for string in strings]
     # A Z string is 1 - 2·parity. The constant's parity is always 0.
     both = np.hstack([-values, 2 * values * np.array([mask != 0 for mask in masks])])
-    return forms.summed_terms(len(order), [0] * len(masks) + masks, both, atoms), order
+    own = [t for m, w in zip(masks, weights, strict=True) for t in problems.spin_product(m, w, "H")]
+    return forms.summed_terms(len(order), [0] * len(masks) + masks, both, atoms), order, own

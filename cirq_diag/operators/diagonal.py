@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
-from cirq_diag import storage
+from cirq_diag import limits, storage
 from cirq_diag.ir.angle import Value
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
-from cirq_diag.operators import arrays, cirq_input, conversion, forms, problems, walsh
+from cirq_diag.operators import arrays, cirq_input, conversion, energies, forms, problems, walsh
 from cirq_diag.operators.gate import DiagonalOperatorGate
 from cirq_diag.operators.operator import Operator
 from cirq_diag.operators.problems import MAX_QUBITS
@@ -77,6 +78,8 @@ class Diagonal(storage.Stored):
     """
 
     _operator: Operator
+    # The f of exp(-i·time·f), where the input had one.
+    _cost: forms.Form | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self._operator, Operator):
@@ -115,16 +118,48 @@ class Diagonal(storage.Stored):
         return cls(Operator(problems.evolution(marks, n, -np.pi, n)))
 
     @classmethod
-    def from_polynomial(cls, terms: Any, time: Value = 1.0, n: int | None = None) -> Diagonal:
+    def _of_cost(
+        cls, terms: list[problems.Weighted], needed: int, time: Value, n: int | None
+    ) -> Diagonal:
+        form = problems.evolution(terms, needed, time, n)
+        return cls(Operator(form), energies.cost_function(terms, form.n))
+
+    @classmethod
+    def from_polynomial(
+        cls,
+        terms: Any,
+        time: Value = 1.0,
+        n: int | None = None,
+        variables: Iterable[Hashable] | None = None,
+    ) -> Diagonal:
         """Returns exp(-i·time·f(x)), for f = Σ w·Π x_i with each x_i in {0, 1}.
 
         Args:
             terms: w for each tuple of variables, where (i, i) is x_i and () a constant. Or a
-                square matrix Q, dense or sparse, for f = xᵀQx.
+                square matrix Q, dense or sparse, for f = xᵀQx. Or one of dimod's models, which is
+                read by its own `vartype`.
             time: A number or a sympy expression, as each weight may be.
             n: The number of qubits. By default, just enough.
+            variables: The label of each logical qubit, for terms that are keyed by names. A
+                model's default is its own order.
         """
-        return cls(Operator(problems.evolution(*problems.monomials(terms), time, n)))
+        return cls._of_cost(*problems.monomials(terms, False, variables), time, n)
+
+    @classmethod
+    def from_ising(
+        cls,
+        terms: Any,
+        time: Value = 1.0,
+        n: int | None = None,
+        variables: Iterable[Hashable] | None = None,
+    ) -> Diagonal:
+        """Returns exp(-i·time·f(s)), for f = Σ w·Π s_i. The bit 0 is the spin +1, and 1 is -1.
+
+        The arguments are those of `from_polynomial`. `terms` may also be a networkx graph, with a
+        term for each edge, whose "weight" is 1 by default. Nodes that are whole numbers are the
+        logical qubits themselves, and others go in the graph's own order.
+        """
+        return cls._of_cost(*problems.monomials(terms, True, variables), time, n)
 
     @classmethod
     def from_clauses(
@@ -143,7 +178,7 @@ class Diagonal(storage.Stored):
             weights: One for each clause. By default all are 1.
             n: The number of qubits. By default, just enough.
         """
-        return cls(Operator(problems.evolution(*problems.violations(clauses, weights), time, n)))
+        return cls._of_cost(*problems.violations(clauses, weights), time, n)
 
     @classmethod
     def from_terms(
@@ -185,8 +220,8 @@ class Diagonal(storage.Stored):
             qubits: H's qubits in logical order. By default they are sorted. They only name the
                 logical qubits: `compile` still chooses where those sit on a device.
         """
-        terms, order = cirq_input.read_hamiltonian(pauli_sum, time, qubits)
-        return cls(Operator(_within_limits(terms), order))
+        terms, order, own = cirq_input.read_hamiltonian(pauli_sum, time, qubits)
+        return cls(Operator(_within_limits(terms), order), energies.cost_function(own, terms.n))
 
     @classmethod
     def from_partial(cls, phases: Mapping[int | str, Value], n: int) -> Diagonal:
@@ -218,7 +253,26 @@ class Diagonal(storage.Stored):
             raise ValueError("An operator with free phases is no gate yet. Pass it to compile.")
         if len(cirq_input.checked_qubits(qubits)) != form.n:
             raise ValueError(f"The operator acts on {form.n} qubits, got {len(qubits)}.")
+        labels = self._operator.labels
+        if labels and qubits != labels and set(qubits) == set(labels):
+            warnings.warn(
+                f"These are the operator's own qubits in another order, so its terms move. "
+                f"Its order is {limits.brief(list(labels))}. To choose it, pass qubits= to "
+                "from_hamiltonian.",
+                stacklevel=2,
+            )
         return DiagonalOperatorGate(form).on(*qubits)
+
+    def energies(self, bits: Any) -> np.ndarray:
+        """Returns f(x) for each row x of bits, such as a result's `measurements[key]`.
+
+        f is the polynomial, Ising model, weight of violated clauses or Hamiltonian, with its
+        constant and without the time. For any other operator it is -alpha.
+        """
+        rows = energies.checked_bits(bits, self.num_qubits)
+        if self._cost is None:
+            return 0.0 - energies.values_at(self._operator.form, rows)
+        return energies.values_at(self._cost, rows)
 
     def __repr__(self) -> str:
         form = self._operator.form
@@ -227,12 +281,17 @@ class Diagonal(storage.Stored):
         symbolic = ", symbolic" * bool(form.atoms)
         return f"<Diagonal on {form.n} qubits: {count} {noun}{symbolic}>"
 
-    def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+    def _compared(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
         return self._operator.to_data(), self._operator.labels or ()
+
+    def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+        data, qubits = self._compared()
+        return data | ({"cost": Operator(self._cost).to_data()} if self._cost else {}), qubits
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Diagonal:
-        return cls(Operator.from_data(data, qubits))
+        cost = Operator.from_data(data["cost"], ()).form if "cost" in data else None
+        return cls(Operator.from_data(data, qubits), cost)
 
 
 def operator_of(diagonal: Diagonal) -> Operator:

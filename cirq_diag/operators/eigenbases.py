@@ -12,6 +12,7 @@ from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import (
     CZ,
     HADAMARD,
+    Multiplexer,
     Node,
     OneQubitGate,
     Phase,
@@ -66,19 +67,28 @@ def _multiplexed(blocks: np.ndarray, controls: Sequence[int], target: int) -> li
     return [first, *in_basis({target: X_BASIS}, [middle]), final]
 
 
-def of_matrix(matrix: np.ndarray, wires: Sequence[int]) -> list[Node] | None:
-    """Reads a matrix that is diagonal on all of its qubits but one at most."""
+def as_multiplexer(matrix: np.ndarray, wires: Sequence[int]) -> Multiplexer:
+    """Returns the matrix with each qubit that it leaves in its basis state as a control."""
     n = len(wires)
     rows, columns = np.nonzero(np.abs(matrix) > _ZERO)
-    changed = members(int(np.bitwise_or.reduce(rows ^ columns)))
-    if not changed:
-        return [table(np.angle(matrix.diagonal() + 0j), wires)]
-    if len(changed) > 1:
-        return None
-    at = n - 1 - changed[0]
-    states = np.moveaxis(np.arange(2**n).reshape([2] * n), at, -1).reshape(-1, 2)
+    changed = sorted(n - 1 - bit for bit in members(int(np.bitwise_or.reduce(rows ^ columns))))
+    kept = [at for at in range(n) if at not in changed]
+    states = np.arange(2**n).reshape([2] * n).transpose(kept + changed).reshape(2 ** len(kept), -1)
     blocks = matrix[states[:, :, None], states[:, None, :]] + 0j
-    return _multiplexed(blocks, [*wires[:at], *wires[at + 1 :]], wires[at])
+    by_value = dict(zip(np.ndindex(*[2] * len(kept)), blocks, strict=True))
+    return Multiplexer(
+        tuple(wires[at] for at in kept), tuple(wires[at] for at in changed), by_value
+    )
+
+
+def of_matrix(matrix: np.ndarray, wires: Sequence[int]) -> list[Node] | None:
+    """Reads a matrix that is diagonal on all of its qubits but one at most."""
+    own = as_multiplexer(matrix, wires)
+    if not own.targets:
+        return [table(np.angle(matrix.diagonal() + 0j), wires)]
+    if own.targets[1:]:
+        return None
+    return _multiplexed(np.array([*own.blocks.values()]), own.controls, own.targets[0])
 
 
 def _both_ones(wires: Sequence[int]) -> Phase:
@@ -126,6 +136,13 @@ def _controlled_phase(terms: PhasePolynomial, controls: int, values: int) -> Ite
     yield Phase(polynomial.controlled(light, controls, values))
 
 
+def more_controlled(node: Multiplexer, controls: int, patterns: Sequence[int]) -> Multiplexer:
+    wires = members(controls)
+    values = [tuple(bits >> wire & 1 for wire in wires) for bits in patterns]
+    blocks = {new + old: block for new in values for old, block in node.blocks.items()}
+    return Multiplexer((*wires, *node.controls), node.targets, blocks)
+
+
 def controlled(inner: Sequence[Node], controls: int, patterns: Sequence[int]) -> list[Node]:
     """Returns unitary nodes, applied only where x & controls is one of `patterns`.
 
@@ -138,6 +155,9 @@ def controlled(inner: Sequence[Node], controls: int, patterns: Sequence[int]) ->
     for node in inner[outer : len(inner) - outer]:
         if isinstance(node, Phase):
             found += (p for bits in patterns for p in _controlled_phase(node.terms, controls, bits))
+            continue
+        if isinstance(node, Multiplexer):
+            found.append(more_controlled(node, controls, patterns))
             continue
         if isinstance(node, OneQubitGate):
             parts = _multiplexed(node.matrix[None] + 0j, [], node.wire)

@@ -1,22 +1,24 @@
-"""Reads polynomials, QUBO matrices and clauses as people have them."""
+"""Reads polynomials, Ising models, QUBO matrices, graphs and clauses as people have them."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 import scipy.sparse
 
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.angle import Angle, addends
+from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.operators import arrays, conversion, forms
 from cirq_diag.operators.splitting import MAX_TERMS
 
 MAX_QUBITS = 1_000
 
-# A product's mask and pattern, its weight, and what to call it.
+# A term's mask and pattern, as in a phase polynomial, its weight, and what to call it.
 Weighted = tuple[int, int, Any, str]
 
 
@@ -53,26 +55,118 @@ def _is_term(item: Any) -> bool:
     return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[0], Iterable)
 
 
-def monomials(terms: Any) -> tuple[list[Weighted], int]:
-    """Returns the terms of a polynomial, and how many variables they need."""
-    size = 0
+class _Model(NamedTuple):
+    """Terms as pairs of a key and a weight, and what their source says about itself."""
+
+    terms: Iterable[tuple[Any, Any]]
+    are_spins: bool
+    labels: Sequence[Hashable] | None = None
+    size: int = 0
+    # Whether each key is a group of variables, and never one variable's own name.
+    has_groups: bool = True
+
+
+def _are_indices(labels: Iterable[Any]) -> bool:
+    return all(
+        isinstance(v, numbers.Integral) and type(v) is not bool and int(v) >= 0 for v in labels
+    )
+
+
+def _of_dimod(model: Any) -> _Model:
+    kind = getattr(model.vartype, "name", None)
+    if kind not in ("SPIN", "BINARY"):
+        raise TypeError(
+            f"A {type(model).__name__} must be a model of spins alone or of bits alone, such as "
+            "a BinaryQuadraticModel."
+        )
+    if not isinstance(model, Mapping):
+        linear = (((variable,), weight) for variable, weight in model.linear.items())
+        terms = [((), model.offset), *linear, *model.quadratic.items()]
+        return _Model(terms, kind == "SPIN", list(model.variables))
+    # A polynomial keeps its variables in sets, which have no order.
+    named = dict.fromkeys(variable for key in model for variable in sorted(key, key=repr))
+    return _Model(model.items(), kind == "SPIN", None if _are_indices(named) else list(named))
+
+
+def _of_graph(graph: nx.Graph, are_spins: bool) -> _Model:
+    if not are_spins:
+        raise ValueError("A graph is an Ising model. Pass it to Diagonal.from_ising.")
+    terms = [((a, b), weight) for a, b, weight in graph.edges(data="weight", default=1)]
+    if _are_indices(graph):
+        return _Model(terms, True, size=int(max(graph, default=-1)) + 1)
+    return _Model(terms, True, list(graph))
+
+
+def _model(terms: Any, are_spins: bool) -> _Model:
+    if hasattr(terms, "vartype"):
+        return _of_dimod(terms)
+    if isinstance(terms, nx.Graph):
+        return _of_graph(terms, are_spins)
     if isinstance(terms, Iterator):
         terms = list(terms)
-    if isinstance(terms, Mapping):
-        terms = terms.items()
-    elif not isinstance(terms, list | tuple | type({}.items())) or not all(map(_is_term, terms)):
-        terms, size = _entries(terms)
-    found = []
-    for key, weight in terms:
+    if isinstance(terms, Mapping) and not scipy.sparse.issparse(terms):
+        return _Model(terms.items(), are_spins, has_groups=False)
+    if isinstance(terms, list | tuple | type({}.items())) and all(map(_is_term, terms)):
+        return _Model(terms, are_spins, has_groups=False)
+    entries, size = _entries(terms)
+    return _Model(entries, are_spins, range(size), size)
+
+
+def _numbering(labels: Any) -> dict[Hashable, int]:
+    if isinstance(labels, set | frozenset) or not isinstance(labels, Iterable):
+        raise TypeError(f"variables must list a label for each qubit, in order, got {labels!r}.")
+    number_of: dict[Hashable, int] = {}
+    for number, label in enumerate(labels):
+        if number_of.setdefault(label, number) != number:
+            raise ValueError(f"variables must be distinct, but {label!r} is repeated.")
+    return number_of
+
+
+def _numbers(
+    key: Any, name: str, number_of: Mapping[Hashable, int] | None, is_group: bool
+) -> list[int]:
+    """Returns the logical qubits of a term."""
+    if number_of is None:
+        try:
+            return _integers(key, f"The {name}")
+        except TypeError as error:
+            raise TypeError(f"{error} For names, pass variables=.") from None
+    is_label = not is_group and isinstance(key, Hashable) and key in number_of
+    labels = [key] if is_label or isinstance(key, str) or not isinstance(key, Iterable) else key
+    if unknown := [label for label in labels if label not in number_of]:
+        raise ValueError(f"The {name} has {unknown[0]!r}, which is not among the variables.")
+    return [number_of[label] for label in labels]
+
+
+def spin_product(mask: int, weight: Any, name: str) -> list[Weighted]:
+    """Returns a product of spins, which is 1 - 2·parity."""
+    addends(weight, f"The weight of {name}")
+    return [(0, 0, weight, name), *[(mask, PARITY, -2.0 * weight, name)] * bool(mask)]
+
+
+def monomials(terms: Any, are_spins: bool, variables: Any) -> tuple[list[Weighted], int]:
+    """Returns the terms of a polynomial in bits or spins, and how many variables they need."""
+    model, found = _model(terms, are_spins), list[Weighted]()
+    labels = model.labels if variables is None else variables
+    number_of = None if labels is None else _numbering(labels)
+    size = model.size if number_of is None else len(number_of)
+    if isinstance(model.labels, range):
+        if size != model.size:
+            raise ValueError(f"The matrix has {model.size} rows, but variables lists {size}.")
+        number_of = None
+    for key, weight in model.terms:
         mask, name = 0, f"term {tuple(key) if isinstance(key, list) else key!r}"
-        for variable in _integers(key, f"The {name}"):
+        for variable in _numbers(key, name, number_of, model.has_groups):
             if not 0 <= variable < MAX_QUBITS:
                 raise ValueError(
                     f"The {name} is outside the limit of variables 0 to {MAX_QUBITS - 1}."
                 )
-            mask |= 1 << variable
-        found.append((mask, mask, weight, name))
-        size = max(size, mask.bit_length())
+            # A spin's square is 1, and a bit's is the bit.
+            mask = mask ^ 1 << variable if model.are_spins else mask | 1 << variable
+            size = max(size, variable + 1)
+        found += (
+            spin_product(mask, weight, name) if model.are_spins else [(mask, mask, weight, name)]
+        )
     return found, size
 
 

@@ -18,7 +18,16 @@ import sympy
 from cirq_diag import limits
 from cirq_diag.ir import nodes, polynomial
 from cirq_diag.ir.angle import NEGLIGIBLE, Angle
-from cirq_diag.ir.nodes import CNOT, Node, OneQubitGate, Opaque, Phase, TwoQubitGate, in_basis
+from cirq_diag.ir.nodes import (
+    CNOT,
+    Multiplexer,
+    Node,
+    OneQubitGate,
+    Opaque,
+    Phase,
+    TwoQubitGate,
+    in_basis,
+)
 from cirq_diag.ir.polynomial import GLOBAL, PARITY, Term
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import mask_of
@@ -47,7 +56,11 @@ _PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
 # Google's own gates do more than their unitaries say, such as removing leakage.
 _OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate, cirq_google.InternalGate)
 # The widest gate whose matrix is built to look at it, and to synthesize it if nothing else works.
-_WIDEST_MATRIX, _WIDEST_SYNTHESIZED = 3, 5
+_WIDEST_MATRIX, WIDEST_SYNTHESIZED = 3, 5
+# A `MatrixGate` is refused if it mixes the basis states of more qubits than this.
+_WIDEST_DECOMPOSED = 8
+# The widest matrix that stays whole, for a circuit to be fitted to it.
+WIDEST_FITTED = 4
 
 
 @functools.cache
@@ -179,20 +192,34 @@ def _synthesized(operation: cirq.Operation) -> list[cirq.Operation]:
     return [*parts, cirq.global_phase_operation(overlap / abs(overlap))]
 
 
+def _entangling_terms(parts: Sequence[Node]) -> int:
+    """Returns about the two-qubit gates that some nodes take: one for each parity of several."""
+    count = 0
+    for part in parts:
+        if not isinstance(part, Phase):
+            count += len(part.wires) > 1
+            continue
+        parities = polynomial.of(part.terms.items(), heaviest_expanded=WIDEST_FITTED + 1)
+        count += sum(mask.bit_count() > 1 for mask, _ in polynomial.cleaned(parities))
+    return count
+
+
 class Unpacker:
     """Reads operations as nodes. What is not unitary, or cannot be read, comes back as `Opaque`.
 
     Args:
         wire_of: The wire of each qubit.
         is_fixed: Says which other operations must stay opaque.
+        keeps_matrices: Whether matrices on several qubits may come back as `Multiplexer` nodes.
     """
 
     def __init__(
         self,
         wire_of: Mapping[cirq.Qid, int],
         is_fixed: Callable[[cirq.Operation], bool] = lambda _: False,
+        keeps_matrices: bool = False,
     ) -> None:
-        self._wire_of, self._is_fixed = wire_of, is_fixed
+        self._wire_of, self._is_fixed, self._keeps_matrices = wire_of, is_fixed, keeps_matrices
         self._count = self._depth = 0
 
     def nodes(self, operation: cirq.Operation) -> list[Node]:
@@ -221,7 +248,27 @@ class Unpacker:
         patterns = [
             mask_of(w for w, bit in zip(controls, bits, strict=True) if bit) for bits in allowed
         ]
-        return eigenbases.controlled(parts, mask_of(controls), patterns)
+        found = eigenbases.controlled(parts, mask_of(controls), patterns)
+        targets = tuple(self._wire_of[qubit] for qubit in inner.qubits)
+        if not self._keeps_matrices or not 1 < len(targets) <= WIDEST_FITTED:
+            return found
+        # With one control, W†·D·W has two general matrices and a general diagonal.
+        whole_gates = (4 ** len(targets) - 3 * len(targets) - 1) / 2 + 2 ** len(targets)
+        spare = 1 << (max(targets) + 1)
+        one_control = eigenbases.controlled(parts, spare, [spare])
+        if _entangling_terms(one_control) <= whole_gates or not cirq.has_unitary(inner):
+            return found
+        whole = Multiplexer((), targets, {(): cirq.unitary(inner)})
+        return [eigenbases.more_controlled(whole, mask_of(controls), patterns)]
+
+    def _whole(self, matrix: np.ndarray, wires: Sequence[int]) -> list[Node] | None:
+        own = eigenbases.as_multiplexer(matrix, wires)
+        if len(own.targets) > _WIDEST_DECOMPOSED:
+            raise ValueError(
+                f"A matrix on {len(own.targets)} qubits is past the limit of {_WIDEST_DECOMPOSED}. "
+                "Write it as smaller gates."
+            )
+        return [own] if self._keeps_matrices and len(own.targets) <= WIDEST_FITTED else None
 
     def _read(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
         gate, qubits = operation.gate, operation.qubits
@@ -248,6 +295,8 @@ class Unpacker:
                 return found
             if len(wires) == 2:
                 return [TwoQubitGate((wires[0], wires[1]), matrix)]
+            if isinstance(gate, cirq.MatrixGate) and (found := self._whole(matrix, wires)):
+                return found
         return self._decomposed(operation, wires)
 
     def _decomposed(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
@@ -259,7 +308,9 @@ class Unpacker:
             is_arithmetic = isinstance(operation.gate, cirq.ArithmeticGate)
             if not is_arithmetic and (angles := simulated_angles(operation)) is not None:
                 return [eigenbases.table(angles, wires)]
-            if len(wires) <= _WIDEST_SYNTHESIZED and cirq.has_unitary(operation):
+            if len(wires) <= WIDEST_SYNTHESIZED and cirq.has_unitary(operation):
+                if found := self._whole(cirq.unitary(operation), wires):
+                    return found
                 parts = _synthesized(operation) or None
         if parts is None or not all(q in self._wire_of for part in parts for q in part.qubits):
             return None

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cirq
 
+from cirq_diag import limits
 from cirq_diag import progress as progress_line
 from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate, plain_qubits
-from cirq_diag.ir.program import SAME_STATE, Contract, Program
+from cirq_diag.ir.nodes import Node, Opaque, Rzz, TwoQubitGate, plain_qubits
+from cirq_diag.ir.program import IN_PLACE, SAME_STATE, Contract, Program
 from cirq_diag.lowering import two_qubit
+from cirq_diag.operators import cirq_input
 from cirq_diag.options import Options
-from cirq_diag.passes.drop_leading_resets import drop_leading_resets
 from cirq_diag.programs import cautions, pipeline, reading
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram
 from cirq_diag.programs.pipeline import Entry, Pipeline
 from cirq_diag.routers.router import Candidate, Task
+
+# The device qubit on which each of the user's must end, if the user has chosen.
+Pins = Mapping[cirq.Qid, cirq.Qid] | None
 
 
 def checked_options(*, objective: str = "fidelity", **options: Any) -> Options:
@@ -57,28 +62,68 @@ def _as_written(moments: Sequence[cirq.Moment], own: Pipeline) -> list[Candidate
     return found
 
 
+def checked_pins(pins: Any) -> Pins:
+    """Returns a copy of the user's `qubits=`."""
+    if pins is None:
+        return None
+    if not isinstance(pins, Mapping):
+        raise TypeError(
+            "qubits must map each of the circuit's qubits to a device qubit, as a final_map does, "
+            f"got {limits.brief(repr(pins))}."
+        )
+    cirq_input.checked_qubits(list(pins), "The keys of qubits")
+    cirq_input.checked_qubits(list(pins.values()), "The values of qubits")
+    return dict(pins)
+
+
+def pinned_qubits(circuit: cirq.AbstractCircuit, pins: Pins) -> list[cirq.Qid]:
+    """Returns the device qubit that the user chose for each of the circuit's, or else those."""
+    qubits = qubits_of(circuit)
+    if pins is not None and (missing := [qubit for qubit in qubits if qubit not in pins]):
+        raise ValueError(f"qubits has no device qubit for {missing[0]!r}, which the circuit uses.")
+    return qubits if pins is None else [pins[qubit] for qubit in qubits]
+
+
+def _measures_early(program: Program) -> bool:
+    opaque = (node for node in program.nodes if isinstance(node, Opaque))
+    return any(cirq.is_measurement(op) for node in opaque for op in node.operations)
+
+
 def best_entry(
     circuit: cirq.AbstractCircuit,
     topology: Topology,
     options: Options,
     context: cirq.TransformerContext | None,
     contract: Contract,
+    pins: Pins = None,
     has_formulas: bool = False,
 ) -> Entry:
     """Compiles a circuit with options that are already checked."""
     context = dataclasses.replace(context or cirq.TransformerContext(), deep=True)
     qubits, ignored = qubits_of(circuit), context.tags_to_ignore
     topology.check_room(len(qubits), "circuit")
+    own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
+    wanted = None if pins is None else tuple(topology.sites(pinned_qubits(circuit, pins)))
     with progress_line.reporting(options.progress):
         moments = reading.without_last_undoing(reading.unrolled(circuit, ignored))
-        wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
         keeps = functools.partial(_is_native_anywhere, topology)
+        wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
+        if wanted is not None:
+            contract = dataclasses.replace(SAME_STATE, final_sites=wanted)
         program = reading.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
-        if not topology.accepts(cirq.reset(topology.qubits[0])):
-            program = drop_leading_resets(program)
-        sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
-        own = Pipeline(Task(program, topology, options, sites, has_formulas), context)
-        return own.best(last=_as_written(moments, own))
+        program = pipeline.in_gates(program, topology, options, ignored)
+        own = Pipeline(Task(program, topology, options, own_sites, has_formulas), context)
+        written = _as_written(moments, own) if wanted in (None, tuple(own_sites)) else []
+        if wanted is None:
+            return own.best(last=written)
+        if not _measures_early(program):
+            with contextlib.suppress(pipeline.NoRouteError):
+                return own.best(last=written)
+        # Qubits that never leave their sites are measured there every time.
+        fixed = dataclasses.replace(program.moved(wanted), contract=IN_PLACE)
+        return Pipeline(Task(fixed, topology, options, (), has_formulas), context).best(
+            last=written
+        )
 
 
 def _cnots(entry: Entry) -> int:
@@ -96,6 +141,7 @@ def compile_circuit(
     circuit: cirq.AbstractCircuit,
     device: Any,
     *,
+    qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
     objective: str = "fidelity",
     gateset: str = "native",
     effort: str = "normal",
@@ -117,6 +163,8 @@ def compile_circuit(
     Args:
         circuit: The program. It is not changed.
         device: As for `compile`.
+        qubits: The device qubit on which each of the circuit's is measured and ends, such as an
+            earlier `final_map`. It may list more. By default the best are chosen.
         objective: As for `compile`, but "fidelity" by default.
         gateset: As for `compile`.
         effort: As for `compile`.
@@ -141,16 +189,19 @@ def compile_circuit(
         seed=seed,
         progress=progress,
     )
-    own = qubits_of(circuit)
-    topology = adapters.topology_of(device, options.gateset, calibration, own, options.ancillas)
+    own, pins = qubits_of(circuit), checked_pins(qubits)
+    placed = pinned_qubits(circuit, pins)
+    topology = adapters.topology_of(device, options.gateset, calibration, placed, options.ancillas)
     if not own:
         empty = cirq.Circuit(tags=circuit.tags)
         return CompiledCircuit(NativeProgram(empty, topology, (), (), (), 0, "placement", 0.0))
-    entry = best_entry(circuit, topology, options, context, SAME_STATE)
-    native, routed, new = (
-        entry.circuit().with_tags(*circuit.tags),
-        entry.price.program,
-        entry.price.sites or {},
+    entry = best_entry(circuit, topology, options, context, SAME_STATE, pins)
+    routed, new = entry.price.program, entry.price.sites or {}
+    # A program that cancels entirely keeps its qubits, so that it can still be simulated.
+    idle = cirq.Circuit(cirq.I(topology.qubits[new[site]]) for site in routed.outputs)
+    is_idle_native = all(map(topology.accepts, idle.all_operations()))
+    native = (entry.circuit() or (idle if is_idle_native else cirq.Circuit())).with_tags(
+        *circuit.tags
     )
     cautions.warn_about(native, topology)
     starts, ends = ([new[site] for site in sites] for sites in (routed.inputs, routed.outputs))

@@ -1,14 +1,12 @@
-"""Gives each expression in a native circuit a bare symbol, and evaluates them for many points."""
+"""Gives each expression in a native circuit a bare symbol, for sending or for saving it."""
 
 from __future__ import annotations
 
-import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import cirq
-import numpy as np
 import sympy
 
 from cirq_diag.lowering import rotations
@@ -69,73 +67,3 @@ def bare(circuit: cirq.AbstractCircuit) -> tuple[cirq.Circuit, dict[str, sympy.E
         {own.name: expression for expression, own in symbols.items()},
         left,
     )
-
-
-class Points:
-    """The values of expressions at some points, each as one array."""
-
-    def __init__(self, resolvers: Sequence[cirq.ParamResolver]) -> None:
-        self._resolvers = resolvers
-        self._values = [{str(k): v for k, v in r.param_dict.items()} for r in resolvers]
-        self.of = functools.cache(self._of)
-
-    def named(self, name: str) -> list[Any]:
-        found = [values.get(name) for values in self._values]
-        for index, value in enumerate(found):
-            if value is None or isinstance(value, str | sympy.Basic):
-                found[index] = self._resolvers[index].value_of(name if value is None else value)
-                if getattr(found[index], "free_symbols", None):
-                    raise ValueError(
-                        f"The circuit has the symbol {name}, and params gives it no value."
-                    )
-        return found
-
-    def _of(self, expression: sympy.Expr) -> Any:
-        if not expression.free_symbols:
-            return float(expression)
-        if isinstance(expression, sympy.Symbol | sympy.Indexed):
-            return _real(
-                self.named(
-                    str(expression) if isinstance(expression, sympy.Indexed) else expression.name
-                ),
-                expression,
-            )
-        if isinstance(expression, sympy.Add | sympy.Mul):
-            combine = np.add if isinstance(expression, sympy.Add) else np.multiply
-            return functools.reduce(combine, map(self.of, expression.args))
-        inputs = sorted(expression.atoms(sympy.Indexed), key=str)
-        inputs += sorted(
-            expression.xreplace(dict.fromkeys(inputs, sympy.Dummy())).free_symbols
-            & expression.free_symbols,
-            key=str,
-        )
-        columns = list(map(self.of, inputs))
-        try:
-            with np.errstate(all="ignore"):
-                return _real(
-                    sympy.lambdify(inputs, expression, ["scipy", "numpy"], dummify=True)(*columns),
-                    expression,
-                )
-        except (NameError, TypeError, NotImplementedError):  # A function that only sympy knows.
-            points = (dict(zip(inputs, row, strict=True)) for row in zip(*columns, strict=True))
-            return _real([expression.subs(point) for point in points], expression)
-
-    def exponents(self, expressions: Sequence[sympy.Expr]) -> np.ndarray:
-        """Returns a row for each point, within [-1, 1], which float32 holds well."""
-        rows = np.empty((len(expressions), len(self._resolvers)))
-        for row, expression in zip(rows, expressions, strict=True):
-            row[:] = self.of(expression)
-        return (rows - 2 * np.rint(rows / 2)).T
-
-
-def _real(values: Any, expression: sympy.Expr) -> np.ndarray:
-    try:
-        numeric = np.asarray(values, complex)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{expression} must be a number at every point: {error}") from error
-    if len(wrong := np.flatnonzero(~np.isfinite(numeric) | (numeric.imag != 0))):
-        raise ValueError(
-            f"{expression} must be real and finite, but at point {wrong[0]} it is "
-            f"{numeric.flat[wrong[0]]}."
-        )
-    return numeric.real

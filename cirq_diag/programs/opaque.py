@@ -11,6 +11,7 @@ from cirq_diag import limits
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
+from cirq_diag.operators.unpacking import WIDEST_SYNTHESIZED
 from cirq_diag.programs import reading
 
 
@@ -65,8 +66,9 @@ class OpaqueLowering:
             return list(self.lower(cirq.Circuit(operation)).all_operations())
         raise ValueError(
             f"The device does not accept {limits.brief(origin.untagged)}, and it has no native "
-            "form. Replace it with gates that have a unitary and a decomposition, or remove it. It "
-            "stays as it is if it has one of the context's tags_to_ignore."
+            "form. Replace it with gates that have a unitary and, past the limit of "
+            f"{WIDEST_SYNTHESIZED} qubits, a decomposition. It stays as it is if it has one of the "
+            "context's tags_to_ignore."
         )
 
     def lowered(self, node: Opaque) -> Iterator[Opaque]:

@@ -7,7 +7,7 @@ import functools
 import logging
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 
 import cirq
 
@@ -18,8 +18,13 @@ from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.lowering import emitting
 from cirq_diag.options import WORK, Options
 from cirq_diag.passes.defer_cnots import defer_cnots
+from cirq_diag.passes.drop_leading_resets import drop_leading_resets
 from cirq_diag.passes.merge_blocks import merge_blocks
+from cirq_diag.passes.prepare_states import prepare_states
+from cirq_diag.passes.share_eigenbases import share_eigenbases
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
+from cirq_diag.passes.synthesize_matrices import synthesize_matrices
+from cirq_diag.passes.vary_blocks import vary_blocks
 from cirq_diag.programs import reading
 from cirq_diag.programs.opaque import OpaqueLowering
 from cirq_diag.routers import in_place, plain, pricing, swaps
@@ -27,15 +32,18 @@ from cirq_diag.routers.parity import router as parity
 from cirq_diag.routers.pauli import router as pauli
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Router, Task
+from cirq_diag.synthesis.search import Setting
 
 # Quick ones come first, since a good bound lets the later ones give way. A tie goes to the first.
-ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, parity.ROUTER, pauli.ROUTER)
-# A router goes on to the next effort while its best is at most this much dearer than the leader.
-_STILL_IN_THE_RACE = 1.3
+ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROUTER)
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
 # those is slow, so it is done for so many of each router's candidates.
 _PRICED_MARGIN, _MOST_PRICED = 1.25, 3
 _LOG = logging.getLogger("cirq_diag")
+
+
+class NoRouteError(ValueError):
+    """No candidate keeps the contract."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -74,12 +82,12 @@ class Pipeline:
             routed.readout or any(isinstance(node, Opaque) for node in routed.nodes)
         ):
             routed = self._lower_opaque(routed)
-        routed = merge_blocks(
-            defer_cnots(routed), self.task.topology.gateset, self.task.has_formulas
-        )
-        return Entry(
-            candidate, Price(shorten_first_blocks(routed, self.task.topology.gateset), self.task)
-        )
+        gateset, has_formulas = self.task.topology.gateset, self.task.has_formulas
+        routed = merge_blocks(defer_cnots(routed), gateset, has_formulas)
+        routed = shorten_first_blocks(routed, gateset)
+        if has_formulas:
+            routed = vary_blocks(routed, gateset)
+        return Entry(candidate, Price(routed, self.task))
 
     def contenders(self, candidates: Iterable[Candidate], bound: float, name: str) -> list[Entry]:
         """Returns the entries that are worth pricing in full, beside the best estimate so far."""
@@ -105,9 +113,7 @@ class Pipeline:
             own = dataclasses.replace(options, goal=dataclasses.replace(options.goal, work=work))
             for router in routers:
                 task = dataclasses.replace(self.task, options=own, bound=bound)
-                if router in leaders and (
-                    not router.searches or leaders[router] > _STILL_IN_THE_RACE * bound
-                ):
+                if not bound or leaders.get(router, 0) > router.headroom * bound:
                     continue
                 if router.applies(task):
                     found = self.contenders(router.route(task), bound, router.name)
@@ -120,6 +126,8 @@ class Pipeline:
     def best(self, first: Iterable[Candidate] = (), last: Iterable[Candidate] = ()) -> Entry:
         """Returns the best entry that passes its check. `first` win ties, and `last` lose them."""
         entries = self._raced(ROUTERS, list(map(self.entry, first))) + list(map(self.entry, last))
+        if not entries:
+            raise NoRouteError("No router can compile this circuit for this device.")
         for entry in ranked(entries):
             source, routed = entry.candidate.source, entry.candidate.routed
             if source is routed or not (
@@ -142,6 +150,20 @@ def ranked(entries: Sequence[Entry]) -> list[Entry]:
     return found
 
 
+def in_gates(
+    program: Program, topology: Topology, options: Options, ignored: Collection[Hashable]
+) -> Program:
+    """Runs the passes that come before every router, which replace states and matrices."""
+    contract, tolerance = program.contract, options.tolerance
+    sites = tuple(range(topology.graph.size)) if contract.is_in_place else contract.final_sites
+    exact = Setting(topology.graph, topology.gateset, tolerance.atol, options.goal.seed, sites)
+    rough = dataclasses.replace(exact, tolerance=max(tolerance.atol, tolerance.max_error))
+    if not (has_resets := topology.accepts(cirq.reset(topology.qubits[0]))):
+        program = drop_leading_resets(program)
+    program = prepare_states(program, rough, has_resets, lambda op: reading.is_fixed(op, ignored))
+    return synthesize_matrices(share_eigenbases(program), exact)
+
+
 def in_place_circuit(
     topology: Topology,
     options: Options,
@@ -158,7 +180,9 @@ def in_place_circuit(
         return operation.gate is not None and topology.accepts(operation)
 
     program = reading.read(circuit, site_of, sites, IN_PLACE, ignored, keeps)
-    pipeline = Pipeline(Task(program, topology, options), context)
+    pipeline = Pipeline(
+        Task(in_gates(program, topology, options, ignored), topology, options), context
+    )
     kept = as_written(circuit.moments, sites, pipeline)
     return cirq.Circuit.from_moments(*pipeline.best(first=kept).circuit(), tags=circuit.tags)
 

@@ -30,6 +30,11 @@ def is_ignored(tagged: cirq.Operation | cirq.Moment, tags: Collection[Hashable])
     return any(tag in tags for tag in tagged.tags)
 
 
+def is_fixed(tagged: cirq.Operation | cirq.Moment, ignored: Collection[Hashable]) -> bool:
+    """Returns whether a tag forbids rewriting it."""
+    return bool(tagged.tags) and (is_ignored(tagged, ignored) or has_hardware_tag(tagged))
+
+
 def is_loop(operation: cirq.Operation) -> bool:
     """Returns whether it is a subcircuit whose repetitions are only known as it runs."""
     bare = operation.untagged
@@ -91,8 +96,7 @@ def unrolled(moments: Iterable[cirq.Moment], ignored: Collection[Hashable]) -> l
             if (
                 not isinstance(bare, cirq.CircuitOperation)
                 or is_loop(operation)
-                or is_ignored(operation, ignored)
-                or has_hardware_tag(operation)
+                or is_fixed(operation, ignored)
             ):
                 plain.append(operation)
             else:
@@ -130,9 +134,7 @@ def is_timed_as_one(moment: cirq.Moment, ignored: Collection[Hashable]) -> bool:
     """A tag on a moment holds for all of it, and a decoupling tag fills its moment's idle time."""
     tags = (tag for operation in moment for tag in operation.tags)
     is_decoupled = any(isinstance(tag, cirq_google.ops.DynamicalDecouplingTag) for tag in tags)
-    return bool(moment) and (
-        has_hardware_tag(moment) or is_ignored(moment, ignored) or is_decoupled
-    )
+    return bool(moment) and (is_fixed(moment, ignored) or is_decoupled)
 
 
 def _with_source(
@@ -208,7 +210,7 @@ def read(
         ignored: Operations and moments with one of these tags are opaque.
         keeps: Which gates may stay as they are.
     """
-    unpacker = Unpacker(wire_of, lambda op: is_ignored(op, ignored) or has_hardware_tag(op))
+    unpacker = Unpacker(wire_of, lambda op: is_fixed(op, ignored), keeps_matrices=True)
     body: list[Node] = []
     for moment in _in_key_order(moments):
         if is_timed_as_one(moment, ignored):

@@ -38,4 +38,6 @@ def _route(task: Task) -> Iterator[Candidate]:
         yield Candidate(source.with_nodes(routed), source, "runs in place")
 
 
-ROUTER = Router("runs in place", lambda task: task.program.contract.is_in_place, _route)
+ROUTER = Router(
+    "runs in place", lambda task: task.program.contract.is_in_place, _route, headroom=1.3
+)

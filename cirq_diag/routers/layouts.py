@@ -58,12 +58,11 @@ def joined(host: Graph, sites: Sequence[int]) -> list[int]:
 
 
 def pinned(task: Task, program: Program) -> list[int] | None:
-    """Returns the user's last site for each wire, and then those between, if the user has chosen."""
-    if (wanted := program.contract.final_sites) is None:
+    """Returns the site that the user chose for each wire, if any, and then those between."""
+    host, wanted = task.topology.graph, program.contract.final_sites
+    if wanted is None or not any(set(wanted) <= set(part) for part in host.components()):
         return None
-    return joined(
-        task.topology.graph, [s for _, s in sorted(zip(program.outputs, wanted, strict=True))]
-    )
+    return joined(host, [site for _, site in sorted(zip(program.outputs, wanted, strict=True))])
 
 
 class Layouts:

@@ -55,4 +55,4 @@ def _applies(task: Task) -> bool:
     return forms.heaviest_term(task.program) <= 2
 
 
-ROUTER = Router("plain", _applies, _route, searches=False)
+ROUTER = Router("plain", _applies, _route, headroom=0)

@@ -55,10 +55,14 @@ def _readout_moments(program: Program) -> Moments:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Price:
-    """The cost of a routed program in native gates, worked out only as far as it is asked for."""
+    """The cost of a routed program in native gates, worked out only as far as it is asked for.
+
+    `chosen_sites` stands in for `sites`, where they were found before.
+    """
 
     program: Program
     task: Task
+    chosen_sites: dict[int, int] | None = None
 
     @functools.cached_property
     def count_and_depth(self) -> tuple[int, int]:
@@ -138,6 +142,8 @@ class Price:
     @functools.cached_property
     def sites(self) -> dict[int, int] | None:
         """Where each site is moved so that the circuit fails least, or None if it fits nowhere."""
+        if self.chosen_sites:
+            return self.chosen_sites
         topology, program, usage = self.task.topology, self.program, self._usage
         old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
         pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))

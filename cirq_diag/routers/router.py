@@ -76,10 +76,11 @@ class Router:
         name: For the log.
         applies: Whether it can route the task, and is worth trying on its kind.
         route: Yields its candidates. It may yield none.
-        searches: Whether more effort can find more.
+        headroom: It goes on to the next effort while its best is at most this many times the
+            leader's estimate. With 0 it runs only once.
     """
 
     name: str
     applies: Callable[[Task], bool]
     route: Callable[[Task], Iterable[Candidate]]
-    searches: bool = True
+    headroom: float

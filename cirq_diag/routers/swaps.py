@@ -31,7 +31,7 @@ _HEAVIEST = 6
 
 @dataclasses.dataclass(frozen=True)
 class _Trial:
-    """A route on some sites, from the wires `starts`. A backward one starts at the program's end."""
+    """A route on some sites, from the wires `starts`. A backward one starts at the end."""
 
     sites: Sequence[int]
     graph: Graph
@@ -173,4 +173,4 @@ def _applies(task: Task) -> bool:
     return max(pairs, default=0) == 1
 
 
-ROUTER = Router("SWAPs", _applies, _route)
+ROUTER = Router("SWAPs", _applies, _route, headroom=1.12)

@@ -72,6 +72,34 @@ class _Dice:
         raise ValueError("verify cannot simulate a noise channel. Leave it out of the program.")
 
 
+class _FromZero(cirq.Gate):
+    """Takes |0…0⟩ to a state. It is only ever applied there."""
+
+    def __init__(self, state: np.ndarray) -> None:
+        self._state = state / np.linalg.norm(state)
+
+    def _num_qubits_(self) -> int:
+        return len(self._state).bit_length() - 1
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        own = args.with_axes_transposed_to_start()
+        rest = own.target_tensor[(0,) * len(args.axes)].copy()
+        own.target_tensor[...] = np.multiply.outer(self._state.reshape([2] * len(args.axes)), rest)
+        return args.target_tensor
+
+
+def _opened(operation: cirq.Operation) -> list[cirq.Operation]:
+    """Returns a state preparation as resets and a gate, and any other operation as it is."""
+    gate, qubits = operation.without_classical_controls().gate, operation.qubits
+    if not isinstance(gate, cirq.StatePreparationChannel):
+        return [operation]
+    parts = [*map(cirq.reset, qubits), _FromZero(gate.state).on(*qubits)]
+    return [part.with_classical_controls(*operation.classical_controls) for part in parts]
+
+
 class _Trajectory(cirq.StateVectorSimulationState):
     """A state vector whose measurements give the bits in `script`, where there is one."""
 
@@ -92,10 +120,20 @@ class _Trajectory(cirq.StateVectorSimulationState):
         earlier.append(repr(confusion_map))
         super().measure(qubits, key, invert_mask, {})
 
+    def _apply(self, operation: cirq.Operation) -> None:
+        """Left to itself, Cirq would take a gate that only has a decomposition for a channel."""
+        qubits, tensor = operation.qubits, self.target_tensor
+        is_plain = operation.gate is not None and self.qubit_map.keys() >= set(qubits)
+        if is_plain and cirq.has_unitary(operation):
+            args = cirq.ApplyUnitaryArgs(tensor, self.available_buffer, self.get_axes(qubits))
+            tensor[...] = cirq.apply_unitary(operation, args)
+        else:
+            cirq.act_on(operation, self)
+
     def run(self, operations: Sequence[cirq.Operation]) -> np.ndarray:
-        for operation in operations:
+        for operation in (part for whole in operations for part in _opened(whole)):
             try:
-                cirq.act_on(operation, self)
+                self._apply(operation)
             except TypeError as error:
                 raise ValueError(f"verify cannot simulate {limits.brief(operation)}.") from error
             progress.advance("simulating")

@@ -16,7 +16,7 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.objective import Objective
+from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.networks.paulis import Move, Network, Problem, Start
 from cirq_diag.networks.search import beams, pauli_states, steiner
 from cirq_diag.networks.search.beams import REJECTED, add_if_new
@@ -66,34 +66,55 @@ class Tuning:
         haste: For a layer, where that costs as much as a gate.
         growth: The power of the layer's real cost that this grows by.
         peak: The share of that which goes by the latest wire, and not by the mean.
-        near: Only moves that touch a row of up to this tier are tried.
+        near: Only moves that bring a row of up to this tier nearer are tried.
         hashed: States count as one if their rows of up to this tier are on the same wires.
         window: The rotations in view.
     """
 
-    worth: float = 10.0
-    credit: float = 3.2
-    bend: float = 0.7
-    softness: float = 9.0
-    delay: float = 7.0
-    slope: float = 0.9
-    order: float = 0.4
-    floor: float = 0.045
-    frame: float = 0.55
-    frame_floor: float = 0.012
-    spent: float = 0.21
-    spent_floor: float = 0.14
-    home: float = 0.2
-    haste: float = 0.3
-    growth: float = 0.5
-    peak: float = 0.95
-    near: float = 6
-    hashed: float = 62
-    window: float = 48
+    worth: float = 2.5
+    credit: float = 2.5
+    bend: float = 0.45
+    softness: float = 6.0
+    delay: float = 22.0
+    slope: float = 0.8
+    order: float = 0.5
+    floor: float = 0.075
+    frame: float = 0.8
+    frame_floor: float = 0.01
+    spent: float = 0.11
+    spent_floor: float = 0.13
+    home: float = 0.4
+    haste: float = 0.85
+    growth: float = 0.4
+    peak: float = 0.97
+    near: int = 9
+    hashed: int = 16
+    window: int = 48
+
+
+# Both sets come from an evolution strategy, run over many kinds of circuit and many layouts.
+_BY_COUNT = Tuning(
+    worth=5.0,
+    credit=2.3,
+    bend=0.7,
+    softness=9.0,
+    delay=10.0,
+    slope=7.0,
+    order=0.35,
+    floor=0.12,
+    frame=0.7,
+    frame_floor=0.005,
+    spent=0.14,
+    spent_floor=0.33,
+    home=0.3,
+    haste=1.2,
+    growth=0.5,
+    near=12,
+)
 
 
 def tuning_for(objective: Objective) -> Tuning:
-    return Tuning()
+    return _BY_COUNT if objective == COUNT else Tuning()
 
 
 class _Beam(NamedTuple):
@@ -129,11 +150,13 @@ def _propose(states: States, model: Model, room: Room, beam: _Beam, urgency: int
         pauli_states.fill_changes(states, state, model, room, urgency)
         for edge in range(len(model.edges)):
             a, b = model.edges[edge, 0], model.edges[edge, 1]
-            if not facts.near & (1 << a | 1 << b):
+            if not room.helpful[edge]:
                 continue
             base = facts.score + urgency * facts.backlog - model.each * (clocks[a] + clocks[b])
             for p in range(1, 4):
                 for q in range(1, 4):
+                    if not room.helpful[edge] >> (3 * p + q - 4) & 1:
+                        continue
                     move, end = 9 * edge + 3 * p + q - 4, _end_of(states, state, model, a, p, b, q)
                     later = model.peak * max(0, end - facts.latest) + 2 * model.each * end
                     beam.ranking.scores[count] = base + room.changes[move] + later
@@ -259,10 +282,10 @@ def _model(problem: Problem, graph: Graph, objective: Objective, tuning: Tuning)
         steiner.trees_of(graph, is_light=True),
         *_prices(tuning, graph.size),
         tiers_by_time=round(16 * tuning.order),
-        near_tiers=round(tuning.near),
-        hashed_tiers=round(tuning.hashed),
+        near_tiers=tuning.near,
+        hashed_tiers=tuning.hashed,
         worth=round(UNIT * tuning.worth),
-        window=min(round(tuning.window), pauli_states.MOST_ROWS_IN_WINDOW, len(problem.axes)),
+        window=min(tuning.window, pauli_states.MOST_ROWS_IN_WINDOW, len(problem.axes)),
         move_time=_LAYER - pulse_time,
         pulse_time=pulse_time,
         peak=round(time_price * tuning.peak),
@@ -298,7 +321,8 @@ def search(
     size, model = graph.size, _model(problem, graph, objective, tuning)
     moves, children = 9 * len(graph.edges), math.ceil(_CHILDREN * width)
     sums, reduced = np.zeros((len(graph.arcs), 4, 4), np.int32), np.zeros((2 * size, 2), np.int64)
-    room = Room(np.zeros(TIERS, np.int64), sums, np.zeros(moves, np.int32), reduced)
+    changes, helpful = np.zeros(moves, np.int32), np.zeros(len(graph.edges), np.int32)
+    room = Room(np.zeros(TIERS, np.int64), sums, changes, helpful, reduced)
     states = _first_states(model, room, width + children)
     if not states.facts["unfinished"][0]:
         return Network([], 0)

@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.paulis import Start
+from cirq_diag.networks.parities import mask_of
+from cirq_diag.networks.paulis import LETTERS, Start
 from cirq_diag.networks.search import steiner
 from cirq_diag.networks.search.kernels import called_kernel, inlined, leaf_kernel, popcount
 from cirq_diag.networks.search.primitives import lowest_bit, record
@@ -40,6 +41,19 @@ FACTS = record(
     "path",  # A hash of the moves so far, which is the same in any order that they can have.
     "history",  # Where its last move is noted.
 )
+
+
+def _changing(side: int, letter: int, other: int) -> int:
+    """Returns the mask of an edge's moves that change the support of a row with these letters.
+
+    A row with both loses the wire on `side`. One without the `other` gains that wire.
+    """
+    moves = [(q, p) if side else (p, q) for p in LETTERS for q in LETTERS]
+    changes = [p == letter and q != other if other else p != letter for p, q in moves]
+    return mask_of(move for move, does in enumerate(changes) if does)
+
+
+_CHANGING = np.fromfunction(np.vectorize(_changing), (2, 4, 4), dtype=int)
 
 
 class States(NamedTuple):
@@ -95,6 +109,8 @@ class Room(NamedTuple):
     sums: np.ndarray
     # How each of an edge's nine moves would change the score.
     changes: np.ndarray
+    # For each edge, the mask of its moves that bring a near row nearer.
+    helpful: np.ndarray
     # For Gaussian elimination: each row's two parts.
     reduced: np.ndarray
 
@@ -194,14 +210,15 @@ def _shorten(states: States, state: int, model: Model, wires: int) -> None:
         for row in range(len(model.homes) + facts.in_window):
             before, after = xs[row] | zs[row], (xs[row] ^ x) | (zs[row] ^ z)
             is_ignored = row < len(model.homes) and not row & 1 and spent >> (row >> 1) & 1
-            if before & ~after and after and not is_ignored:
-                if _distance(after, nowhere, model.trees) < _distance(before, nowhere, model.trees):
-                    xs[row], zs[row] = xs[row] ^ x, zs[row] ^ z
+            if is_ignored or not after or not before & ~after:
+                continue
+            if _distance(after, nowhere, model.trees) < _distance(before, nowhere, model.trees):
+                xs[row], zs[row] = xs[row] ^ x, zs[row] ^ z
 
 
 @leaf_kernel
 def _level(waiting: int, done_by: np.ndarray, used: int) -> int:
-    """Returns the tier by which all of `waiting` are done. Bit TIERS - t of `used` is for tier t."""
+    """Returns the tier by which all `waiting` are done. Bit TIERS - t of `used` is for tier t."""
     while used and waiting:
         tier = TIERS - lowest_bit(used)
         if done_by[tier] & waiting:
@@ -222,7 +239,7 @@ def _entangled_wires(xs: np.ndarray, zs: np.ndarray, rows: int) -> int:
 
 @leaf_kernel
 def _isolate(xs: np.ndarray, zs: np.ndarray, rows: int, reduced: np.ndarray) -> None:
-    """Gives each wire that is no longer entangled a stabilizer of its own, and takes it off the rest.
+    """Gives each wire that is no longer entangled its own stabilizer, and takes it off the rest.
 
     With those wires taken off, as many rows become products of the others. Those make room.
     """
@@ -361,6 +378,7 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
     a row that has nothing on b, and on a any letter but p. So two sums for each arc give all nine.
     """
     xs, zs, facts, sums = states.xs[state], states.zs[state], states.facts[state], room.sums
+    room.helpful[:] = 0
     first, near, trees = len(model.homes), facts.near, model.trees
     for index in range(facts.in_window + first):
         row = first + index if index < facts.in_window else index - facts.in_window
@@ -375,22 +393,26 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
             toll, urgency = urgency, 0
         reward = model.worth if row >= first and not states.waits[state, row] else 0
         reward += toll * first
+        is_near = now and (tier - SPENT if tier >= SPENT else tier) <= model.near_tiers
         while wires:
             a = lowest_bit(wires)
             wires &= wires - 1
             others = trees.neighbours[a] & (-1 if near >> a & 1 else near)
-            letter, without = _letter(x, z, a), 0
+            letter, without, then = _letter(x, z, a), 0, now
             if others & support:
                 then = _distance(support ^ 1 << a, home, trees)
                 without = prices[then] - prices[now] + toll * (then - now) - (0 if then else reward)
             while others:
                 b = lowest_bit(others)
                 others &= others - 1
-                change = without
-                if not support >> b & 1:
-                    then = _distance(support | 1 << b, home, trees)
-                    change = prices[then] - prices[now] + toll * (then - now)
-                sums[model.arcs[a, b], letter, _letter(x, z, b)] += change
+                arc, other = model.arcs[a, b], _letter(x, z, b)
+                change, after = without, then
+                if not other:
+                    after = _distance(support | 1 << b, home, trees)
+                    change = prices[after] - prices[now] + toll * (after - now)
+                sums[arc, letter, other] += change
+                if is_near and after < now:
+                    room.helpful[arc >> 1] |= _CHANGING[arc & 1, letter, other]
     for edge in range(len(model.edges)):
         if near & (1 << model.edges[edge, 0] | 1 << model.edges[edge, 1]):
             _combine(sums, edge, room.changes)

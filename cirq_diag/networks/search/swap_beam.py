@@ -34,12 +34,12 @@ _NONE = -1
 _NODE = record("u", "v", "gates", "swap_gates", "first", "end", "level", "tail")
 # A node on one of its lanes. A lane's entries are in a row, and end with one for no node.
 _ENTRY = record("node", "lane", "twin")
-# `focus` is the first gate left. `backlog` falls with its distance, and by more with each gate done.
+# `focus` is the first gate left. `backlog` falls with its distance, and more with each gate done.
 _FACTS = record("left", "gates", "score", "backlog", "depth", "earliest", "focus", "key", "history")
 _STATUS = record("states", "steps", "least", "stalled", "winner")
 # A gate's weight falls by a table of so many steps.
 _WEIGHTS, _STEPS_A_GATE = 64, 4
-# After so many SWAPs without a gate, the backlog counts more with each further one, so it always ends.
+# After so many SWAPs without a gate, the backlog counts more with each one, so it always ends.
 _PATIENCE = 6
 _CHILDREN, _STATES_A_CALL = 2, 8_000
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -20,15 +21,22 @@ from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.pauli.windows import Route, Windows
 from cirq_diag.routers.router import Candidate, Router, Task
 
-# Children that the searches make in all, at normal effort, each counted once for each row.
-_WORK = 6e6
+# States that the searches keep in all at normal effort, each counted once for each of its rows.
+_WORK = 4e6
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
 _GIVING_WAY = 1.5
+# The beam's width while layouts are tried, and its limit at normal effort.
 _NARROW, _WIDEST = 4, 400
-_LAYOUT_SHARE, _MOST_LAYOUTS = 0.35, 32
-_SEMIFINALISTS, _FINALISTS = 4, 2
+# The share of the work for trying layouts, and the fewest and the most that are tried.
+_LAYOUT_SHARE, _FEWEST_LAYOUTS, _MOST_LAYOUTS = 0.35, 2, 32
+# For each later round, how many layouts go on to it, and its share of the remaining work.
+_ROUNDS = ((4, 0.4), (2, 0.6))
+# The form with merged blocks is tried too if it has less than this share of the gates.
+_WORTH_MERGING = 0.97
+# Until a search has ended, it is expected to take this many moves for each gate as written.
+_MOVES_A_GATE = 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,77 +54,79 @@ class _Entrant:
 def _sources(task: Task) -> list[Program]:
     """Returns the program as it is written and, if that saves gates, with its blocks merged."""
     simple, last = forms.simplified(task), [*forms.AS_ROTATIONS, order_by_barriers]
-    plain, merged = (
-        task.after(*simple, *steps) for steps in ([to_two_qubit_gates], forms.as_blocks(task))
-    )
-    before, after = (
-        sum(blocks.gate_count(n, task.topology.gateset) for n in p.nodes) for p in (plain, merged)
-    )
-    sources = [task.after(*simple, *last)]
-    return (
-        sources + [task.after(*simple, *forms.as_blocks(task), *last)]
-        if after < 0.97 * before
-        else sources
-    )
+    merging, sources = forms.as_blocks(task), [task.after(*simple, *last)]
+
+    def gates(program: Program) -> int:
+        return sum(blocks.gate_count(node, task.topology.gateset) for node in program.nodes)
+
+    written = gates(task.after(*simple, to_two_qubit_gates))
+    if gates(task.after(*simple, *merging)) < _WORTH_MERGING * written:
+        sources.append(task.after(*simple, *merging, *last))
+    return sources
 
 
-def _run(task: Task, entrant: _Entrant, width: int) -> _Entrant:
+def _run(task: Task, width: int, entrant: _Entrant) -> _Entrant:
     objective, size = task.goal.objective, task.program.size
 
     def search(problem: Problem, graph: Graph, limit: float) -> tuple[Network, float] | None:
         tuning = pauli_beam.tuning_for(objective)
         network = pauli_beam.search(problem, graph, objective, width, tuning, limit)
-        return network and (network, network.price(objective, size))
+        return None if network is None else (network, network.price(objective, size))
 
-    route = entrant.windows.route(entrant.sites, search, _GIVING_WAY * task.bound)
-    return dataclasses.replace(entrant, route=route)
+    limit = _GIVING_WAY * task.bound
+    return dataclasses.replace(entrant, route=entrant.windows.route(entrant.sites, search, limit))
+
+
+def _total_width(task: Task, entrants: Sequence[_Entrant]) -> float:
+    """Returns the sum of the widths of all the searches that the work pays for."""
+    size, written = task.program.size, entrants[0].source.nodes
+    expected = _MOVES_A_GATE * sum(len(nodes.pairs_of(node)) for node in written)
+    moves = min((entrant.route.moves for entrant in entrants if entrant.route), default=expected)
+    return task.goal.work * _WORK / ((_WINDOW_ROWS + 2 * size) * (moves + size))
+
+
+def _best(entrants: Sequence[_Entrant], count: int) -> list[_Entrant]:
+    return sorted(entrants, key=lambda entrant: entrant.price)[:count]
+
+
+def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
+    """Runs a narrow search on each form, and a wide one on the best."""
+    entrants = parallel.each(functools.partial(_run, task, _NARROW), entrants)
+    width = int(min(_total_width(task, entrants), _WIDEST * task.goal.work))
+    if width > _NARROW and any(entrant.route for entrant in entrants):
+        entrants.append(_run(task, width, _best(entrants, 1)[0]))
+    return _best(entrants, 1)
+
+
+def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_Entrant]:
+    """Runs narrow searches on many layouts, and ever wider ones on the best."""
+    starts, work = layouts.Layouts(task, own[0][0]), task.goal.work
+
+    def screened(number: int) -> _Entrant:
+        layout, form = divmod(number, len(own))
+        return _run(task, _NARROW, _Entrant(*own[form], starts.numbered(layout)))
+
+    entrants = parallel.each(screened, range(_FEWEST_LAYOUTS))
+    room = _total_width(task, entrants)
+    count = min(_LAYOUT_SHARE * room / _NARROW, _MOST_LAYOUTS * work**0.5)
+    entrants += parallel.each(screened, range(_FEWEST_LAYOUTS, int(count)))
+    room, every = room - len(entrants) * _NARROW, list(entrants)
+    for number, share in _ROUNDS:
+        width = int(share * min(room / number, _WIDEST * work))
+        if width > _NARROW:
+            entrants = parallel.each(functools.partial(_run, task, width), _best(entrants, number))
+            every += entrants
+    return _best(every, 1 + (work >= 1))
 
 
 def _route(task: Task) -> Iterator[Candidate]:
-    host, work, size = task.topology.graph, task.goal.work, task.program.size
-    sources = _sources(task)
-    forms_ = [(source, Windows(source, host, MOST_SEARCHED_WIRES)) for source in sources]
-    gates = min(task.bound, sum(len(nodes.pairs_of(node)) for node in sources[0].nodes))
-    if task.program.contract.is_in_place:
-        entrant = _Entrant(*forms_[0], range(host.size))
-        for width in dict.fromkeys(
-            (
-                _NARROW,
-                max(
-                    _NARROW,
-                    min(
-                        int(work * _WORK / (1.5 * (_WINDOW_ROWS + 2 * size) * (2 * gates + size))),
-                        int(_WIDEST * work),
-                    ),
-                ),
-            )
-        ):
-            if route := _run(task, entrant, width).route:
-                yield Candidate(route.routed(entrant.source), entrant.source, "Pauli network")
-        return
-    starts = layouts.Layouts(task, sources[0])
-
-    def screened(number: int) -> _Entrant:
-        return _run(
-            task,
-            _Entrant(*forms_[number % len(forms_)], starts.numbered(number // len(forms_))),
-            _NARROW,
-        )
-
-    entrants = parallel.each(screened, range(2))
-    gates = min((e.route.moves for e in entrants if e.route), default=2 * gates)
-    room = work * _WORK / (1.5 * (_WINDOW_ROWS + 2 * size) * (gates + size))
-    count = min(_LAYOUT_SHARE * room / _NARROW, _MOST_LAYOUTS * work**0.5)
-    entrants += parallel.each(screened, range(2, int(count)))
-    room -= len(entrants) * _NARROW
-    every = list(entrants)
-    for number, share in ((_SEMIFINALISTS, 0.4), (_FINALISTS, 0.6)):
-        width = min(int(share * room / number), int(_WIDEST * share * work))
-        if width > _NARROW:
-            entrants = sorted(entrants, key=lambda entrant: entrant.price)[:number]
-            entrants = parallel.each(lambda e: _run(task, e, width), entrants)
-            every += entrants
-    for entrant in sorted(every, key=lambda entrant: entrant.price)[: 1 + (work >= 1)]:
+    host = task.topology.graph
+    own = [(source, Windows(source, host, MOST_SEARCHED_WIRES)) for source in _sources(task)]
+    is_in_place = task.program.contract.is_in_place
+    found = [] if is_in_place else _on_any_sites(task, own)
+    if sites := range(host.size) if is_in_place else layouts.pinned(task, own[0][0]):
+        found += _on_given_sites(task, [_Entrant(*form, sites) for form in own])
+    for entrant in found:
         if entrant.route:
             yield Candidate(entrant.route.routed(entrant.source), entrant.source, "Pauli network")
 
@@ -126,4 +136,4 @@ def _applies(task: Task) -> bool:
     return not forms.has_products(source) and any(len(node.wires) > 1 for node in source.nodes)
 
 
-ROUTER = Router("Pauli networks", _applies, _route)
+ROUTER = Router("Pauli networks", _applies, _route, headroom=1.5)

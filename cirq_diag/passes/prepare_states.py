@@ -1,0 +1,59 @@
+"""Replaces each `cirq.StatePreparationChannel` with gates, after resets where those are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import cirq
+
+from cirq_diag.ir.nodes import Node, Opaque
+from cirq_diag.ir.program import Program
+from cirq_diag.synthesis import states
+from cirq_diag.synthesis.search import Setting
+
+# A smaller distance is rounding, and not worth reporting.
+_EXACT = 1e-9
+
+
+def prepare_states(
+    program: Program, setting: Setting, has_resets: bool, is_fixed: Callable[[cirq.Operation], bool]
+) -> Program:
+    """Keeps the state to the setting's tolerance for each, and adds the distances to `max_error`.
+
+    Args:
+        program: As it was read.
+        setting: The device and the tolerance.
+        has_resets: Whether the device can reset a qubit.
+        is_fixed: Says which operations must stay as they are.
+    """
+
+    def is_preparation(operation: cirq.Operation) -> bool:
+        return isinstance(operation.gate, cirq.StatePreparationChannel) and not is_fixed(operation)
+
+    fresh = set(program.inputs if program.contract.from_zero else ())
+    found: list[Node] = []
+    error = 0.0
+    for node in program.nodes:
+        if not isinstance(node, Opaque) or node.moment_tags:
+            found.append(node)
+            fresh.difference_update(node.wires)
+            continue
+        wire_of, own = node.wire_of, list(filter(is_preparation, node.operations))
+        used = [qubit for op in own for qubit in op.qubits if wire_of[qubit] not in fresh]
+        if used and not has_resets:
+            raise ValueError(
+                f"A state is prepared on {used[0]!r}, which may no longer be in |0⟩, and the "
+                "device cannot reset it. Prepare the state first, with compile_circuit."
+            )
+        others = [op for op in node.operations if not is_preparation(op)]
+        if others or used or not own:
+            found.append(node.part([*others, *map(cirq.reset, used)]) if own else node)
+        for operation in own:
+            wires = [wire_of[qubit] for qubit in operation.qubits]
+            gates, distance = states.prepared(operation.gate.state, setting.part(wires))  # type: ignore[union-attr]
+            found += (gate.moved(wires) for gate in gates)
+            error += distance * (distance > _EXACT)
+        fresh.difference_update(node.wires)
+        reset = (op.qubits[0] for op in others if op.gate == cirq.ResetChannel())
+        fresh.update(wire_of[qubit] for qubit in reset if qubit in wire_of)
+    return program.with_nodes(found, error)

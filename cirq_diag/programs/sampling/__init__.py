@@ -1,0 +1,1 @@
+"""`DeviceSampler`: from the user's circuits and sweeps to a device's jobs, and back."""

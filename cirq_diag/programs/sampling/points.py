@@ -1,0 +1,140 @@
+"""The points of a sweep, and the values of expressions at all of them at once."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+MAX_POINTS = 1_000_000
+# An imaginary part up to this share of the value is a rounding error.
+_ROUNDING = 1e-12
+
+
+def checked_sweeps(params: cirq.Sweepable) -> list[cirq.Sweep]:
+    sweeps = cirq.to_sweeps(params)
+    try:
+        count: float = sum(map(len, sweeps))
+    except OverflowError:
+        count = math.inf
+    if count > MAX_POINTS:
+        raise ValueError(f"params is past the limit of {MAX_POINTS:,} points. Run it in parts.")
+    return sweeps
+
+
+def _leaves(sweep: cirq.Sweep) -> Iterator[cirq.Sweep]:
+    parts = getattr(sweep, "factors", None) or getattr(sweep, "sweeps", ())
+    yield from (leaf for part in parts for leaf in _leaves(part)) if parts else (sweep,)
+
+
+def is_compact(sweep: cirq.Sweep) -> bool:
+    """Returns whether it is made of named ranges and lists of numbers, which are easily sent."""
+    return all(
+        isinstance(leaf, cirq.Linspace | cirq.Points)
+        and isinstance(leaf.key, str)
+        and not any(isinstance(value, str | sympy.Basic) for value in getattr(leaf, "points", ()))
+        for leaf in _leaves(sweep)
+    )
+
+
+def metadata_of(sweep: cirq.Sweep) -> dict[str, Any]:
+    """Returns the metadata by key. It makes a key a setting of the device, or gives it a unit."""
+    found: dict[str, Any] = {}
+    for leaf in _leaves(sweep):
+        if (metadata := getattr(leaf, "metadata", None)) is not None:
+            key = str(leaf.keys[0])
+            if found.setdefault(key, metadata) != metadata:
+                raise ValueError(f"The sweep gives {key} two different pieces of metadata.")
+    return found
+
+
+def _numbers(values: Any, expression: sympy.Expr) -> np.ndarray:
+    try:
+        numeric = np.asarray(values, complex)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{expression} must be a number at every point: {error}") from error
+    return numeric if numeric.imag.any() else numeric.real
+
+
+class Points:
+    """Some sweeps, one after another. All must have the same metadata."""
+
+    def __init__(self, sweeps: Sequence[cirq.Sweep]) -> None:
+        self.sweeps = sweeps
+        self.resolvers = [resolver for sweep in sweeps for resolver in sweep]
+        self.metadata = metadata_of(sweeps[0]) if sweeps else {}
+        self._values = [{str(k): v for k, v in r.param_dict.items()} for r in self.resolvers]
+        # A caller may add columns for symbols of its own.
+        self.columns: dict[sympy.Expr, np.ndarray] = {}
+
+    def __len__(self) -> int:
+        return len(self.resolvers)
+
+    def named(self, name: str) -> list[Any]:
+        """Returns a key's values, which need not be numbers."""
+        found = [values.get(name) for values in self._values]
+        for index, value in enumerate(found):
+            if value is None or isinstance(value, str | sympy.Basic):
+                found[index] = self.resolvers[index].value_of(name if value is None else value)
+                if getattr(found[index], "free_symbols", None):
+                    raise ValueError(
+                        f"The circuit has the symbol {name}, and params gives it no value."
+                    )
+        return found
+
+    def _of_function(self, expression: sympy.Expr) -> Any:
+        inputs = sorted(expression.atoms(sympy.Indexed), key=str)
+        others = expression.xreplace(dict.fromkeys(inputs, sympy.Dummy())).free_symbols
+        inputs += sorted(others & expression.free_symbols, key=str)
+        columns = list(map(self._column, inputs))
+        try:
+            with np.errstate(all="ignore"):
+                return _compiled(tuple(inputs), expression)(*columns)
+        except (NameError, TypeError, ValueError, NotImplementedError):
+            # Only sympy knows the function, or numpy's takes no arrays.
+            points = (dict(zip(inputs, row, strict=True)) for row in zip(*columns, strict=True))
+            return [expression.subs(point) for point in points]
+
+    def _column(self, expression: sympy.Expr) -> np.ndarray:
+        if (known := self.columns.get(expression)) is not None:
+            return known
+        values: Any = expression
+        if isinstance(expression, sympy.Add | sympy.Mul):
+            combine = np.add if isinstance(expression, sympy.Add) else np.multiply
+            with np.errstate(all="ignore"):
+                values = functools.reduce(combine, map(self._column, expression.args))
+        elif isinstance(expression, sympy.Symbol):
+            values = self.named(expression.name)
+        elif isinstance(expression, sympy.Indexed):
+            values = self.named(str(expression))
+        elif expression.free_symbols:
+            values = self._of_function(expression)
+        return self.columns.setdefault(expression, _numbers(values, expression))
+
+    def of(self, expression: sympy.Expr) -> np.ndarray:
+        """Returns an expression's real value at each point."""
+        column = self._column(expression)
+        is_right = np.isfinite(column) & (np.abs(column.imag) <= _ROUNDING * np.abs(column))
+        if not is_right.all():
+            at = np.argmin(is_right)
+            raise ValueError(
+                f"{expression} must be real and finite, but at point {at} it is {column.flat[at]}."
+            )
+        return column.real if column.ndim else np.full(len(self), column.real)
+
+    def largest_part(self, expression: sympy.Expr) -> float:
+        """Returns a bound on every sum and product on the way to an expression's value."""
+        if isinstance(expression, sympy.Add | sympy.Mul):
+            parts = map(self.largest_part, expression.args)
+            return sum(parts) if isinstance(expression, sympy.Add) else math.prod(parts)
+        return float(np.abs(self._column(expression)).max())
+
+
+@functools.lru_cache(maxsize=1024)
+def _compiled(inputs: tuple[sympy.Expr, ...], expression: sympy.Expr) -> Any:
+    return sympy.lambdify(inputs, expression, ["scipy", "numpy"], dummify=True)

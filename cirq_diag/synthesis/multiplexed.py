@@ -1,0 +1,81 @@
+"""Prepares any state exactly in 2^n - n - 1 CZs (Bergholm et al., quant-ph/0410066).
+
+It works backwards. One gate on the last qubit for each value of the others turns that qubit to |0⟩.
+This multiplexed gate is only needed up to a diagonal, which changes the phases of what is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirq_diag import progress
+from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, TwoQubitGate, cnot
+
+_ZERO = 1e-13
+
+
+def _dagger(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def _up_to_diagonal(
+    blocks: np.ndarray, controls: Sequence[int], target: int
+) -> tuple[list[Node], np.ndarray]:
+    """Returns gates, and for each block the diagonal that must follow them to make it.
+
+    For the first control's two halves a and b, some diagonal δ gives δ†·b·a† the eigenvalues ±1.
+    With its eigenvectors u and v = u†·a, that is a = u·v and b = δ·u·Z·v: a CZ between two
+    multiplexed gates with one control less.
+    """
+    if not controls:
+        return [OneQubitGate(target, blocks[0])], np.ones((1, 2), complex)
+    a, b = np.split(blocks, 2)
+    if np.abs(a - b).max() < _ZERO:
+        gates, diagonal = _up_to_diagonal(a, controls[1:], target)
+        return gates, np.vstack([diagonal, diagonal])
+    gap = b @ _dagger(a)
+    first = np.exp(1j * np.angle(gap[:, 0, 0]))
+    delta = np.column_stack([first, -np.linalg.det(gap) / first])
+    u = np.linalg.eigh(delta.conj()[:, :, None] * gap)[1][:, :, ::-1]
+    before, passing = _up_to_diagonal(_dagger(u) @ a, controls[1:], target)
+    after, diagonal = _up_to_diagonal(u * passing[:, None, :], controls[1:], target)
+    progress.advance("preparing a state")
+    gates = [*before, TwoQubitGate((controls[0], target), CZ), *after]
+    return gates, np.vstack([diagonal, delta * diagonal])
+
+
+def last_qubit(state: np.ndarray, hubs: int) -> tuple[np.ndarray, list[Node]]:
+    """Returns a state of all qubits but the last, and gates that make the whole from it and |0⟩.
+
+    Each control is used half as often as the next. Only the last `hubs` touch the target. Each of
+    the others reaches it through one of those, as their parity, which is as good a control.
+    """
+    last, values = len(state).bit_length() - 2, np.arange(len(state) // 2)
+    hub_of = {far: last - hubs + (last - hubs - 1 - far) % hubs for far in range(last - hubs)}
+    for far, hub in hub_of.items():
+        values ^= (values >> (last - 1 - hub) & 1) << (last - 1 - far)
+    pairs = state.reshape(-1, 2)[values]
+    norms = np.linalg.norm(pairs, axis=1, keepdims=True)
+    a, b = np.where(norms > 0, pairs / np.where(norms > 0, norms, 1), [1, 0]).T
+    blocks = np.array([[a.conj(), b.conj()], [-b, a]]).transpose(2, 0, 1)
+    undoing, diagonal = _up_to_diagonal(blocks, range(last), last)
+    doing: list[Node] = []
+    for gate in reversed(undoing):
+        if isinstance(gate, OneQubitGate):
+            doing.append(OneQubitGate(last, _dagger(gate.matrix)))
+        elif (far := gate.wires[0]) in hub_of:
+            hub = hub_of[far]
+            doing += cnot(far, hub), TwoQubitGate((hub, last), CZ), cnot(far, hub)
+        else:
+            doing.append(gate)
+    return (norms * diagonal[:, :1].conj())[values], doing
+
+
+def prepared(state: np.ndarray, hubs: int) -> list[Node]:
+    gates: list[Node] = []
+    while len(state) > 1:
+        state, own = last_qubit(state, hubs)
+        gates = own + gates
+    return gates

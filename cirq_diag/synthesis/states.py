@@ -1,0 +1,111 @@
+"""A short circuit that takes |0…0⟩ to a given state."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirq_diag.ir import kak, nodes, simulation
+from cirq_diag.ir.nodes import Node, OneQubitGate
+from cirq_diag.lowering import blocks
+from cirq_diag.synthesis import factors, multiplexed, search
+from cirq_diag.synthesis.search import Setting
+
+MAX_QUBITS = 14
+# A general state is fitted up to this width. Each further qubit takes a multiplexed gate.
+_WIDEST_FITTED = 8
+_ZERO = 1e-13
+# Thousands of gates in a row round by about this much.
+_ROUNDING = 1e-10
+
+
+def _moved(gates: Sequence[Node], wires: Sequence[int]) -> list[Node]:
+    return [gate.moved(wires) for gate in gates]
+
+
+def _hubs(setting: Setting) -> int:
+    return max(1, *map(len, setting.host.neighbours))
+
+
+def _multiplexed(state: np.ndarray, setting: Setting) -> list[Node]:
+    return multiplexed.prepared(state, _hubs(setting))
+
+
+def _on_fewer_qubits(state: np.ndarray, setting: Setting) -> list[Node] | None:
+    """Where some qubits are only ever parities of the others, as in GHZ, CNOTs add them last."""
+    n, sizes = len(state).bit_length() - 1, np.abs(state.ravel())
+    support = np.flatnonzero(sizes > _ZERO)
+    bits = support[:, None] >> np.arange(n)[::-1] & 1
+    # Gaussian elimination on the columns, from the constant 1. Each knows which qubits it sums.
+    basis, free, after = [(np.ones(len(bits), int), 1 << n)], [], list[Node]()
+    for qubit in range(n):
+        column, parts = bits[:, qubit], 0
+        for known, own in basis:
+            if column[known.argmax()]:
+                column, parts = column ^ known, parts ^ own
+        if column.any():
+            basis.append((column, parts | 1 << qubit))
+            free.append(qubit)
+        else:
+            after += [OneQubitGate(qubit, kak.X)] * (parts >> n)
+            after += (nodes.cnot(control, qubit) for control in free if parts >> control & 1)
+    if len(free) == n:
+        return None
+    smaller = np.zeros((2 ** len(free), 1), complex)
+    smaller[bits[:, free] @ (1 << np.arange(len(free))[::-1])] = state[support]
+    return _moved(_by_factors(smaller, setting.part(free)), free) + after
+
+
+def _entangled(state: np.ndarray, setting: Setting) -> list[Node]:
+    """Returns the shortest of the ways that apply."""
+    n = len(state).bit_length() - 1
+
+    def gates(circuit: Sequence[Node]) -> int:
+        return sum(blocks.gate_count(node, setting.gateset) for node in circuit)
+
+    if n == 1:
+        return _multiplexed(state, setting)
+    if fewer := _on_fewer_qubits(state, setting):
+        return fewer
+    best = _multiplexed(state, setting)
+    if gates(best) >= n and (found := search.fitted(state, setting, gates(best))):
+        return found
+    if n <= _WIDEST_FITTED:
+        return best
+    last: list[Node] = []
+    while len(state) > 2**_WIDEST_FITTED:
+        state, own = multiplexed.last_qubit(state, _hubs(setting))
+        last = own + last
+    return min(best, _by_factors(state, setting.part(range(_WIDEST_FITTED))) + last, key=gates)
+
+
+def _by_factors(state: np.ndarray, setting: Setting) -> list[Node]:
+    parts = factors.of(state)
+    share = 1 / max(1, sum(len(qubits) > 1 for qubits, _ in parts))
+    return [
+        gate
+        for qubits, own in parts
+        for gate in _moved(_entangled(own, setting.part(qubits, share)), qubits)
+    ]
+
+
+@functools.lru_cache(maxsize=32)
+def _prepared(key: bytes, setting: Setting) -> tuple[Sequence[Node], float]:
+    state = np.frombuffer(key, complex).reshape(-1, 1)
+    for construction in (_by_factors, _multiplexed):
+        found = construction(state, setting)
+        distance = simulation.distance(simulation.applied(found, np.eye(len(state), 1)), state)
+        if distance <= max(setting.tolerance, _ROUNDING):
+            return found, distance
+    raise RuntimeError("A state's circuit failed its check. This is a fault in cirq_diag.")
+
+
+def prepared(state: np.ndarray, setting: Setting) -> tuple[Sequence[Node], float]:
+    """Returns checked gates on the wires from 0, and how far their state is from the wanted one."""
+    if (n := len(state).bit_length() - 1) > MAX_QUBITS:
+        raise ValueError(f"A state on {n} qubits is past the limit of {MAX_QUBITS}.")
+    if not np.isfinite(state).all() or not state.any():
+        raise ValueError("A state to prepare must have finite amplitudes, and not only zeros.")
+    return _prepared((state.astype(complex) / np.linalg.norm(state)).tobytes(), setting)

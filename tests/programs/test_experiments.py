@@ -1,0 +1,363 @@
+"""The sampler as a researcher uses it: Google's service, pinned qubits, mitigation and sweeps."""
+
+import pickle
+from unittest import mock
+
+import cirq
+import cirq_google as cg
+import duet
+import networkx as nx
+import numpy as np
+import pytest
+import sympy
+from building import T, random_operations
+from cirq_google.api import v2
+from cirq_google.cloud import quantum
+from cirq_google.engine import util
+from cirq_google.engine import virtual_engine_factory as factory
+from cirq_google.study import DeviceParameter
+from reference import GATESETS, WILLOW_DEVICE, two_qubit_operations
+
+from cirq_diag import DeviceSampler, Diagonal, compile_circuit, verify
+from cirq_diag.programs.sampling import jobs
+
+WILLOW = "willow_pink"
+Q = A, B, C, *_ = cirq.LineQubit.range(6)
+U = sympy.Symbol("u")
+BELL = cirq.Circuit(cirq.H(A), cirq.CNOT(A, B), cirq.measure(A, B, key="m"))
+
+
+def exact(**options):
+    return DeviceSampler(cirq.Simulator(seed=0), WILLOW, **{"effort": "fast"} | options)
+
+
+def qaoa(n=5):
+    graph = nx.circulant_graph(n, [1, 2])
+    nx.set_edge_attributes(graph, {e: 0.3 + 0.17 * i for i, e in enumerate(graph.edges)}, "weight")
+    cost = Diagonal.from_ising(graph, time=T).on(*Q[:n])
+    return cirq.Circuit(
+        cirq.H.on_each(Q[:n]), cost, cirq.rx(U).on_each(Q[:n]), cirq.measure(*Q[:n], key="m")
+    )
+
+
+def probabilities(circuit, point=None):
+    """Returns the exact distribution of a circuit's one terminal measurement."""
+    (measured,) = (op.qubits for op in circuit.all_operations() if cirq.is_measurement(op))
+    order = [*measured, *sorted(circuit.all_qubits() - set(measured))]
+    state = cirq.resolve_parameters(circuit, point).final_state_vector(
+        qubit_order=order, ignore_terminal_measurements=True
+    )
+    return (abs(state) ** 2).reshape(2 ** len(measured), -1).sum(axis=1)
+
+
+def assert_job_is_right(sampler, program, params):
+    circuit, sweep = sampler.job(program, params)
+    for sent, own in zip(sweep, cirq.to_resolvers(params), strict=True):
+        np.testing.assert_allclose(
+            probabilities(circuit, sent), probabilities(program, own), atol=1e-6
+        )
+    return circuit
+
+
+class Client:
+    """Stands in for Google's client. It answers the real requests with Cirq's simulator."""
+
+    def __init__(self):
+        self.requests, self.running, self.most_running = [], 0, 0
+
+    async def answer(self, code, run_context):
+        program, context = v2.program_pb2.Program(), v2.run_context_pb2.RunContext()
+        code.Unpack(program), run_context.Unpack(context)
+        circuit = cg.CIRCUIT_SERIALIZER.deserialize(program)
+        self.requests.append((circuit, context))
+        self.running += 1
+        self.most_running = max(self.most_running, self.running)
+        await duet.sleep(0.05)
+        self.running -= 1
+        results = [
+            cirq.Simulator(seed=0).run_sweep(
+                circuit, v2.sweep_from_proto(own.sweep), own.repetitions
+            )
+            for own in context.parameter_sweeps
+        ]
+        packed = util.pack_any(v2.results_to_proto(results, v2.find_measurements(circuit)))
+        return quantum.QuantumResult(result=packed)
+
+    def run_job_over_stream(self, *, code, run_context, **_):
+        class Reply:
+            def __await__(reply):
+                return self.answer(code, run_context).__await__()
+
+        return Reply()
+
+
+def on_the_service(**options):
+    client = Client()
+    with mock.patch("cirq_google.engine.engine_client.EngineClient", return_value=client):
+        context = cg.engine.engine.EngineContext(enable_streaming=True, compress_run_context=False)
+    processor = cg.EngineProcessor("project", WILLOW, context)
+    return DeviceSampler(cg.ProcessorSampler(processor=processor), WILLOW, **options), client
+
+
+def test_a_batch_runs_side_by_side_and_keeps_its_job_ids():
+    sampler, client = on_the_service()
+    programs = {f"p{k}": cirq.Circuit(cirq.X(A) ** k, cirq.measure(A, key="m")) for k in range(6)}
+    results = sampler.run_batch(programs, repetitions=[3] * 6)
+    assert client.most_running == 6
+    assert [own.histogram(key="m") for (own,) in results] == [{k % 2: 3} for k in range(6)]
+    assert all(isinstance(own, cg.EngineResult) and own.job_id for (own,) in results)
+
+
+def test_async_calls_do_not_wait_for_each_other():
+    sampler, client = on_the_service()
+    sampler.run(BELL)
+    duet.pmap(lambda _: sampler.run_async(BELL), range(4))
+    assert client.most_running > 1
+
+
+def test_a_device_parameter_is_sent():
+    sampler, client = on_the_service()
+    sweep = cirq.Linspace("q4_8.piAmp", 0, 1, 3, metadata=DeviceParameter(["q4_8", "piAmp"]))
+    results = sampler.run_sweep(
+        cirq.Circuit(cirq.X(A) ** sympy.sin(T), cirq.measure(A)),
+        cirq.Zip(sweep, cirq.Points(T, [0, 1, 2])),
+    )
+    assert [own.params["q4_8.piAmp"] for own in results] == [0, 0.5, 1]
+    assert 'path: "piAmp"' in str(client.requests[0][1])
+    assert len(sampler.run_sweep(BELL, [sweep, {"x": 1}])) == 4
+
+
+def test_a_key_that_moves_is_sent_in_parts():
+    twice = cirq.measure(A, B, key="m")
+    result = on_the_service()[0].run(cirq.Circuit(cirq.X(A), twice, cirq.SWAP(A, B), twice))
+    assert {key: own.tolist() for key, own in result.records.items()} == {"m": [[[1, 0], [0, 1]]]}
+
+
+@pytest.mark.parametrize(("points", "repetitions", "sent"), [(5, 4, 3), (2, 25, 5)])
+def test_too_many_repetitions_make_several_jobs(monkeypatch, points, repetitions, sent):
+    monkeypatch.setattr(jobs, "MAX_REPETITIONS", 10)
+    sampler, client = on_the_service()
+    program = cirq.Circuit(cirq.X(A) ** T, cirq.measure(A, key="m"))
+    results = sampler.run_sweep(program, cirq.Points(T, range(points)), repetitions)
+    assert [own.histogram(key="m") for own in results] == [
+        {k % 2: repetitions} for k in range(points)
+    ]
+    assert len(client.requests) == sent
+
+
+def test_no_repetitions_and_too_many_points():
+    assert exact().run(BELL, repetitions=0).records["m"].shape == (0, 1, 2)
+    huge = cirq.Product(*(cirq.Linspace(name, 0, 1, 1000) for name in "abc"))
+    with pytest.raises(ValueError, match="limit of 1,000,000 points"):
+        exact().run_sweep(BELL, huge)
+    with pytest.raises(ValueError, match="repetitions"):
+        exact().run(BELL, repetitions=-1)
+
+
+def test_a_changed_array_is_another_circuit():
+    sampler, matrix = exact(), np.eye(2, dtype=complex)
+    for bit in (0, 1, 0):
+        matrix[:] = np.roll(np.eye(2), bit, axis=0)
+        program = cirq.Circuit(cirq.MatrixGate(matrix)(A), cirq.measure(A, key="m"))
+        assert sampler.run(program).histogram(key="m") == {bit: 1}
+    assert pickle.loads(pickle.dumps(sampler)).run(program).histogram(key="m") == {0: 1}
+
+
+def test_the_order_in_a_moment_is_another_circuit():
+    sampler, both = exact(), [cirq.measure(A, key="k"), cirq.measure(B, key="k")]
+    for step in (1, -1):
+        result = sampler.run(cirq.Circuit(cirq.X(A), cirq.Moment(both[::step])))
+        assert result.records["k"].ravel().tolist() == [1, 0][::step]
+
+
+def test_a_product_sweep_stays_one():
+    sweep = cirq.Linspace("t", 0, 1, 100) * cirq.Linspace("u", 0, 1, 100)
+    sampler = exact(qubits=compile_circuit(qaoa(), WILLOW, effort="fast").final_map)
+    circuit, sent = sampler.job(qaoa(), sweep)
+    assert v2.sweep_to_proto(sent).ByteSize() < 200
+    received = cg.CIRCUIT_SERIALIZER.deserialize(cg.CIRCUIT_SERIALIZER.serialize(circuit))
+    point = sent[4321]
+    np.testing.assert_allclose(
+        probabilities(received, point), probabilities(qaoa(), point), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("formula", [sympy.KroneckerDelta(T, 0.3), sympy.Abs(T + sympy.I)], ids=str)
+def test_formulas_that_numpy_lacks(formula):
+    circuit, sweep = exact().job(
+        cirq.Circuit(cirq.X(A) ** formula, cirq.measure(A)), cirq.Points(T, [0.3, 0.5])
+    )
+    for value, point in zip((0.3, 0.5), sweep, strict=True):
+        wanted = np.sin(np.pi / 2 * float(formula.subs(T, value))) ** 2
+        assert probabilities(circuit, point)[1] == pytest.approx(wanted, abs=1e-6)
+
+
+def test_a_wait_by_a_formula_is_serializable():
+    circuit, sweep = exact().job(
+        cirq.Circuit(cirq.wait(A, nanos=sympy.sqrt(T)), cirq.measure(A)), {T: 400}
+    )
+    received = cg.CIRCUIT_SERIALIZER.deserialize(cg.CIRCUIT_SERIALIZER.serialize(circuit))
+    (wait,) = cirq.resolve_parameters(received, sweep[0])[0]
+    assert wait.gate.duration.total_nanos() == 20
+
+
+BLOCKS = [
+    [cirq.rx(T)(A), cirq.ry(U)(A)],
+    [cirq.ZZ(A, B) ** T],
+    [cirq.ZZ(A, B) ** T, cirq.SWAP(A, B)],
+    [cirq.givens(T)(A, B)],
+    [cirq.FSimGate(T, U)(A, B)],
+    [cirq.XX(A, B) ** T, cirq.YY(A, B) ** U, cirq.ZZ(A, B) ** (T * U)],
+    [cirq.CZ(A, B), cirq.rx(T)(A), cirq.ry(U)(B)] * 5,
+]
+
+
+@pytest.mark.parametrize("gateset", GATESETS)
+@pytest.mark.parametrize("block", BLOCKS, ids=range(len(BLOCKS)))
+@pytest.mark.parametrize("is_fresh", [False, True])
+def test_symbols_cost_no_more_than_numbers(gateset, block, is_fresh):
+    def turned(angle):
+        return [cirq.ry(angle)(A), cirq.rx(2 * angle)(B)]
+
+    barrier = [] if is_fresh else cirq.wait(A, B, nanos=0)
+    program = cirq.Circuit(turned(0.4), barrier, block, turned(0.7), cirq.measure(A, B))
+    pins = dict(zip(Q[:2], Q[:2], strict=True))
+    sampler = DeviceSampler(
+        cirq.ZerosSampler(), nx.path_graph(Q[:2]), gateset=gateset, qubits=pins, effort="fast"
+    )
+    point = {T: 0.37, U: 0.21}
+    symbolic = assert_job_is_right(sampler, program, point)
+    numeric = sampler.job(cirq.resolve_parameters(program, point))[0]
+    assert len(two_qubit_operations(symbolic)) <= len(two_qubit_operations(numeric))
+    assert len(symbolic) <= len(numeric)
+    special = [0, 0.5, 1, np.pi / 2, np.pi, 1e-9]
+    assert_job_is_right(sampler, program, cirq.Points(T, special) * cirq.Points(U, [0, 0.5]))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_pins_are_kept(seed):
+    rng = np.random.default_rng(seed)
+    program = cirq.Circuit(
+        cirq.H.on_each(Q[:4]), random_operations(rng, Q[:4], 16, is_unitary=seed % 2)
+    )
+    program += cirq.measure(*Q[:4], key="end")
+    sites = cirq.GridQubit.rect(3, 3)
+    device = nx.relabel_nodes(nx.grid_2d_graph(3, 3), lambda cell: cirq.GridQubit(*cell))
+    pins = {qubit: sites[k] for qubit, k in zip(Q, rng.permutation(9), strict=False)}
+    compiled = compile_circuit(program, device, qubits=pins, gateset="cz", effort="fast")
+    assert compiled.final_map == {qubit: pins[qubit] for qubit in Q[:4]}
+    assert verify(compiled, program)
+
+    def measured(circuit):
+        own = filter(cirq.is_measurement, circuit.all_operations())
+        return {cirq.measurement_key_name(op): op.qubits for op in own}
+
+    assert measured(compiled.circuit) == measured(program.transform_qubits(pins))
+
+
+@pytest.mark.parametrize(
+    "program",
+    [qaoa(6), cirq.Circuit(cirq.ry(1).on_each(Q), cirq.X(A).controlled_by(*Q[1:]), cirq.qft(*Q))],
+    ids=["qaoa", "product"],
+)
+def test_its_own_final_map_costs_nothing(program):
+    free = compile_circuit(program, WILLOW, effort="fast")
+    pinned = compile_circuit(program, WILLOW, effort="fast", qubits=free.final_map)
+    assert pinned.final_map == free.final_map
+    assert pinned.cost.estimated_fidelity >= free.cost.estimated_fidelity**1.1
+
+
+def test_bad_pins_and_transformers():
+    site = cirq.GridQubit(4, 4)
+    for pins, cause in [
+        ({A: site}, "no device qubit for"),
+        ({A: site, B: site}, "repeated"),
+        ({A: site, B: cirq.GridQubit(99, 9)}, "not on the device"),
+        ([site], "must map"),
+    ]:
+        with pytest.raises((ValueError, TypeError), match=cause):
+            compile_circuit(BELL, WILLOW, qubits=pins)
+    with pytest.raises(TypeError, match="list of functions"):
+        exact(transformers=cirq.drop_empty_moments)
+    with pytest.raises(TypeError, match="must return a circuit"):
+        exact(transformers=[len]).run(BELL)
+
+
+def test_readout_correction_measures_the_right_qubits():
+    engine = factory.create_default_noisy_quantum_virtual_machine(
+        WILLOW, cirq.DensityMatrixSimulator, seed=0
+    )
+    program = cirq.Circuit(cirq.X(A), cirq.ry(0.3)(B), cirq.CNOT(A, B), cirq.measure(A, B, key="m"))
+    sampler = DeviceSampler(
+        engine.get_sampler(WILLOW), WILLOW, qubits={A: cirq.q(4, 4), B: cirq.q(4, 5)}
+    )
+    confusion = cirq.measure_confusion_matrix(sampler, [[A], [B]], repetitions=20_000)
+    counts = sampler.run(program, repetitions=20_000).histogram(key="m")
+    raw = np.array([counts[k] for k in range(4)]) / 20_000
+    corrected, signs = confusion.apply(raw, [A, B]), np.array([1, -1, -1, 1])
+    truth = probabilities(program) @ signs
+    assert abs(corrected @ signs - truth) < abs(raw @ signs - truth) / 2
+
+
+class Detuned(cirq.NoiseModel):
+    """Each qubit's frequency is a little off, by the same amount for the whole circuit."""
+
+    def noisy_moment(self, moment, system_qubits):
+        idle = [] if cirq.is_measurement(moment) else sorted(set(system_qubits) - moment.qubits)
+        return [moment, cirq.Moment(cirq.rz(0.1).on_each(idle))]
+
+
+def test_decoupling_undoes_slow_dephasing():
+    busy = [(cirq.CZ(B, C), cirq.rx(0.3)(B), cirq.wait(B, C, nanos=0)) for _ in range(6)]
+    program = cirq.Circuit(cirq.H(A), cirq.CZ(A, B), cirq.wait(A, B, nanos=0), busy)
+    program += cirq.Circuit(
+        cirq.Moment(cirq.wait(A, B, nanos=0)), cirq.H(A), cirq.measure(A, key="m")
+    )
+
+    def error(transformers):
+        noisy = cirq.Simulator(noise=Detuned(), seed=0)
+        sampler = DeviceSampler(noisy, WILLOW, transformers=transformers)
+        return sampler.run(program, repetitions=2000).data["m"].mean()
+
+    assert error([cirq.add_dynamical_decoupling]) < error([]) / 3
+
+
+def test_gauges_and_folds_reach_the_device_intact():
+    seen = []
+
+    def folded(circuit):
+        thrice = (
+            own
+            for m in circuit
+            for own in [m] * (3 if two_qubit_operations(cirq.Circuit(m)) else 1)
+        )
+        seen.append(cirq.Circuit(thrice))
+        return seen[-1]
+
+    def gauged(circuit):
+        return cirq.transformers.CZGaugeTransformer(circuit, prng=np.random.default_rng(len(seen)))
+
+    pins = compile_circuit(qaoa(), WILLOW, effort="fast").final_map
+    sampler, point = exact(qubits=pins, transformers=[gauged, folded]), {T: 0.4, U: 0.9}
+    first, second = (assert_job_is_right(sampler, qaoa(), point) for _ in range(2))
+    assert [first, second] == seen
+    assert first != second
+    plain = exact(qubits=pins).job(qaoa(), point)[0]
+    assert len(two_qubit_operations(first)) == 3 * len(two_qubit_operations(plain))
+    WILLOW_DEVICE.validate_circuit(first)
+
+
+def test_a_calibration_without_t1_assumes_the_usual_decay():
+    full = cg.engine.load_median_device_calibration(WILLOW)
+    names = {
+        "cz_inferred_gate_error_pauli": "two_qubit_parallel_cz_gate_xeb_pauli_error_per_cycle",
+        "sq_rb_pauli_error": "single_qubit_rb_pauli_error_per_gate",
+        "zero_error": "single_qubit_p00_error",
+        "one_error": "single_qubit_p11_error",
+    }
+    four = cg.Calibration(metrics={new: full[old] for new, old in names.items()})
+    few, every = (
+        compile_circuit(qaoa(6), WILLOW_DEVICE, calibration=own, effort="fast")
+        for own in (four, full)
+    )
+    assert few.cost.estimated_fidelity == pytest.approx(every.cost.estimated_fidelity, abs=0.04)

@@ -19,6 +19,8 @@ from cirq_diag.synthesis.matrices import nearest_unitary
 _ZERO = 1e-9
 # An unlucky mix of matrices has close eigenvalues by chance, so a few are tried.
 _MIXES = 3
+# With more values of the controls than this for each block, the blocks become products.
+_TABLE_ROWS_A_BLOCK = 4
 
 
 def _common_basis(matrices: Sequence[np.ndarray]) -> np.ndarray | None:
@@ -70,7 +72,7 @@ def _commuting_parts(node: Multiplexer) -> Iterator[Node]:
 
 def _diagonal(node: Multiplexer, basis: np.ndarray) -> Phase:
     angles = {k: np.angle((basis.conj().T @ b @ basis).diagonal()) for k, b in node.blocks.items()}
-    if len(angles) > 1 and 2 * len(angles) >= 2 ** len(node.controls):
+    if 2 ** len(node.controls) <= _TABLE_ROWS_A_BLOCK * len(angles):
         table = np.zeros((*[2] * len(node.controls), len(basis)))
         for value, own in angles.items():
             table[value] = own

@@ -16,6 +16,7 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
+from cirq_diag.lowering.formulas import Formula
 from cirq_diag.lowering.native import Lowering, Moments
 from cirq_diag.networks.objective import Rank
 from cirq_diag.placement import orientation, weights
@@ -105,6 +106,11 @@ class Price:
     def moments(self) -> Moments:
         pulse = self._times.pulse_ns / (self._times.pair_ns or math.inf)
         return self.lowering.moments(pulse) + _readout_moments(self.program)
+
+    @property
+    def formulas(self) -> Sequence[Formula]:
+        """Those of `moments`, of which the last are only made with them."""
+        return self.lowering.formulas if self.moments else ()
 
     @functools.cached_property
     def _usage(self) -> Usage:

@@ -1,11 +1,12 @@
 """Prepares any state exactly in 2^n - n - 1 CZs (Bergholm et al., quant-ph/0410066).
 
-It works backwards. One gate on the last qubit for each value of the others turns that qubit to |0⟩.
+It works backwards. One gate on the first qubit for each value of the others turns that qubit to |0⟩.
 This multiplexed gate is only needed up to a diagonal, which changes the phases of what is left.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -46,36 +47,40 @@ def _up_to_diagonal(
     return gates, np.vstack([diagonal, delta * diagonal])
 
 
-def last_qubit(state: np.ndarray, hubs: int) -> tuple[np.ndarray, list[Node]]:
-    """Returns a state of all qubits but the last, and gates that make the whole from it and |0⟩.
+def _first_qubit(state: np.ndarray, wires: range, hubs: int) -> tuple[np.ndarray, list[Node]]:
+    """Returns a state of all wires but the first, and gates that make the whole from |0⟩ and it.
 
     Each control is used half as often as the next. Only the last `hubs` touch the target. Each of
     the others reaches it through one of those, as their parity, which is as good a control.
     """
-    last, values = len(state).bit_length() - 2, np.arange(len(state) // 2)
-    hub_of = {far: last - hubs + (last - hubs - 1 - far) % hubs for far in range(last - hubs)}
+    (target, *controls), last, values = wires, wires[-1], np.arange(len(state) // 2)
+    hub_of = dict(zip(controls[:-hubs][::-1], itertools.cycle(controls[-hubs:])))
     for far, hub in hub_of.items():
-        values ^= (values >> (last - 1 - hub) & 1) << (last - 1 - far)
-    pairs = state.reshape(-1, 2)[values]
+        values ^= (values >> (last - hub) & 1) << (last - far)
+    pairs = state.reshape(2, -1).T[values]
     norms = np.linalg.norm(pairs, axis=1, keepdims=True)
     a, b = np.where(norms > 0, pairs / np.where(norms > 0, norms, 1), [1, 0]).T
     blocks = np.array([[a.conj(), b.conj()], [-b, a]]).transpose(2, 0, 1)
-    undoing, diagonal = _up_to_diagonal(blocks, range(last), last)
+    undoing, diagonal = _up_to_diagonal(blocks, controls, target)
     doing: list[Node] = []
     for gate in reversed(undoing):
         if isinstance(gate, OneQubitGate):
-            doing.append(OneQubitGate(last, _dagger(gate.matrix)))
+            doing.append(OneQubitGate(target, _dagger(gate.matrix)))
         elif (far := gate.wires[0]) in hub_of:
             hub = hub_of[far]
-            doing += cnot(far, hub), TwoQubitGate((hub, last), CZ), cnot(far, hub)
+            doing += cnot(far, hub), TwoQubitGate((hub, target), CZ), cnot(far, hub)
         else:
             doing.append(gate)
     return (norms * diagonal[:, :1].conj())[values], doing
 
 
-def prepared(state: np.ndarray, hubs: int) -> list[Node]:
-    gates: list[Node] = []
-    while len(state) > 1:
-        state, own = last_qubit(state, hubs)
+def from_smaller(state: np.ndarray, kept: int, hubs: int) -> tuple[np.ndarray, list[Node]]:
+    """Returns a state of the last `kept` qubits, and gates that make the whole from it.
+
+    `hubs` is the most neighbours that a qubit has on the device.
+    """
+    size, gates = len(state).bit_length() - 1, list[Node]()
+    for first in range(size - kept):
+        state, own = _first_qubit(state, range(first, size), hubs)
         gates = own + gates
-    return gates
+    return state, gates

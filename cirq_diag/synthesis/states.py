@@ -30,7 +30,7 @@ def _hubs(setting: Setting) -> int:
 
 
 def _multiplexed(state: np.ndarray, setting: Setting) -> list[Node]:
-    return multiplexed.prepared(state, _hubs(setting))
+    return multiplexed.from_smaller(state, 0, _hubs(setting))[1]
 
 
 def _on_fewer_qubits(state: np.ndarray, setting: Setting) -> list[Node] | None:
@@ -74,11 +74,9 @@ def _entangled(state: np.ndarray, setting: Setting) -> list[Node]:
         return found
     if n <= _WIDEST_FITTED:
         return best
-    last: list[Node] = []
-    while len(state) > 2**_WIDEST_FITTED:
-        state, own = multiplexed.last_qubit(state, _hubs(setting))
-        last = own + last
-    return min(best, _by_factors(state, setting.part(range(_WIDEST_FITTED))) + last, key=gates)
+    smaller, last = multiplexed.from_smaller(state, _WIDEST_FITTED, _hubs(setting))
+    kept = range(n - _WIDEST_FITTED, n)
+    return min(best, _moved(_by_factors(smaller, setting.part(kept)), kept) + last, key=gates)
 
 
 def _by_factors(state: np.ndarray, setting: Setting) -> list[Node]:

@@ -89,7 +89,7 @@ def test_a_smooth_packet_spends_its_max_error():
 def test_multiplexed_gates_prepare_any_state(hubs, is_sparse):
     state = random_state(7) * (np.arange(128) % 11 < 2 if is_sparse else 1)
     state = (state / np.linalg.norm(state))[:, None]
-    gates = multiplexed.prepared(state, hubs)
+    gates = multiplexed.from_smaller(state, 0, hubs)[1]
     assert simulation.distance(simulation.applied(gates, np.eye(128, 1)), state) < 1e-10
     if hubs == 9:
         assert sum(len(gate.wires) == 2 for gate in gates) <= 2**7 - 7 - 1

@@ -60,7 +60,7 @@ class Template:
     """A native circuit in bare symbols, and how to compute those."""
 
     def __init__(self, entry: Entry, tags: tuple[Hashable, ...]) -> None:
-        self.entry, self._formulas = entry, entry.price.lowering.formulas
+        self.entry, self._formulas = entry, entry.price.formulas
         self._computed = {(own, i): sympy.Dummy() for own in self._formulas for i in range(4)}
         written = emitting.in_users_symbols()
 

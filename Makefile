@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/python examples/sweep.py
 
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest -q -n 2
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -35,6 +35,12 @@ class _Meter:
             self._bar.set_description(f"cirq_diag: {stage}", refresh=False)
         self._bar.update(steps)
 
+    def announce(self, stage: str) -> None:
+        self._show_at = self._show_at if math.isinf(self._show_at) else 0.0
+        self.advance(stage, 0)
+        if self._bar is not None:
+            self._bar.refresh()
+
     def close(self) -> None:
         with self.lock:
             self._show_at = math.inf
@@ -70,3 +76,10 @@ def advance(stage: str, steps: int = 1) -> None:
     if (meter := _meter.get()) is not None:
         with meter.lock:
             meter.advance(stage, steps)
+
+
+def announce(stage: str) -> None:
+    """Shows a stage at once, before a long wait in which nothing can be reported."""
+    if (meter := _meter.get()) is not None:
+        with meter.lock:
+            meter.announce(stage)

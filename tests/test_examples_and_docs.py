@@ -2,6 +2,7 @@ import pathlib
 import re
 import runpy
 import shutil
+import sys
 
 import matplotlib
 import pytest
@@ -28,9 +29,15 @@ def test_sweep():
 
 
 def test_qaoa():
-    above_the_minimum, above_a_guess = example("qaoa")(n=4, layers=1, rounds=2)
-    assert above_the_minimum == pytest.approx(0)
-    assert above_a_guess < -0.3
+    curves = example("qaoa")(n=4, rounds=6)
+    assert all(min(curve) < -0.5 for curve in curves.values())
+    assert pathlib.Path("qaoa.png").stat().st_size
+
+
+def test_qaoa_says_what_it_lacks(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qsimcirq", None)
+    with pytest.raises(SystemExit, match="pip install qsimcirq"):
+        example("qaoa")
 
 
 def test_max_sat():

@@ -1,5 +1,6 @@
 """What the searches do about Ctrl-C, threads and a broken cache."""
 
+import contextlib
 import os
 import pathlib
 import shutil
@@ -8,12 +9,14 @@ import subprocess
 import sys
 import threading
 
+import cirq
 import pytest
 
 import cirq_diag
 from benchmarks import workloads
 from cirq_diag import parallel, progress
 from cirq_diag.networks import synthesis
+from cirq_diag.networks.search import kernels
 from cirq_diag.networks.sparse import routing
 
 FULL_DISK = """
@@ -39,7 +42,7 @@ def test_a_broken_cache_heals_or_is_done_without(tmp_path):
     (index,) = tmp_path.rglob("*.nbi")
     index.write_bytes(index.read_bytes()[:40])
     call(environment)
-    call(environment, after="assert steiner._fill_sizes.stats.cache_hits")
+    call(environment, after="assert steiner._fill_sizes.compiled().stats.cache_hits")
     index.unlink()
     call(environment, before=FULL_DISK)
 
@@ -121,3 +124,25 @@ def test_threads_that_fill_a_cache_together_get_one_object(monkeypatch):
     make = parallel.shared(lambda _: [both_inside.wait()])
     first, second = parallel.each(make, ["key"] * 2)
     assert first is second
+
+
+TINY = """
+import cirq, cirq_diag
+q = cirq.LineQubit.range(4)
+turned = [cirq.ry(0.3 + i)(qubit) for i, qubit in enumerate(q)]
+pairs = [cirq.CZ(q[0], q[1]), cirq.CZ(q[1], q[2]), turned, cirq.CZ(q[0], q[2]), cirq.CZ(q[3], q[1])]
+toffoli = [cirq.CCX(*q[:3]), cirq.CNOT(q[2], q[3])]
+programs = [cirq.Circuit(turned, gates) for gates in (toffoli, pairs)]
+circuits = [cirq_diag.compile_circuit(program, "willow_pink").circuit for program in programs]
+"""
+
+
+def test_a_tiny_program_compiles_no_kernel_and_is_the_same_warm(tmp_path, monkeypatch):
+    cold = subprocess.check_output(
+        [sys.executable, "-c", TINY + "print(cirq.to_json(circuits))"],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    assert not list(tmp_path.rglob("*.nbi"))
+    monkeypatch.setattr(kernels, "sparing", contextlib.nullcontext)
+    exec(TINY, warm := {})
+    assert cirq.read_json(json_text=cold.decode()) == warm["circuits"]

@@ -47,11 +47,18 @@ class Rotations:
         self.matrices: list[np.ndarray] = []
         self.is_diagonal: list[bool] = []
         self._numbers: dict[bytes, int] = {}
+        self._by_exact_value: dict[bytes, int] = {}
         self._products: dict[tuple[int, int], int] = {}
         self._angles: dict[int, tuple[float, float, float, float]] = {}
         self.number(np.eye(2, dtype=complex))
 
     def number(self, matrix: np.ndarray) -> int:
+        exact = matrix.astype(complex, copy=False).tobytes()
+        if exact not in self._by_exact_value:
+            self._by_exact_value[exact] = self._number(matrix)
+        return self._by_exact_value[exact]
+
+    def _number(self, matrix: np.ndarray) -> int:
         key = (matrix.round(11) + 0j).tobytes()
         if key not in self._numbers:
             self._numbers[key] = len(self.matrices)

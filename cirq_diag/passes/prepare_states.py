@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import cirq
 
+from cirq_diag import limits
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.synthesis import states
@@ -42,8 +43,8 @@ def prepare_states(
         used = [qubit for op in own for qubit in op.qubits if wire_of[qubit] not in fresh]
         if used and not has_resets:
             raise ValueError(
-                f"A state is prepared on {used[0]!r}, which may no longer be in |0⟩, and the "
-                "device cannot reset it. Prepare the state first, with compile_circuit."
+                f"{limits.brief(own[0])} acts on {used[0]!r}, which may no longer be in |0⟩, and "
+                "the device cannot reset it. Prepare the state first, with compile_circuit."
             )
         others = [op for op in node.operations if not is_preparation(op)]
         if others or used or not own:

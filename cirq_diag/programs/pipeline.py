@@ -16,6 +16,8 @@ from cirq_diag.ir import nodes, replay
 from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.lowering import emitting
+from cirq_diag.lowering.parametric import building
+from cirq_diag.networks.search import kernels
 from cirq_diag.options import WORK, Options
 from cirq_diag.passes.defer_cnots import defer_cnots
 from cirq_diag.passes.drop_leading_resets import drop_leading_resets
@@ -24,10 +26,11 @@ from cirq_diag.passes.prepare_states import prepare_states
 from cirq_diag.passes.share_eigenbases import share_eigenbases
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.synthesize_matrices import synthesize_matrices
+from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.passes.vary_blocks import vary_blocks
 from cirq_diag.programs import reading
 from cirq_diag.programs.opaque import OpaqueLowering
-from cirq_diag.routers import in_place, plain, pricing, swaps
+from cirq_diag.routers import forms, in_place, layouts, plain, pricing, swaps
 from cirq_diag.routers.parity import router as parity
 from cirq_diag.routers.pauli import router as pauli
 from cirq_diag.routers.pricing import Price
@@ -39,6 +42,9 @@ ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROU
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
 # those is slow, so it is done for so many of each router's candidates.
 _PRICED_MARGIN, _MOST_PRICED = 1.25, 3
+# A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
+# Its first searches need no compiled kernel, and if they find so few CZs, no others follow.
+_TINY_AREA, _TINY_WEIGHT, _FEW_GATES = 80, 4, 10
 _LOG = logging.getLogger("cirq_diag")
 
 
@@ -57,6 +63,36 @@ class Entry:
         topology, sites = self.price.task.topology, self.price.sites or {}
         qubits = {old: topology.qubits[new] for old, new in sites.items()}
         return emitting.circuit(self.price.moments, qubits, topology.gateset.serial, value_of)
+
+
+class _Race:
+    """The entries so far, and each router's best estimate."""
+
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.bound, self.gates = math.inf, math.inf
+        self._best_of: dict[Router | None, float] = {}
+
+    def is_open_to(self, router: Router) -> bool:
+        is_new = router not in self._best_of
+        return self.bound > 0 and (is_new or self._best_of[router] <= router.headroom * self.bound)
+
+    def add(self, entries: Sequence[Entry], router: Router | None = None) -> None:
+        self.entries += (e for e in entries if e.price.estimate <= _PRICED_MARGIN * self.bound)
+        estimates = (entry.price.estimate for entry in entries)
+        self._best_of[router] = min([self._best_of.get(router, math.inf), *estimates])
+        self.bound = min(self.bound, self._best_of[router])
+        self.gates = min([self.gates, *(entry.price.count_and_depth[0] for entry in entries)])
+
+
+def _is_tiny(task: Task) -> bool:
+    if task.program.size > layouts.MOST_UNANNEALED or task.program.contract.is_in_place:
+        return False
+    simple = forms.simplified(task)
+    if forms.heaviest_term(task.after(*simple)) > _TINY_WEIGHT:
+        return False
+    written = task.after(*simple, to_two_qubit_gates).nodes
+    return task.program.size * sum(len(node.wires) > 1 for node in written) <= _TINY_AREA
 
 
 @dataclasses.dataclass(frozen=True)
@@ -89,7 +125,7 @@ class Pipeline:
             routed = vary_blocks(routed, gateset)
         return Entry(candidate, Price(routed, self.task))
 
-    def contenders(self, candidates: Iterable[Candidate], bound: float, name: str) -> list[Entry]:
+    def contenders(self, candidates: Iterable[Candidate], task: Task, name: str) -> list[Entry]:
         """Returns the entries that are worth pricing in full, beside the best estimate so far."""
         entries = sorted(map(self.entry, candidates), key=lambda entry: entry.price.estimate)
         for entry in entries:
@@ -100,32 +136,43 @@ class Pipeline:
             entries = [entry for entry in entries if entry.price.sites is not None]
         if not entries or not self.task.goal.objective.by_error:
             return entries
-        most = _PRICED_MARGIN * min(bound, entries[0].price.estimate)
+        most = _PRICED_MARGIN * min(task.bound, entries[0].price.estimate)
         distinct = {entry.price.count_and_depth: entry for entry in reversed(entries)}
         near = [e for e in entries if e.price.estimate <= most and e in distinct.values()]
-        return near[:_MOST_PRICED] or entries[:1]
+        return near[: _MOST_PRICED if task.goal.work >= 1 else 1] or entries[:1]
 
-    def _raced(self, routers: Sequence[Router], entries: list[Entry]) -> list[Entry]:
+    def _round(self, work: float, routers: Iterable[Router], race: _Race) -> None:
+        """Runs, at one effort, the routers that may still win."""
+        options = self.task.options
+        own = dataclasses.replace(options, goal=dataclasses.replace(options.goal, work=work))
+        for router in routers:
+            task = dataclasses.replace(self.task, options=own, bound=race.bound)
+            if race.is_open_to(router) and router.applies(task):
+                race.add(self.contenders(router.route(task), task, router.name), router)
+
+    def _run(self, race: _Race) -> None:
         """Each effort also runs the lower ones, so that more effort is never worse."""
-        options, leaders = self.task.options, dict[Router, float]()
-        bound = min((entry.price.estimate for entry in entries), default=math.inf)
-        for work in (work for work in WORK.values() if work <= options.goal.work):
-            own = dataclasses.replace(options, goal=dataclasses.replace(options.goal, work=work))
-            for router in routers:
-                task = dataclasses.replace(self.task, options=own, bound=bound)
-                if not bound or leaders.get(router, 0) > router.headroom * bound:
-                    continue
-                if router.applies(task):
-                    found = self.contenders(router.route(task), bound, router.name)
-                    estimates = [entry.price.estimate for entry in found]
-                    leaders[router] = min([leaders.get(router, math.inf), *estimates])
-                    entries += (e for e in found if e.price.estimate <= _PRICED_MARGIN * bound)
-                    bound = min(bound, leaders[router])
-        return entries
+        works = [work for work in WORK.values() if work <= self.task.goal.work]
+        routers = list(ROUTERS)
+        if _is_tiny(self.task):
+            with kernels.sparing():
+                self._round(works[0], [r for r in routers if r.is_light], race)
+            a_cz = self.task.topology.gateset.block_gates[0]
+            if works[-1] <= 1 and race.gates <= _FEW_GATES * a_cz:
+                return
+            self._round(works.pop(0), [r for r in routers if not r.is_light], race)
+        for work in works:
+            self._round(work, routers, race)
 
     def best(self, first: Iterable[Candidate] = (), last: Iterable[Candidate] = ()) -> Entry:
         """Returns the best entry that passes its check. `first` win ties, and `last` lose them."""
-        entries = self._raced(ROUTERS, list(map(self.entry, first))) + list(map(self.entry, last))
+        race = _Race()
+        race.add(list(map(self.entry, first)))
+        with building():
+            self._run(race)
+            return self._checked(race.entries + list(map(self.entry, last)))
+
+    def _checked(self, entries: Sequence[Entry]) -> Entry:
         if not entries:
             raise NoRouteError("No router can compile this circuit for this device.")
         for entry in ranked(entries):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import collections
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
@@ -23,6 +25,8 @@ _HALF_LIVES = (None, 1.0, 0.25)
 _ROOM, _SPARE_SITES = 1.5, 4
 # The annealer's work for each wire and pair. More gives slightly closer layouts.
 _WORK = 300
+# So few wires need no annealer, and take the best of some descents from random layouts.
+MOST_UNANNEALED, _DESCENTS = 8, 3
 
 
 def _groups(node: nodes.Node) -> list[Sequence[int]]:
@@ -65,8 +69,30 @@ def pinned(task: Task, program: Program) -> list[int] | None:
     return joined(host, [site for _, site in sorted(zip(program.outputs, wanted, strict=True))])
 
 
+def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int]:
+    """Returns a site for each wire, where no exchange of two shortens the weighted distances."""
+    pulls, rng = np.zeros((graph.size, graph.size), np.int64), np.random.default_rng(seed)
+    pulls[tuple(np.transpose(list(weights)))] = list(weights.values())
+    pulls += pulls.T
+    found = []
+    for _ in range(_DESCENTS):
+        sites = rng.permutation(graph.size)
+        while True:
+            apart = graph.distances[sites][:, sites]
+            # What each wire would cost on the site of each other one.
+            costs = pulls @ apart
+            moving = costs - costs.diagonal()[:, None]
+            changes = moving + moving.T + 2 * pulls * apart
+            a, b = divmod(changes.argmin(), graph.size)
+            if changes[a, b] >= 0:
+                break
+            sites[[a, b]] = sites[[b, a]]
+        found.append((costs.trace(), sites.tolist()))
+    return min(found)[1]
+
+
 class Layouts:
-    """Makes any number of different layouts, each by annealing the distances within the gates."""
+    """Makes any number of different layouts, each with short distances within the gates."""
 
     def __init__(self, task: Task, program: Program) -> None:
         self._host, self._size, self._seed = task.topology.graph, program.size, task.goal.seed
@@ -80,8 +106,10 @@ class Layouts:
         weights = self._affinities[number % len(_HALF_LIVES)]
         if not weights or graph.is_complete:
             return list(sites[: self._size])
-        budget = _WORK * graph.size * (graph.size + len(weights))
-        wires = annealing.place(
-            graph, weights, graph.distances, budget=budget, seed=self._seed ^ number << 12
-        )
+        seed = self._seed ^ number << 12
+        if self._size <= MOST_UNANNEALED:
+            wires = _descended(graph, weights, seed)
+        else:
+            budget = _WORK * graph.size * (graph.size + len(weights))
+            wires = annealing.place(graph, weights, graph.distances, budget=budget, seed=seed)
         return [sites[wire] for wire in swaps.bringing_together(graph, wires[: self._size])[1]]

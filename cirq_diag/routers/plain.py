@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.ir import nodes
+from cirq_diag.ir.program import Program
 from cirq_diag.networks import embedding, regions
 from cirq_diag.networks.graph import Graph
 from cirq_diag.routers import forms
@@ -35,24 +36,27 @@ def _layouts(task: Task, pattern: Graph, outputs: Sequence[int]) -> Iterator[Seq
         yield found
 
 
-def _route(task: Task) -> Iterator[Candidate]:
-    host, source = task.topology.graph, task.after(*forms.as_blocks(task))
-    size = host.size if source.contract.is_in_place else source.size
+def _placed(task: Task, source: Program) -> Iterator[Candidate]:
+    host, is_in_place = task.topology.graph, source.contract.is_in_place
     # In place, an opaque operation is the user's to place.
-    placed = (
-        n
-        for n in source.nodes
-        if not source.contract.is_in_place or not isinstance(n, nodes.Opaque)
-    )
-    pattern = Graph.of(size, (pair for node in placed for pair in nodes.pairs_of(node)))
+    placed = (n for n in source.nodes if not is_in_place or not isinstance(n, nodes.Opaque))
+    pairs = (pair for node in placed for pair in nodes.pairs_of(node))
+    pattern = Graph.of(host.size if is_in_place else source.size, pairs)
     for sites in _layouts(task, pattern, source.outputs):
         if all(host.adjacency[sites[a], sites[b]] for a, b in pattern.edges):
             yield Candidate(source.moved(sites), source, "placement")
             return
 
 
+def _route(task: Task) -> Iterator[Candidate]:
+    yield from _placed(task, task.after(*forms.as_blocks(task)))
+    simple = forms.simplified(task)
+    if not task.program.contract.is_in_place and forms.heaviest_term(task.after(*simple)) <= 2:
+        yield from _placed(task, task.after(*simple, *forms.as_blocks(task)))
+
+
 def _applies(task: Task) -> bool:
     return forms.heaviest_term(task.program) <= 2
 
 
-ROUTER = Router("plain", _applies, _route, headroom=0)
+ROUTER = Router("plain", _applies, _route, headroom=0, is_light=True)

@@ -78,9 +78,11 @@ class Router:
         route: Yields its candidates. It may yield none.
         headroom: It goes on to the next effort while its best is at most this many times the
             leader's estimate. With 0 it runs only once.
+        is_light: Whether its kernels can be interpreted, for a tiny program.
     """
 
     name: str
     applies: Callable[[Task], bool]
     route: Callable[[Task], Iterable[Candidate]]
     headroom: float
+    is_light: bool = False

@@ -173,4 +173,4 @@ def _applies(task: Task) -> bool:
     return max(pairs, default=0) == 1
 
 
-ROUTER = Router("SWAPs", _applies, _route, headroom=1.12)
+ROUTER = Router("SWAPs", _applies, _route, headroom=1.12, is_light=True)

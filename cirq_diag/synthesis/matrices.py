@@ -20,7 +20,7 @@ _ACCURACY = 1e-6
 
 def nearest_unitary(matrix: np.ndarray) -> np.ndarray:
     """Cirq accepts matrices that are only unitary to single precision."""
-    return scipy.linalg.polar(matrix)[0]
+    return scipy.linalg.polar(matrix.astype(complex))[0]
 
 
 def _decomposed(matrix: np.ndarray) -> list[Node]:

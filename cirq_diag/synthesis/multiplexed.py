@@ -1,6 +1,6 @@
 """Prepares any state exactly in 2^n - n - 1 CZs (Bergholm et al., quant-ph/0410066).
 
-It works backwards. One gate on the first qubit for each value of the others turns that qubit to |0⟩.
+It works backwards. One gate on the first qubit for each value of the others turns it to |0⟩.
 This multiplexed gate is only needed up to a diagonal, which changes the phases of what is left.
 """
 

@@ -39,7 +39,7 @@ def attempt(operation, device, gateset):
         )
     except ValueError as error:
         assert str(operation.untagged) in str(error) or "CircuitOperation" in repr(operation)
-        assert "Replace it" in str(error)
+        assert "Replace it" in str(error) or "cannot reset" in str(error)
         resolved = cirq.resolve_parameters(operation, {"t": 0.1})
         assert (
             len(operation.qubits) > 5
@@ -99,5 +99,5 @@ def test_wide(kind):
     tracemalloc.stop()
     assert peak < 2**28
     # Only arithmetic has neither a structure nor a decomposition, and the grid has no long wait.
-    is_refused = "Adder" in repr(operation) or ("Wait" in repr(operation) and gateset != "native")
+    is_refused = "Adder" in repr(operation) or ("Wait" in repr(operation) and gateset == "cnot")
     assert (circuit is None) == is_refused

@@ -315,7 +315,7 @@ def test_decoupling_undoes_slow_dephasing():
     )
 
     def error(transformers):
-        noisy = cirq.Simulator(noise=Detuned(), seed=0)
+        noisy = cirq.DensityMatrixSimulator(noise=Detuned(), seed=0)
         sampler = DeviceSampler(noisy, WILLOW, transformers=transformers)
         return sampler.run(program, repetitions=2000).data["m"].mean()
 

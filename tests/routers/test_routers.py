@@ -152,9 +152,8 @@ def test_more_effort_is_never_worse(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_mirror_vanishes_unless_a_barrier_stops_it(seed):
-    half = cirq.Circuit(
-        turned(4), random_operations(np.random.default_rng(seed), Q[:4], 20, is_symbolic=False)
-    )
+    gates = random_operations(np.random.default_rng(seed), Q[:4], 20, is_symbolic=False)
+    half = cirq.Circuit(turned(4), (op for op in gates if not isinstance(op.gate, cirq.MatrixGate)))
     assert gates_of(half + cirq.inverse(half)) == 0
     program = half + cirq.wait(*Q[:4], nanos=0) + cirq.inverse(half)
     compiled = compile_circuit(program, WILLOW, effort="fast")

@@ -147,9 +147,15 @@ def lateness(clocks: np.ndarray, state: int, a: int, b: int, latest: int, total:
 
 
 @inlined
+def copy_row(old: np.ndarray, parent: int, new: np.ndarray, child: int) -> None:
+    """Assigning a whole row would take seconds to compile."""
+    for column in range(old.shape[1]):
+        new[child, column] = old[parent, column]
+
+
+@inlined
 def copy_clocks(old: np.ndarray, parent: int, new: np.ndarray, child: int, a: int, b: int) -> None:
-    for wire in range(old.shape[1]):
-        new[child, wire] = old[parent, wire]
+    copy_row(old, parent, new, child)
     new[child, a] = new[child, b] = max(old[parent, a], old[parent, b]) + 1
 
 

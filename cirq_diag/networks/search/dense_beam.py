@@ -27,6 +27,7 @@ from cirq_diag.networks.search.beams import (
     add_if_new,
     clock_totals,
     copy_clocks,
+    copy_row,
     hash_set,
     lateness,
     moves_to,
@@ -221,8 +222,10 @@ def _grow(
         if child == len(origins):
             break
         if move == len(moves):
-            sets[child], facts[child] = beam.sets[parent], beam.facts[parent]
-            homes[child], clocks[child] = beam.homes[parent], beam.clocks[parent]
+            copy_row(beam.sets, parent, sets, child)
+            copy_row(beam.homes, parent, homes, child)
+            copy_row(beam.clocks, parent, clocks, child)
+            facts[child] = beam.facts[parent]
             facts[child].busy, origins[child] = CLOSED, origin
             child += 1
             continue

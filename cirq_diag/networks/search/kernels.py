@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
+import enum
 import functools
 import hashlib
 import pathlib
 import pickle
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
+
+from cirq_diag import progress
+from cirq_diag.networks.search import interpreting
 
 # What numba raises for a cache that cannot be written, or that is cut short.
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
@@ -20,9 +25,39 @@ _IMPORT = re.compile(r"^from (\S+) import (\([^)]*|.*)", re.MULTILINE)
 _making = threading.RLock()
 
 
-def popcount(word: int) -> int:
+class _Mode(enum.Enum):
+    COMPILING = enum.auto()
+    SPARING = enum.auto()
+    # Inside a kernel that is being interpreted.
+    INTERPRETING = enum.auto()
+
+
+_mode = contextvars.ContextVar("mode", default=_Mode.COMPILING)
+
+
+def popcount(bits: int) -> int:
     """In a kernel, this is one machine instruction."""
-    return word.bit_count()
+    return bits.bit_count()
+
+
+def wrapped(number: int) -> int:
+    """Returns what is left of a number in 64 bits. In a kernel, that is all there ever is."""
+    return (number + (1 << 63)) % (1 << 64) - (1 << 63)
+
+
+def word(number: Any) -> int:
+    """In a kernel, this gives a constant or a narrow integer the type of all others."""
+    return int(number)
+
+
+@contextlib.contextmanager
+def sparing() -> Iterator[None]:
+    """Within this, kernels that were never compiled on this machine are interpreted."""
+    token = _mode.set(_Mode.SPARING)
+    try:
+        yield
+    finally:
+        _mode.reset(token)
 
 
 @functools.cache
@@ -32,9 +67,13 @@ def _numba() -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
-    numba.extending.type_callable(popcount)(lambda _: lambda word: numba.int64(numba.int64))
-    numba.extending.lower_builtin(popcount, numba.int64)(generate)
-    numba.extending.typeof_impl.register(Kernel)(lambda kernel, _: numba.typeof(kernel.compiled()))
+    def unchanged(_context: Any, _builder: Any, _signature: Any, arguments: Any) -> Any:
+        return arguments[0]
+
+    for function, code in ((popcount, generate), (wrapped, unchanged), (word, unchanged)):
+        numba.extending.type_callable(function)(lambda _: lambda _bits: numba.int64(numba.int64))
+        numba.extending.lower_builtin(function, numba.int64)(code)
+    numba.extending.typeof_impl.register(Kernel)(lambda kernel, _: numba.typeof(kernel.inner()))
     return numba
 
 
@@ -59,10 +98,15 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._function, self._options, self._name = function, options, function.__qualname__
-        self._made: dict[bool, Any] = {}
+        self._made: dict[bool | None, Any] = {}
 
-    def _dispatcher(self, caching: bool) -> Any:
-        jit = functools.partial(_numba().njit, error_model="numpy", **self._options)
+    def _dispatcher(self, caching: bool | None) -> Any:
+        jit = functools.partial(
+            _numba().njit, error_model="numpy", no_cfunc_wrapper=True, **self._options
+        )
+        if caching is None:
+            # The code to take a record of arrays from Python is often more than the kernel's own.
+            return jit(no_cpython_wrapper=True)(self._function)
         # numba only sees changes to the function's own file, but names its cache after this.
         self._function.__qualname__ = f"{self._name}_{_digest(self._function.__module__)}"
         try:
@@ -72,16 +116,24 @@ class Kernel:
         Kernel._cache_folders.update([made.stats.cache_path] * caching)
         return made
 
-    def compiled(self) -> Any:
-        if (caching := Kernel.is_caching) not in self._made:
+    def _once(self, caching: bool | None) -> Any:
+        if caching not in self._made:
             with _making:
                 self._made[caching] = self._made.get(caching) or self._dispatcher(caching)
         return self._made[caching]
 
+    def compiled(self) -> Any:
+        """Returns the function for Python to call."""
+        return self._once(Kernel.is_caching)
+
+    def inner(self) -> Any:
+        """Returns the function for other kernels to call. Their caches hold its code."""
+        return self._once(None)
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        return getattr(self.compiled(), name)
+        return getattr(self.inner(), name)
 
     @classmethod
     def _forget_cache(cls) -> None:
@@ -89,8 +141,28 @@ class Kernel:
             for index in pathlib.Path(folder).glob("*.nbi"):
                 index.unlink(missing_ok=True)
 
+    def _is_cold(self) -> bool:
+        """Returns whether a call would have to compile it."""
+        if (made := self.compiled()).overloads:
+            return False
+        folder, name = made.stats.cache_path, self._function.__qualname__
+        return not folder or not any(pathlib.Path(folder).glob(f"*.{name}-*.nbi"))
+
+    def _interpreted(self, arguments: tuple[Any, ...]) -> Any:
+        token = _mode.set(_Mode.INTERPRETING)
+        try:
+            return interpreting.run(self._function, arguments)
+        finally:
+            _mode.reset(token)
+
     def __call__(self, *arguments: Any) -> Any:
         """Runs the kernel. A damaged cache is made anew or, failing that, done without."""
+        if (mode := _mode.get()) is _Mode.INTERPRETING:
+            return self._function(*arguments)
+        if self._is_cold():
+            if mode is _Mode.SPARING:
+                return self._interpreted(arguments)
+            progress.announce("compiling a search to machine code, only this once")
         with contextlib.suppress(*_CACHE_FAULTS):
             return self.compiled()(*arguments)
         with contextlib.suppress(*_CACHE_FAULTS):

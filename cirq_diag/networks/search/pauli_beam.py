@@ -20,7 +20,7 @@ from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.networks.paulis import Move, Network, Problem, Start
 from cirq_diag.networks.search import beams, pauli_states, steiner
 from cirq_diag.networks.search.beams import REJECTED, add_if_new
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel
+from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, wrapped
 from cirq_diag.networks.search.pauli_states import TIERS, Model, Room, States, ready_time
 from cirq_diag.networks.search.primitives import UNIT, mix, record
 
@@ -179,17 +179,11 @@ def _grow(
             break
         origin = beam.origins[beam.ranking.order[index]]
         parent, move = origin // len(room.changes), origin % len(room.changes)
-        a, p, b, q = (
-            model.edges[move // 9, 0],
-            move % 9 // 3 + 1,
-            model.edges[move // 9, 1],
-            move % 3 + 1,
-        )
+        a, b = model.edges[move // 9, 0], model.edges[move // 9, 1]
+        p, q = move % 9 // 3 + 1, move % 3 + 1
         end = _end_of(states, parent, model, a, p, b, q)
-        path, latest = (
-            states.facts[parent].path + mix(end << 32, move),
-            max(end, states.facts[parent].latest),
-        )
+        path = wrapped(states.facts[parent].path + mix(end << 32, move))
+        latest = max(end, states.facts[parent].latest)
         price = beam.move_price * (status.steps + 1) + beam.time_price * latest
         if price >= status.limit or not add_if_new(beam.seen, path):
             continue

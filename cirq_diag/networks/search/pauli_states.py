@@ -19,7 +19,14 @@ import numpy as np
 from cirq_diag.networks.parities import mask_of
 from cirq_diag.networks.paulis import LETTERS, Start
 from cirq_diag.networks.search import steiner
-from cirq_diag.networks.search.kernels import called_kernel, inlined, leaf_kernel, popcount
+from cirq_diag.networks.search.kernels import (
+    called_kernel,
+    inlined,
+    leaf_kernel,
+    popcount,
+    word,
+    wrapped,
+)
 from cirq_diag.networks.search.primitives import lowest_bit, record
 
 MOST_ROWS_IN_WINDOW, TIERS = 62, 62
@@ -200,7 +207,7 @@ def _shorten(states: States, state: int, model: Model, wires: int) -> None:
     """Multiplies rows by each stabilizer on `wires` that waits for nothing, where that helps."""
     xs, zs, facts = states.xs[state], states.zs[state], states.facts[state]
     spent = qubits = model.spent[facts.admitted]
-    nowhere = np.int64(0)
+    nowhere = word(0)
     while qubits:
         own = 2 * lowest_bit(qubits) + 1
         qubits &= qubits - 1
@@ -274,14 +281,8 @@ def _score(states: States, state: int, model: Model, room: Room) -> None:
     )
     first, spent, count = len(model.homes), model.spent[facts.admitted], facts.in_window
     left = count + len(model.axes) - 1 - facts.admitted
-    score, key, near, used, away = (
-        model.worth * left + model.peak * facts.latest,
-        left,
-        0,
-        np.int64(0),
-        0,
-    )
-    first_distance = 0
+    score, key, used = model.worth * left + model.peak * facts.latest, left, word(0)
+    near = away = first_distance = 0
     # The window goes first, since the frame waits for it.
     for index in range(count + first):
         row = first + index if index < count else index - count
@@ -306,7 +307,7 @@ def _score(states: States, state: int, model: Model, room: Room) -> None:
             first_distance, away = first_distance or distance, away + 1
             near |= support if tier <= model.near_tiers else 0
         if tier <= model.hashed_tiers:
-            key = (key + support) * _SALT
+            key = wrapped((key + support) * _SALT)
             key ^= key >> 31
     if not left and model.start == Start.PRODUCT_STATE:
         away = popcount(_entangled_wires(xs, zs, first))
@@ -378,7 +379,8 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
     a row that has nothing on b, and on a any letter but p. So two sums for each arc give all nine.
     """
     xs, zs, facts, sums = states.xs[state], states.zs[state], states.facts[state], room.sums
-    room.helpful[:] = 0
+    for edge in range(len(model.edges)):
+        room.helpful[edge] = 0
     first, near, trees = len(model.homes), facts.near, model.trees
     for index in range(facts.in_window + first):
         row = first + index if index < facts.in_window else index - facts.in_window
@@ -387,7 +389,7 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
             continue
         x, z, prices = xs[row], zs[row], model.prices[tier]
         support = wires = x | z
-        home = model.homes[row] if tier >= SPENT else np.int64(0)
+        home = model.homes[row] if tier >= SPENT else word(0)
         now, toll = _distance(support, home, trees), 0
         if now and (tier < FRAME or tier >= SPENT):
             toll, urgency = urgency, 0
@@ -412,7 +414,7 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
                     change = prices[after] - prices[now] + toll * (after - now)
                 sums[arc, letter, other] += change
                 if is_near and after < now:
-                    room.helpful[arc >> 1] |= _CHANGING[arc & 1, letter, other]
+                    room.helpful[arc >> 1] |= word(_CHANGING[arc & 1, letter, other])
     for edge in range(len(model.edges)):
         if near & (1 << model.edges[edge, 0] | 1 << model.edges[edge, 1]):
             _combine(sums, edge, room.changes)

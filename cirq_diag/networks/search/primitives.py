@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirq_diag.networks.search.kernels import called_kernel, inlined, popcount
+from cirq_diag.networks.search.kernels import called_kernel, inlined, popcount, wrapped
 
 # Scores are integers, in which one parity still to visit is worth about this much.
 UNIT = 1 << 12
@@ -18,8 +18,8 @@ def lowest_bit(word: int) -> int:
 @inlined
 def mix(state: int, word: int) -> int:
     """Folds `word` into a 64-bit hash."""
-    state = (state ^ word) * 0x2545F4914F6CDD1D
-    state = (state ^ ((state >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D
+    state = wrapped((state ^ word) * 0x2545F4914F6CDD1D)
+    state = wrapped((state ^ ((state >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D)
     return state ^ ((state >> 29) & 0x7FFFFFFFF)
 
 

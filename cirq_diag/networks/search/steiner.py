@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.networks.search.kernels import inlined, kernel, leaf_kernel, popcount
+from cirq_diag.networks.search.kernels import inlined, kernel, leaf_kernel, popcount, word
 from cirq_diag.networks.search.primitives import UNIT, lowest_bit, mix
 
 MAX_TABLE_WIRES = 20
@@ -93,7 +93,7 @@ def _greedy_size(mask: int, neighbours: np.ndarray, shells: np.ndarray) -> int:
 def tree_size(mask: int, trees: Trees) -> int:
     """Returns the number of wires in a tree that joins those of `mask`."""
     if len(trees.table):
-        return np.int64(trees.table[mask])  # type: ignore[return-value]
+        return word(trees.table[mask])
     memo, slot = trees.memo, (mix(0, mask) >> 8) & (_MEMO_SLOTS - 1)
     if memo[slot, 0] != mask:
         memo[slot, 0], memo[slot, 1] = mask, _greedy_size(mask, trees.neighbours, trees.shells)

@@ -25,7 +25,7 @@ from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.search import beams
 from cirq_diag.networks.search.beams import REJECTED, add_if_new
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel
+from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, word, wrapped
 from cirq_diag.networks.search.primitives import UNIT, mix, record
 
 _NONE = -1
@@ -225,7 +225,7 @@ def _apart(states: _States, state: int, model: _Model, a: int, b: int) -> int:
 def _settle(states: _States, state: int, model: _Model, stack: np.ndarray, count: int) -> None:
     """Does the gates that it can, and scores the state."""
     _run_gates(states, state, model, stack, count)
-    facts, wire_of, none = states.facts[state], states.wire_of[state], np.int64(_NONE)
+    facts, wire_of, none = states.facts[state], states.wire_of[state], word(_NONE)
     facts.earliest = facts.focus = len(model.nodes)
     for entry in states.fronts[state]:
         if model.entries[entry].node != _NONE:
@@ -236,11 +236,8 @@ def _settle(states: _States, state: int, model: _Model, stack: np.ndarray, count
     for qubit in range(len(wire_of)):
         pull += _pull(states, state, model, qubit, wire_of[qubit], none)
         end = states.clocks[state, wire_of[qubit]] + _tail(states, state, model, qubit)
-        depth, total, key = (
-            max(depth, end),
-            total + end,
-            (key ^ key >> 29) * 0x2545F4914F6CDD1D + wire_of[qubit],
-        )
+        depth, total = max(depth, end), total + end
+        key = wrapped((key ^ key >> 29) * 0x2545F4914F6CDD1D + wire_of[qubit])
     facts.depth, facts.key = depth, mix(none, key)
     # Each gate was priced from both of its qubits.
     facts.score = model.gate * facts.gates + model.overhead * facts.left + pull // 2
@@ -340,7 +337,7 @@ def _advance(
             a, b = model.edges[edge, 0], model.edges[edge, 1]
             _add_child(states, origin // len(model.edges), child, model, a, b)
             beam.stack[0], beam.stack[1] = states.held[child, a], states.held[child, b]
-            _settle(states, child, model, beam.stack, np.int64(2))
+            _settle(states, child, model, beam.stack, word(2))
             facts, note = states.facts[child], notes[status.steps, made]
             if add_if_new(beam.seen, facts.key + (status.steps << 8)):
                 note.before, note.move, facts.history = (

@@ -136,4 +136,4 @@ def _applies(task: Task) -> bool:
     return not forms.has_products(source) and any(len(node.wires) > 1 for node in source.nodes)
 
 
-ROUTER = Router("Pauli networks", _applies, _route, headroom=1.5)
+ROUTER = Router("Pauli networks", _applies, _route, headroom=1.5, is_light=True)

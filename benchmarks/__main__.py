@@ -10,13 +10,13 @@ import platform
 import re
 import warnings
 
-from benchmarks import fidelity, measuring, oracles, speed, tables
+from benchmarks import fidelity, measuring, oracles, public, speed, tables
 
 _PAGE = pathlib.Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
 def versions() -> measuring.Rows:
-    packages = ["cirq-core", "numba", "qiskit", "pytket"]
+    packages = ["cirq-core", "numba", "qiskit", "pytket", "mqt-bench"]
     yield ["machine", "Python", *packages]
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     yield [machine, platform.python_version(), *map(importlib.metadata.version, packages)]
@@ -41,6 +41,8 @@ _TABLES = {
         fidelity.fidelity,
         fidelity.simulated,
         fidelity.whole_programs,
+        public.public,
+        public.states_and_matrices,
     )
 }
 

@@ -19,7 +19,7 @@ import networkx as nx
 from cirq_google.engine import virtual_engine_factory as factory
 
 import cirq_diag
-from benchmarks import peers, workloads
+from benchmarks import peers, programs, workloads
 
 # A table's heading, and then its rows.
 Rows = Iterator[list[Any]]
@@ -137,3 +137,8 @@ def warm_up() -> None:
         diagonal = workloads.diagonal(workloads.with_angles(terms))
         cirq_diag.compile(diagonal, nx.path_graph(22), effort="fast")
     cirq_diag.compile(4, nx.star_graph(3))
+    warm_up_programs()
+
+
+def warm_up_programs() -> None:
+    cirq_diag.compile_circuit(programs.toffolis(10, 6), workloads.WILLOW, effort="fast")

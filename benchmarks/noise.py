@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import collections
+import dataclasses
 import functools
+from collections.abc import Mapping
 
 import cirq
 import cirq_google
 import numpy as np
 from cirq_google.engine import virtual_engine_factory as factory
 
+_FREE = cirq.ZPowGate, cirq.MeasurementGate
 _PLUS = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0.5)
 
 
@@ -39,22 +43,44 @@ def _channels(gate: cirq.Operation, name: str) -> tuple[float, float]:
     return sum(map(_infidelity, added)) - decay, decay
 
 
+@dataclasses.dataclass(frozen=True)
+class Tally:
+    """What an error depends on: the qubits, how often each gate plays, and the duration."""
+
+    name: str
+    qubits: frozenset[cirq.Qid]
+    gates: Mapping[tuple[cirq.Qid, ...], collections.Counter[cirq.Gate]]
+    duration: float
+
+    @classmethod
+    def of(cls, circuit: cirq.Circuit, name: str) -> Tally:
+        times, duration = properties(name).gate_times_ns, 0.0
+        gates = collections.defaultdict(collections.Counter)
+        for moment in circuit:
+            played = [op for op in moment if not isinstance(op.gate, _FREE)]
+            kinds = [op.gate if len(op.qubits) == 2 else _PLUS for op in played]
+            for operation, gate in zip(played, kinds, strict=True):
+                gates[operation.qubits][gate] += 1
+            lengths = (next(t for kind, t in times.items() if isinstance(g, kind)) for g in kinds)
+            duration += max(lengths, default=0)
+        return cls(name, circuit.all_qubits(), gates, duration)
+
+    def error(self, place: Mapping[cirq.Qid, cirq.Qid]) -> float:
+        """Returns the error with each qubit moved to its `place`."""
+        total = sum(
+            count * _channels(gate(*(place[qubit] for qubit in qubits)), self.name)[0]
+            for qubits, counts in self.gates.items()
+            for gate, count in counts.items()
+        )
+        decay = sum(_channels(_PLUS(place[qubit]), self.name)[1] for qubit in self.qubits)
+        return (
+            total + decay * self.duration / properties(self.name).gate_times_ns[cirq.PhasedXZGate]
+        )
+
+
 def error_budget(circuit: cirq.Circuit, name: str) -> float:
     """Returns the summed process infidelity of the model's channels, without readout."""
-    times = properties(name).gate_times_ns
-    total = duration = 0.0
-    for moment in circuit:
-        played = [
-            op for op in moment if not isinstance(op.gate, cirq.ZPowGate | cirq.MeasurementGate)
-        ]
-        played = [op if len(op.qubits) == 2 else _PLUS(*op.qubits) for op in played]
-        total += sum(_channels(op, name)[0] for op in played)
-        duration += max(
-            (next(t for kind, t in times.items() if isinstance(op.gate, kind)) for op in played),
-            default=0,
-        )
-    decay = sum(_channels(_PLUS(qubit), name)[1] for qubit in circuit.all_qubits())
-    return total + decay * duration / times[cirq.PhasedXZGate]
+    return Tally.of(circuit, name).error({qubit: qubit for qubit in circuit.all_qubits()})
 
 
 def simulated_fidelity(circuit: cirq.Circuit, name: str) -> float:

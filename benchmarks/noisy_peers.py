@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import functools
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from benchmarks.workloads import WILLOW
 
 # A CZ has no matrix here.
 _Gate = tuple[Sequence[cirq.Qid], np.ndarray | None]
+_SIGNS = list(itertools.product((1, -1), repeat=2))
 
 
 def _scheduled(gates: Iterable[_Gate]) -> cirq.Circuit:
@@ -70,12 +72,16 @@ def _target() -> Any:
     return target
 
 
-def _transpiled(circuit: Any, seed: int, config: Any = None) -> cirq.Circuit:
+def by_qiskit(circuit: Any, seed: int, config: Any = None) -> Any:
     import qiskit
 
-    result = qiskit.transpile(
+    return qiskit.transpile(
         circuit, target=_target(), optimization_level=3, seed_transpiler=seed, hls_config=config
     )
+
+
+def transpiled(circuit: Any, seed: int, config: Any = None) -> cirq.Circuit:
+    result = by_qiskit(circuit, seed, config)
     place = dict(zip(result.qubits, sorted(measuring.graph_of(WILLOW)), strict=True))
     return _scheduled(
         ([place[q] for q in step.qubits], None if step.name == "cz" else step.matrix)
@@ -83,12 +89,29 @@ def _transpiled(circuit: Any, seed: int, config: Any = None) -> cirq.Circuit:
     )
 
 
+def best_placed(circuit: cirq.Circuit) -> cirq.Circuit:
+    """Returns the circuit shifted, turned or mirrored to where on Willow it has the least error."""
+    graph, tally = measuring.graph_of(WILLOW), noise.Tally.of(circuit, WILLOW)
+    pairs, own = [qubits for qubits in tally.gates if len(qubits) == 2], sorted(tally.qubits)
+    if not own:
+        return circuit
+    cells, places = np.array([(q.row - own[0].row, q.col - own[0].col) for q in own]), []
+    for step, signs, anchor in itertools.product((1, -1), _SIGNS, graph):
+        moved = (cells[:, ::step] * signs + (anchor.row, anchor.col)).tolist()
+        place = dict(zip(own, itertools.starmap(cirq.GridQubit, moved), strict=True))
+        if all(map(graph.has_node, place.values())) and all(
+            graph.has_edge(place[a], place[b]) for a, b in pairs
+        ):
+            places.append(place)
+    return circuit.transform_qubits(min(places, key=tally.error))
+
+
 def qiskit_operator(operator: peers.Operator) -> Iterator[cirq.Circuit]:
     """Yields a circuit for each of Qiskit's settings."""
     for synthesis in peers.qiskit_syntheses(operator):
         circuit, config = peers.qiskit_input(operator, synthesis)
         # As CNOTs, the SWAPs of a swap network stay, and the transpiler only chooses its line.
-        yield from (_transpiled(circuit.decompose("swap"), seed, config) for seed in peers.SEEDS)
+        yield from (transpiled(circuit.decompose("swap"), seed, config) for seed in peers.SEEDS)
 
 
 def _has_many_controls(gate: cirq.Gate | None) -> bool:
@@ -107,6 +130,8 @@ def _as_qiskit(gate: cirq.Gate) -> Any:
         return kind(np.pi * gate.exponent)
     if gate == cirq.SWAP:
         return library.SwapGate()
+    if isinstance(gate, cirq.StatePreparationChannel):
+        return library.StatePreparation(gate.state)
     if isinstance(gate, cirq.DiagonalGate):
         return library.DiagonalGate(np.diag(cirq.unitary(gate)).tolist())
     return library.UnitaryGate(cirq.unitary(gate))
@@ -120,7 +145,10 @@ def qiskit_program(program: cirq.Circuit) -> Iterator[cirq.Circuit]:
         return (
             len(op.qubits) <= 2
             or _has_many_controls(op.gate)
-            or isinstance(op.gate, cirq.DiagonalGate)
+            or isinstance(
+                op.gate, cirq.DiagonalGate | cirq.MatrixGate | cirq.StatePreparationChannel
+            )
+            or isinstance(getattr(op.gate, "sub_gate", None), cirq.MatrixGate)
         )
 
     circuit = qiskit.QuantumCircuit(len(program.all_qubits()))
@@ -128,7 +156,7 @@ def qiskit_program(program: cirq.Circuit) -> Iterator[cirq.Circuit]:
         # Qiskit's first qubit is the lowest bit.
         order = 1 if _has_many_controls(op.gate) else -1
         circuit.append(_as_qiskit(op.gate), [qubit.x for qubit in op.qubits[::order]])
-    return (_transpiled(circuit, seed) for seed in peers.SEEDS)
+    return (transpiled(circuit, seed) for seed in peers.SEEDS)
 
 
 def cirq_program(program: cirq.Circuit, ours: Iterable[cirq.Qid]) -> Iterator[cirq.Circuit]:

@@ -32,6 +32,13 @@ def _turned(qubits: Sequence[cirq.Qid]) -> cirq.Moment:
     )
 
 
+def toffolis(n: int, count: int) -> cirq.Circuit:
+    """Random Toffolis, each among five qubits in a row, as in arithmetic."""
+    qubits, rng = cirq.LineQubit.range(n), np.random.default_rng(0)
+    triples = (rng.integers(n - 4) + rng.permutation(5)[:3] for _ in range(count))
+    return cirq.Circuit(_turned(qubits), (cirq.CCX(*(qubits[i] for i in own)) for own in triples))
+
+
 def qaoa(pairs: Sequence[Term], layers: int, is_plain: bool = True) -> cirq.Circuit:
     qubits = cirq.LineQubit.range(1 + max(map(max, pairs)))
     circuit = cirq.Circuit(cirq.H.on_each(qubits))
@@ -74,6 +81,31 @@ def split_operator(n: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
 def controlled(gate: cirq.Gate, controls: int) -> cirq.Circuit:
     qubits = cirq.LineQubit.range(controls + 1)
     return cirq.Circuit(_turned(qubits), gate(qubits[-1]).controlled_by(*qubits[:-1]))
+
+
+def preparation(vector: np.ndarray) -> cirq.Circuit:
+    gate = cirq.StatePreparationChannel(vector)
+    return cirq.Circuit(gate.on(*cirq.LineQubit.range(gate.num_qubits())))
+
+
+def random_state(n: int) -> cirq.Circuit:
+    return preparation(np.random.default_rng(n).normal(size=(2**n, 2)) @ [1, 1j])
+
+
+def random_matrix(n: int) -> cirq.Circuit:
+    qubits, matrix = cirq.LineQubit.range(n), cirq.testing.random_unitary(2**n, random_state=0)
+    return cirq.Circuit(_turned(qubits), cirq.MatrixGate(matrix).on(*qubits))
+
+
+def controlled_powers(bits: int) -> cirq.Circuit:
+    qubits, matrix = cirq.LineQubit.range(bits + 2), cirq.testing.random_unitary(4, random_state=0)
+    powers = (cirq.MatrixGate(np.linalg.matrix_power(matrix, 2**bit)) for bit in range(bits))
+    steps = (power.controlled().on(qubits[bit], *qubits[bits:]) for bit, power in enumerate(powers))
+    return cirq.Circuit(_turned(qubits), steps)
+
+
+def phase_estimation(bits: int) -> cirq.Circuit:
+    return controlled_powers(bits) + cirq.qft(*cirq.LineQubit.range(bits), inverse=True)
 
 
 def ising(side: int, steps: int, is_plain: bool = True) -> cirq.Circuit:

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import functools
+import os
+import pathlib
+import re
 import subprocess
 import sys
+import tempfile
 import timeit
 from typing import Any
 
 import cirq
 import numpy as np
 import sympy
+from cirq_google.engine import virtual_engine_factory as factory
 
 import cirq_diag
 from benchmarks import measuring, programs, workloads
 from benchmarks.measuring import Measured, Rows
 from benchmarks.workloads import WILLOW
 
-_FRESH = """
+_TIMED = """
 import time, cirq, cirq_google, numpy
 start = time.perf_counter()
-import cirq_diag
-cirq_diag.compile(numpy.random.default_rng(8).uniform(-3, 3, 256), "willow_pink").circuit
+{}
 print(time.perf_counter() - start)
 """
+_FRESH = _TIMED.format("""
+import cirq_diag
+cirq_diag.compile(numpy.random.default_rng(8).uniform(-3, 3, 256), "willow_pink").circuit
+""")
 
 
 def _of_dense_operators() -> Rows:
@@ -71,7 +79,7 @@ def _of_dense_operators() -> Rows:
 def _program(circuit: cirq.Circuit) -> Measured:
     return measuring.measure(
         lambda: cirq_diag.compile_circuit(circuit, WILLOW, progress=False),
-        before=lambda: cirq_diag.compile_circuit(programs.qaoa([(0, 1)], 1), WILLOW),
+        before=measuring.warm_up_programs,
         after=lambda compiled: compiled.cost,
     )
 
@@ -104,6 +112,33 @@ def _of_feature_map(n: int = 30, points: int = 1000) -> float:
     return own / by_sweep
 
 
+def _of_noisy_run(shots: int = 200) -> float:
+    import qsimcirq
+
+    engine = factory.create_default_noisy_quantum_virtual_machine(WILLOW, qsimcirq.QSimSimulator)
+    plain, program = engine.get_sampler(WILLOW), programs.qaoa(workloads.maxcut(10), 2)
+    sampler = cirq_diag.DeviceSampler(plain, WILLOW)
+    point = dict.fromkeys(cirq.parameter_names(program), 0.3)
+    runs = (sampler, (program, point)), (plain, sampler.job(program, point))
+    own, alone = (
+        min(timeit.repeat(functools.partial(by.run_sweep, *job, shots), number=1, repeat=5))
+        for by, job in runs
+    )
+    return own / alone
+
+
+def _of_first_call() -> float:
+    readme = (pathlib.Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    snippets = "".join(re.findall(r"```python\n(.*?)```", readme, re.S))
+    command = [sys.executable, "-c", _TIMED.format(snippets)]
+
+    def seconds(**environment: str) -> float:
+        return float(subprocess.check_output(command, env=os.environ | environment).split()[-1])
+
+    with tempfile.TemporaryDirectory() as empty:
+        return seconds(NUMBA_CACHE_DIR=empty) / seconds()
+
+
 def speed() -> Rows:
     yield ["work", "compared with", "ratio of times"]
     yield from _of_dense_operators()
@@ -122,6 +157,16 @@ def speed() -> Rows:
         "`DeviceSampler` on 1,000 points of a 30-qubit feature map, once compiled",
         "`sweep` of their operators",
         f"{_of_feature_map():.2f}",
+    ]
+    yield [
+        "`DeviceSampler` on a noisy QAOA of 10 qubits, once compiled",
+        "qsim's run of its job",
+        f"{_of_noisy_run():.2f}",
+    ]
+    yield [
+        "the README's snippets, first on a machine",
+        "their later time",
+        f"{_of_first_call():.1f}",
     ]
 
 
@@ -166,6 +211,18 @@ def growth() -> Rows:
             "QAOA, MaxCut 16, 10 layers",
             "100",
             lambda p: _program(programs.qaoa(workloads.maxcut(16), p)),
+            (10, 100),
+        ),
+        (
+            "45 Toffolis on 15 qubits",
+            "450",
+            lambda k: _program(programs.toffolis(15, k)),
+            (45, 450),
+        ),
+        (
+            "20 Toffolis on 10 qubits",
+            "200 on 100",
+            lambda n: _program(programs.toffolis(n, 2 * n)),
             (10, 100),
         ),
         ("Ising on 6×6, 4 steps", "40", lambda p: _program(programs.ising(6, p)), (4, 40)),

@@ -20,7 +20,7 @@ try:
 except ImportError:
     raise SystemExit("This example needs qsim: pip install qsimcirq") from None
 
-PROCESSOR, SHOTS, CALIBRATION_SHOTS = "willow_pink", 400, 4000
+PROCESSOR, SHOTS, CALIBRATION_SHOTS = "willow_pink", 200, 1500
 START, FIRST_STEP = [0.15, -0.15, 0.15, -0.15], 0.2
 
 
@@ -33,37 +33,48 @@ def qaoa(graph: nx.Graph, angles: Sequence[sympy.Symbol]) -> cirq.Circuit:
     return program + cirq.measure(*qubits, key="m")
 
 
-def by_cirq(program: cirq.Circuit, wiring: nx.Graph) -> cirq.Circuit:
-    def is_small(operation: cirq.Operation) -> bool:
-        is_plain = operation.gate in (cirq.CNOT, cirq.CZ) or cirq.is_measurement(operation)
-        return is_plain or len(operation.qubits) < 2
-
-    gates = [op for op in cirq.decompose(program, keep=is_small) if op.qubits]
-    routed, first, moved = cirq.RouteCQC(wiring).route_circuit(cirq.Circuit(gates[:-1]))
-    native = cirq.optimize_for_target_gateset(routed, gateset=cirq.CZTargetGateset())
-    return native + cirq.measure(*(moved[first[qubit]] for qubit in gates[-1].qubits), key="m")
+def routed_by_cirq(program: cirq.Circuit, wiring: nx.Graph) -> cirq.Circuit:
+    *gates, readout = program.all_operations()
+    small = cirq.decompose(gates, keep=lambda operation: len(operation.qubits) <= 2)
+    router = cirq.RouteCQC(wiring)
+    routed, first, moved = router.route_circuit(cirq.Circuit(op for op in small if op.qubits))
+    return routed + readout.transform_qubits(lambda qubit: moved[first[qubit]])
 
 
-def experiment(
-    sampler: cirq.Sampler, circuit: cirq.Circuit, energies: np.ndarray
-) -> Callable[[dict], float]:
-    """Returns a function that measures the mean energy at some angles, with readout corrected."""
-    qubits = circuit[-1].operations[0].qubits
-    readout = cirq.measure_confusion_matrix(sampler, [[q] for q in qubits], CALIBRATION_SHOTS)
-    corrected = readout.correction_matrix(qubits) @ energies
-
-    def energy(angles: dict) -> float:
-        return corrected[sampler.run(circuit, angles, SHOTS).data["m"]].mean()
-
-    return energy
+def lowered_by_cirq(routed: cirq.Circuit, angles: dict) -> cirq.Circuit:
+    """Cirq only merges gates once their angles are numbers."""
+    numeric, gateset = cirq.resolve_parameters(routed[:-1], angles), cirq.CZTargetGateset()
+    return cirq.optimize_for_target_gateset(numeric, gateset=gateset) + routed[-1]
 
 
-def optimized(energy: Callable[[dict], float], angles: Sequence, rounds: int) -> list[float]:
-    """Returns the energy that the optimizer saw in each round."""
+def corrected(energies: np.ndarray, sampler: cirq.Sampler, qubits: Sequence) -> np.ndarray:
+    """Returns an energy for each bit string, such that their mean has no bias from readout."""
+    rates = cirq.experiments.estimate_parallel_single_qubit_readout_errors(
+        sampler,
+        qubits=qubits,
+        trials=2,
+        repetitions=CALIBRATION_SHOTS,
+        bit_strings=np.array([[0] * len(qubits), [1] * len(qubits)]),
+    )
+    flips = [(rates.zero_state_errors[q], rates.one_state_errors[q]) for q in qubits]
+    readout = cirq.TensoredConfusionMatrices(
+        [np.array([[1 - up, up], [down, 1 - down]]) for up, down in flips],
+        [[qubit] for qubit in qubits],
+        repetitions=CALIBRATION_SHOTS,
+        timestamp=rates.timestamp,
+    )
+    return readout.correction_matrix(qubits) @ energies
+
+
+def optimized(
+    run: Callable[[dict], cirq.Result], energies: np.ndarray, angles: Sequence, rounds: int
+) -> list[float]:
+    """Returns the mean energy that the optimizer saw in each round."""
     seen = []
 
     def noted(values: np.ndarray) -> float:
-        seen.append(energy(dict(zip(angles, values, strict=True))))
+        result = run(dict(zip(angles, values, strict=True)))
+        seen.append(energies[result.data["m"]].mean())
         return seen[-1]
 
     options = {"maxiter": rounds, "rhobeg": FIRST_STEP}
@@ -71,7 +82,7 @@ def optimized(energy: Callable[[dict], float], angles: Sequence, rounds: int) ->
     return seen
 
 
-def main(n: int = 8, rounds: int = 20) -> dict[str, list[float]]:
+def main(n: int = 8, rounds: int = 15) -> dict[str, list[float]]:
     graph, angles = nx.random_regular_graph(3, n, seed=1), sympy.symbols(f"angle:{len(START)}")
     program = qaoa(graph, angles)
     energies = cirq_diag.Diagonal.from_ising(graph).energies(list(np.ndindex(*[2] * n)))
@@ -84,12 +95,19 @@ def main(n: int = 8, rounds: int = 20) -> dict[str, list[float]]:
     # Pinned, the readout calibration measures the same qubits as the experiment does.
     pins = cirq_diag.compile_circuit(program, PROCESSOR).final_map
     sampler = cirq_diag.DeviceSampler(hardware, PROCESSOR, qubits=pins)
-    routed = by_cirq(program, device.metadata.nx_graph.subgraph(pins.values()).copy())
+    routed = routed_by_cirq(program, device.metadata.nx_graph.subgraph(pins.values()).copy())
 
-    runs = {"cirq_diag": (sampler, program), "Cirq's router": (hardware, routed)}
-    curves = {
-        name: optimized(experiment(*run, energies), angles, rounds) for name, run in runs.items()
+    def ours(point: dict) -> cirq.Result:
+        return sampler.run(program, point, SHOTS)
+
+    def theirs(point: dict) -> cirq.Result:
+        return hardware.run(lowered_by_cirq(routed, point), repetitions=SHOTS)
+
+    runs = {
+        "cirq_diag": (ours, corrected(energies, sampler, sorted(pins))),
+        "Cirq's router": (theirs, corrected(energies, hardware, routed[-1].operations[0].qubits)),
     }
+    curves = {name: optimized(*run, angles, rounds) for name, run in runs.items()}
     _, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")
     for name, curve in curves.items():
         print(f"{name}: the energy ends at about {np.mean(curve[-5:]):.2f}")

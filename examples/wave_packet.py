@@ -19,7 +19,7 @@ def simulated(program: cirq.Circuit) -> np.ndarray:
     return placed.circuit.final_state_vector(qubit_order=ends, dtype=np.complex128)
 
 
-def main(n: int = 6, steps: int = 9, dt: float = 0.3) -> float:
+def main(n: int = 6, steps: int = 5, dt: float = 0.5) -> float:
     x = np.linspace(-8, 8, 2**n, endpoint=False)
     momentum = 2 * np.pi * np.fft.fftfreq(2**n, x[1] - x[0])
     barrier = HEIGHT * np.exp(-((x - PLACE) ** 2) / 2)

@@ -42,9 +42,13 @@ ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROU
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
 # those is slow, so it is done for so many of each router's candidates.
 _PRICED_MARGIN, _MOST_PRICED = 1.25, 3
+# A router counts as leading within this factor of the best estimate.
+_LEADING_MARGIN = 1.02
 # A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
 # Its first searches need no compiled kernel, and if they find so few CZs, no others follow.
 _TINY_AREA, _TINY_WEIGHT, _FEW_GATES = 80, 4, 10
+# The work of those searches, at the lowest effort and at the next.
+_TINY_WORKS = 0.1, 0.4
 _LOG = logging.getLogger("cirq_diag")
 
 
@@ -76,6 +80,9 @@ class _Race:
     def is_open_to(self, router: Router) -> bool:
         is_new = router not in self._best_of
         return self.bound > 0 and (is_new or self._best_of[router] <= router.headroom * self.bound)
+
+    def is_led_by(self, router: Router) -> bool:
+        return self._best_of.get(router, math.inf) < _LEADING_MARGIN * self.bound
 
     def add(self, entries: Sequence[Entry], router: Router | None = None) -> None:
         self.entries += (e for e in entries if e.price.estimate <= _PRICED_MARGIN * self.bound)
@@ -146,7 +153,9 @@ class Pipeline:
         options = self.task.options
         own = dataclasses.replace(options, goal=dataclasses.replace(options.goal, work=work))
         for router in routers:
-            task = dataclasses.replace(self.task, options=own, bound=race.bound)
+            task = dataclasses.replace(
+                self.task, options=own, bound=race.bound, is_leading=race.is_led_by(router)
+            )
             if race.is_open_to(router) and router.applies(task):
                 race.add(self.contenders(router.route(task), task, router.name), router)
 
@@ -156,7 +165,8 @@ class Pipeline:
         routers = list(ROUTERS)
         if _is_tiny(self.task):
             with kernels.sparing():
-                self._round(works[0], [r for r in routers if r.is_light], race)
+                for work in _TINY_WORKS[: len(works)]:
+                    self._round(work, [r for r in routers if r.is_light], race)
             a_cz = self.task.topology.gateset.block_gates[0]
             if works[-1] <= 1 and race.gates <= _FEW_GATES * a_cz:
                 return

@@ -28,6 +28,7 @@ class Task:
         own_sites: The sites of the user's own qubits, if all are on the device.
         has_formulas: Whether exponents need not be linear in the symbols, as for the sampler.
         bound: The `Price.estimate` of the best candidate so far. A search may give way to it.
+        is_leading: Whether the router that is asked has about the best candidate so far.
     """
 
     program: Program
@@ -36,6 +37,7 @@ class Task:
     own_sites: Sequence[int] = ()
     has_formulas: bool = False
     bound: float = math.inf
+    is_leading: bool = False
     _forms: dict[tuple[Step, ...], Program] = dataclasses.field(default_factory=dict)
 
     @property

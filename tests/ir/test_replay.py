@@ -34,7 +34,9 @@ def routed(name, size, contract=SAME_STATE):
 
 
 def dropped(body):
-    for index in [i for i, n in enumerate(body) if len(n.wires) == 2][3::7]:
+    """Early gates are left alone, since one may do nothing to the state that it meets."""
+    gates = [i for i, n in enumerate(body) if len(n.wires) == 2]
+    for index in gates[: len(gates) // 3 : -7]:
         yield body[:index] + body[index + 1 :]
 
 

@@ -54,7 +54,8 @@ def _with_ancillas(task: Task, ancillas: int) -> Iterator[Candidate]:
             if not (policy.all_pairs and objective != aim and len(distinct) == 1)
         ]
 
-    for found in parallel.each(by_objective, (aim, *aim.rivals * (task.options.goal.work >= 1))):
+    # Another objective's search is sometimes better at this one, but each takes as long again.
+    for found in parallel.each(by_objective, (aim, *aim.rivals * task.is_leading)):
         yield from found
 
 
@@ -83,4 +84,4 @@ def _applies(task: Task) -> bool:
     return sum(size**2 for size in sizes) > _TERMS_A_VARIABLE * variables.bit_count() * sum(sizes)
 
 
-ROUTER = Router("parity networks", _applies, _route, headroom=1.3)
+ROUTER = Router("parity networks", _applies, _route, headroom=1.15)

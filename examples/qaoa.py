@@ -3,7 +3,7 @@
 It needs qsim: pip install 'cirq_diag[noise]'.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import cirq
 import matplotlib.pyplot as plt
@@ -20,8 +20,8 @@ try:
 except ImportError:
     raise SystemExit("This example needs qsim: pip install qsimcirq") from None
 
-PROCESSOR, SHOTS, CALIBRATION_SHOTS = "willow_pink", 200, 1500
-START, FIRST_STEP = [0.15, -0.15, 0.15, -0.15], 0.2
+PROCESSOR, SHOTS, CALIBRATION_SHOTS = "willow_pink", 150, 1500
+START, FIRST_STEP = [0.1, -0.4, 0.2, -0.3], 0.12
 
 
 def qaoa(graph: nx.Graph, angles: Sequence[sympy.Symbol]) -> cirq.Circuit:
@@ -66,23 +66,7 @@ def corrected(energies: np.ndarray, sampler: cirq.Sampler, qubits: Sequence) -> 
     return readout.correction_matrix(qubits) @ energies
 
 
-def optimized(
-    run: Callable[[dict], cirq.Result], energies: np.ndarray, angles: Sequence, rounds: int
-) -> list[float]:
-    """Returns the mean energy that the optimizer saw in each round."""
-    seen = []
-
-    def noted(values: np.ndarray) -> float:
-        result = run(dict(zip(angles, values, strict=True)))
-        seen.append(energies[result.data["m"]].mean())
-        return seen[-1]
-
-    options = {"maxiter": rounds, "rhobeg": FIRST_STEP}
-    scipy.optimize.minimize(noted, START, method="COBYLA", options=options)
-    return seen
-
-
-def main(n: int = 8, rounds: int = 15) -> dict[str, list[float]]:
+def main(n: int = 8, rounds: int = 10) -> dict[str, list[float]]:
     graph, angles = nx.random_regular_graph(3, n, seed=1), sympy.symbols(f"angle:{len(START)}")
     program = qaoa(graph, angles)
     energies = cirq_diag.Diagonal.from_ising(graph).energies(list(np.ndindex(*[2] * n)))
@@ -97,23 +81,27 @@ def main(n: int = 8, rounds: int = 15) -> dict[str, list[float]]:
     sampler = cirq_diag.DeviceSampler(hardware, PROCESSOR, qubits=pins)
     routed = routed_by_cirq(program, device.metadata.nx_graph.subgraph(pins.values()).copy())
 
-    def ours(point: dict) -> cirq.Result:
-        return sampler.run(program, point, SHOTS)
+    ours = corrected(energies, sampler, sorted(pins))
+    theirs = corrected(energies, hardware, routed[-1].operations[0].qubits)
+    curves: dict[str, list[float]] = {"cirq_diag": [], "Cirq's router": []}
 
-    def theirs(point: dict) -> cirq.Result:
-        return hardware.run(lowered_by_cirq(routed, point), repetitions=SHOTS)
+    def energy(values: np.ndarray) -> float:
+        """One round. Cirq's circuit runs at the same angles, only to compare."""
+        point = dict(zip(angles, values, strict=True))
+        other = hardware.run(lowered_by_cirq(routed, point), repetitions=SHOTS)
+        curves["Cirq's router"].append(theirs[other.data["m"]].mean())
+        curves["cirq_diag"].append(ours[sampler.run(program, point, SHOTS).data["m"]].mean())
+        return curves["cirq_diag"][-1]
 
-    runs = {
-        "cirq_diag": (ours, corrected(energies, sampler, sorted(pins))),
-        "Cirq's router": (theirs, corrected(energies, hardware, routed[-1].operations[0].qubits)),
-    }
-    curves = {name: optimized(*run, angles, rounds) for name, run in runs.items()}
+    options = {"maxiter": rounds, "rhobeg": FIRST_STEP}
+    scipy.optimize.minimize(energy, START, method="COBYLA", options=options)
+
     _, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")
     for name, curve in curves.items():
         print(f"{name}: the energy ends at about {np.mean(curve[-5:]):.2f}")
         axes.plot(range(1, len(curve) + 1), curve, "o-", label=name)
     print(f"A random guess has the energy 0, and the best cut {energies.min():.0f}.")
-    axes.set(xlabel="round", ylabel="mean energy (lower is better)", xticks=range(0, rounds + 1, 5))
+    axes.set(xlabel="round", ylabel="mean energy (lower is better)", xticks=range(1, rounds + 1))
     axes.set_title(f"MaxCut on {n} nodes, on the noisy virtual Willow")
     axes.legend()
     plt.savefig("qaoa.png")

@@ -82,6 +82,18 @@ def test_version_2_still_opens(suffix):
     assert cirq_diag.compile(2, layout).cost.estimated_fidelity == pytest.approx(0.9890, abs=1e-4)
 
 
+@pytest.mark.parametrize("suffix", ["json", "pickle"])
+def test_version_3_still_opens(suffix):
+    raw = (FIXTURES / f"version_3.{suffix}").read_bytes()
+    ising, clauses, placed = (
+        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
+    )
+    assert ising.energies([[0, 0, 0], [1, 0, 0], [0, 0, 1]]).tolist() == [6, 2, 8]
+    assert clauses.energies([[0, 1, 0], [1, 1, 0]]).tolist() == [4, 0]
+    qubits = cirq.LineQubit.range(3)
+    assert_same_state(placed, cirq.Circuit(cirq.H.on_each(qubits), ising.on(*qubits)), {GAMMA: 0.7})
+
+
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [

@@ -45,6 +45,15 @@ class Selector:
         zz_gates = self._style(objective).zz_gates(self.topology.gateset)
         return weights.fitted(self.options.aiming(objective).goal, self.topology, zz_gates)
 
+    @property
+    def _efforts(self) -> list[float]:
+        """The searches are heuristic, so less effort sometimes finds more. It is cheap to try."""
+        work = self.options.goal.work
+        return [work, *(less for less in WORK.values() if less < work)]
+
+    def _goals(self, aims: Sequence[Objective], efforts: Sequence[float]) -> list[Goal]:
+        return [dataclasses.replace(self._goal(aim), work=e) for e in efforts for aim in aims]
+
     def _finished(self, placement: Placement, masks: Sequence[int]) -> PlacedNetwork:
         style = self._style(self.options.goal.objective)
         return PlacedNetwork.of(self.topology, placement, masks, self.n, self.options, style)
@@ -77,8 +86,8 @@ class Selector:
         )
         return None if rest is None else pruning.needed_masks(rest, self.options.tolerance)
 
-    def _by_products(self, terms: PhasePolynomial, objective: Objective) -> list[PlacedNetwork]:
-        topology, goal = self.topology, self._goal(objective)
+    def _by_products(self, terms: PhasePolynomial, goal: Goal) -> list[PlacedNetwork]:
+        topology = self.topology
         most = min(
             self.options.ancillas,
             max(0, len(topology.graph.components()[0]) - max(self.n, len(topology.occupied))),
@@ -120,7 +129,11 @@ class Selector:
         )
         candidates: list[PlacedNetwork] = []
         if terms := (tries_products or is_past_limits) and splitting.with_products(self.form):
-            candidates = [candidate for aim in aims for candidate in self._by_products(terms, aim)]
+            candidates = [
+                c
+                for goal in self._goals(aims, self._efforts)
+                for c in self._by_products(terms, goal)
+            ]
         if not terms or self._may_win(self._fewest_parities(terms), candidates):
             candidates = self._by_parities_at_each_effort(aims) + candidates
         if not candidates:
@@ -139,12 +152,9 @@ class Selector:
     def _by_parities_at_each_effort(self, aims: Sequence[Objective]) -> list[PlacedNetwork]:
         if isinstance(self.form, forms.Products) and self._parities is None:
             return []
-        work = self.options.goal.work
-        # The searches are heuristic, so less effort sometimes finds more. It is cheap to try too.
-        efforts = [work, *(less for less in WORK.values() if less < work)]
+        work, efforts = self.options.goal.work, self._efforts
         if not isinstance(self.form, forms.Partial) and len(self._masks) == 2**self.n - 1:
             is_small = self.n <= _LARGEST_RETRIED
             aims = aims if is_small and aims[0].by_error else aims[:1]
             efforts = [effort for effort in efforts if effort == work or (is_small and effort >= 1)]
-        goals = [dataclasses.replace(self._goal(aim), work=e) for e in efforts for aim in aims]
-        return parallel.each(self._by_parities, goals)
+        return parallel.each(self._by_parities, self._goals(aims, efforts))

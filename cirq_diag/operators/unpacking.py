@@ -52,6 +52,7 @@ _POWERS: dict[type, tuple[bool, tuple[np.ndarray | None, ...]]] = {
     cirq.CCXPowGate: (False, (None, None, X_BASIS)),
     cirq.CCYPowGate: (False, (None, None, Y_BASIS)),
 }
+_RECALLED = {*_POWERS, cirq.Rx, cirq.Ry, cirq.Rz, type(cirq.X), type(cirq.Y), type(cirq.Z)}
 _PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
 # Google's own gates do more than their unitaries say, such as removing leakage.
 _OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate, cirq_google.InternalGate)
@@ -221,6 +222,7 @@ class Unpacker:
     ) -> None:
         self._wire_of, self._is_fixed, self._keeps_matrices = wire_of, is_fixed, keeps_matrices
         self._count = self._depth = 0
+        self._known: dict[tuple[type, float, float], list[Node]] = {}
 
     def nodes(self, operation: cirq.Operation) -> list[Node]:
         self._count += 1
@@ -230,7 +232,7 @@ class Unpacker:
         found = None
         if not is_opaque and all(qubit in self._wire_of for qubit in operation.qubits):
             self._depth += 1
-            found = self._read(operation.untagged, [self._wire_of[q] for q in operation.qubits])
+            found = self._recalled(operation.untagged, [self._wire_of[q] for q in operation.qubits])
             self._depth -= 1
         return [Opaque.of([operation], self._wire_of)] if found is None else found
 
@@ -269,6 +271,15 @@ class Unpacker:
                 "Write it as smaller gates."
             )
         return [own] if self._keeps_matrices and len(own.targets) <= WIDEST_FITTED else None
+
+    def _recalled(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
+        """Reads each of Cirq's usual gates only once, since programs repeat them."""
+        gate: Any = operation.gate
+        if type(gate) not in _RECALLED or not isinstance(gate.exponent, int | float):
+            return self._read(operation, wires)
+        if (key := (type(gate), gate.exponent, gate.global_shift)) not in self._known:
+            self._known[key] = self._read(operation, list(range(len(wires)))) or []
+        return [node.moved(wires) for node in self._known[key]]
 
     def _read(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
         gate, qubits = operation.gate, operation.qubits

@@ -47,8 +47,8 @@ _LEADING_MARGIN = 1.02
 # A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
 # Its first searches need no compiled kernel, and if they find so few CZs, no others follow.
 _TINY_AREA, _TINY_WEIGHT, _FEW_GATES = 80, 4, 10
-# The work of those searches, at the lowest effort and at the next.
-_TINY_WORKS = 0.1, 0.4
+# The work of those searches at normal effort.
+_TINY_WORK = 0.4
 _LOG = logging.getLogger("cirq_diag")
 
 
@@ -162,17 +162,18 @@ class Pipeline:
     def _run(self, race: _Race) -> None:
         """Each effort also runs the lower ones, so that more effort is never worse."""
         works = [work for work in WORK.values() if work <= self.task.goal.work]
-        routers = list(ROUTERS)
         if _is_tiny(self.task):
+            light = [router for router in ROUTERS if router.is_light]
             with kernels.sparing():
-                for work in _TINY_WORKS[: len(works)]:
-                    self._round(work, [r for r in routers if r.is_light], race)
-            a_cz = self.task.topology.gateset.block_gates[0]
-            if works[-1] <= 1 and race.gates <= _FEW_GATES * a_cz:
+                self._round(works[0], light, race)
+                is_short = race.gates <= _FEW_GATES * self.task.topology.gateset.block_gates[0]
+                if is_short and works[1:]:
+                    self._round(_TINY_WORK, light, race)
+            if is_short and works[-1] <= WORK["normal"]:
                 return
-            self._round(works.pop(0), [r for r in routers if not r.is_light], race)
+            self._round(works.pop(0), [r for r in ROUTERS if not r.is_light], race)
         for work in works:
-            self._round(work, routers, race)
+            self._round(work, ROUTERS, race)
 
     def best(self, first: Iterable[Candidate] = (), last: Iterable[Candidate] = ()) -> Entry:
         """Returns the best entry that passes its check. `first` win ties, and `last` lose them."""

@@ -34,6 +34,7 @@ def marked(n, device=WILLOW, **options):
     ("n", "none", "two", "plenty", "depth"),
     [(8, 206, 45, 37, 15), (10, 382, 61, 49, 19), (12, 600, 77, 61, 23), (24, 2790, 173, 133, 47)],
 )
+@pytest.mark.searched
 def test_one_marked_state(n, none, two, plenty, depth):
     for ancillas, most in ((0, none), (2, two), (n, plenty)):
         compiled = marked(n, ancillas=ancillas)
@@ -81,6 +82,18 @@ def test_more_ancillas_are_never_worse(device):
         for ancillas in (0, 1, 2, 3, 7, 8, 99)
     ]
     assert counts == sorted(counts, reverse=True)
+
+
+@pytest.mark.parametrize("objective", ["count", "depth"])
+def test_more_effort_is_never_worse(objective):
+    clauses = Diagonal.from_clauses([[1, -2, 3, 4, 6], [2, 5, -7], [-1, 7], [3, 5, 6]], time=0.4)
+    options = {"objective": objective, "ancillas": 2}
+    fast, normal = (
+        cirq_diag.compile(clauses, "willow_pink", effort=effort, **options).cost
+        for effort in ("fast", "normal")
+    )
+    measure = "two_qubit_gates" if objective == "count" else "two_qubit_depth"
+    assert getattr(normal, measure) <= getattr(fast, measure)
 
 
 def test_the_default_is_still_a_parity_network():

@@ -41,6 +41,7 @@ def compiled(terms, device=WILLOW, variant="wpa", **options):
         ("LABS 20", 1850, 600),
     ],
 )
+@pytest.mark.searched
 def test_counts_and_depths_hold_when_shuffled(name, count, depth):
     terms = workloads.STRUCTURED[name]
     shuffled = workloads.shuffled(terms)
@@ -68,6 +69,7 @@ def test_clusters_of_any_sizes_on_any_graph(seed):
 
 
 @pytest.mark.parametrize(("clauses", "most"), [(170, 1950), (400, 3500)])
+@pytest.mark.searched
 def test_crowded_clauses_stay_short_and_run_side_by_side(clauses, most):
     terms = workloads.sat(40, clauses)
     assert compiled(terms, effort="fast").two_qubit_gates <= most
@@ -79,6 +81,7 @@ def test_a_star_gets_rounds_enough_for_its_centre():
     assert compiled([(0, leaf) for leaf in range(1, 30)]).two_qubit_gates <= 76
 
 
+@pytest.mark.searched
 def test_a_dense_graph_on_many_qubits():
     assert compiled(workloads.maxcut(100, degree=30), effort="fast").two_qubit_gates <= 6500
 
@@ -111,6 +114,7 @@ def test_more_effort_is_never_worse(seed):
 
 
 @pytest.mark.parametrize("n", [9, 12, 15])
+@pytest.mark.searched
 def test_all_pairs_are_shallow_without_a_swap_network(n):
     cost = compiled(workloads.all_pairs(n), nx.path_graph(n), objective="depth", effort="fast")
     assert cost.two_qubit_depth <= 3 * n - 2

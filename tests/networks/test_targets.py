@@ -31,17 +31,20 @@ def test_the_papers_closing_table(wiring):
         (12, 4500, 4450),
     ],
 )
+@pytest.mark.searched
 def test_dense_on_willow(n, npa, spa):
     assert cirq_diag.compile(n, WILLOW).cost.cnots <= npa
     assert cirq_diag.compile(n, WILLOW, variant="spa").cost.cnots <= spa
 
 
 @pytest.mark.parametrize("n", range(11, 17))
+@pytest.mark.searched
 def test_large_dense_on_willow(n):
     assert cirq_diag.compile(n, WILLOW).cost.cnots <= 1.17 * 2**n
 
 
 @pytest.mark.parametrize("n", range(6, 16))
+@pytest.mark.searched
 def test_depth_on_willow(n):
     cost = cirq_diag.compile(n, WILLOW, objective="depth").cost
     assert cost.two_qubit_depth <= 2**n / 2
@@ -49,6 +52,7 @@ def test_depth_on_willow(n):
 
 
 @pytest.mark.parametrize(("n", "most"), [(9, 765), (10, 1525)])
+@pytest.mark.searched
 def test_long_lines(n, most):
     assert cirq_diag.compile(n, nx.path_graph(n), variant="spa").cost.cnots <= most
 
@@ -59,6 +63,7 @@ def test_rings_without_a_primitive_trinomial(n):
 
 
 @pytest.mark.parametrize("workload", workloads.SPARSE, ids=lambda w: f"{w.name} {w.wiring}")
+@pytest.mark.searched
 def test_sparse(workload):
     compiled = cirq_diag.compile(workload.diagonal, workload.device, variant=workload.variant)
     assert compiled.cost.lower_bound <= compiled.cost.cnots <= workload.target

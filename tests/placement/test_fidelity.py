@@ -36,6 +36,7 @@ def test_it_never_has_more_error_than_the_other_objectives(seed):
         ("LABS 10", 0.54),
     ],
 )
+@pytest.mark.searched
 def test_the_error_budget_on_willow(name, most):
     operator = workloads.diagonal(workloads.FIDELITY[name])
     compiled = cirq_diag.compile(operator, workloads.WILLOW, variant="wpa", objective="fidelity")
@@ -43,6 +44,7 @@ def test_the_error_budget_on_willow(name, most):
 
 
 @pytest.mark.parametrize(("n", "gateset", "most"), [(12, "sycamore", 60), (20, "sqrt_iswap", 80)])
+@pytest.mark.searched
 def test_maxcut_on_weber(n, gateset, most):
     operator = workloads.diagonal(workloads.FIDELITY[f"MaxCut {n}"])
     options = {"variant": "wpa", "objective": "fidelity", "gateset": gateset, "effort": "fast"}

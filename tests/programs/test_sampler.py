@@ -88,6 +88,7 @@ def test_the_frame_is_undone_on_the_bits(fields):
     assert distance(sampler.run(circuit, point, 20_000), circuit, 20_000) < 0.08
 
 
+@pytest.mark.searched
 def test_all_pairs_never_leave_their_frame():
     recorder, circuit = Recorder(), programs.qaoa(workloads.all_pairs(16), 2)
     DeviceSampler(recorder, WILLOW, objective="depth", effort="fast").run(

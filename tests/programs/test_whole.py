@@ -110,6 +110,7 @@ def test_random_programs(seed):
         *(("4 Ising steps on 6×6", objective, 480, 32) for objective in OBJECTIVES),
     ],
 )
+@pytest.mark.searched
 def test_costs(name, objective, gates, depth, is_plain):
     circuit = programs.PROGRAMS[name](is_plain)
     placed = compile_circuit(circuit, WILLOW, objective=objective)

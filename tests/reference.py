@@ -97,3 +97,8 @@ def assert_same_state(placed, program, values=None):
         for circuit, order in ((placed.circuit, ends + others), (program, qubits))
     )
     assert abs(np.vdot(got[:: 2 ** len(others)], wanted)) == pytest.approx(1, abs=1e-9)
+
+
+def seeds(quick, every):
+    """Returns `every` seeds, of which all but the first `quick` are left to `make test-all`."""
+    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, every))]

@@ -41,7 +41,7 @@ def test_qaoa_says_what_it_lacks(monkeypatch):
 
 
 def test_max_sat():
-    guess, tuned = example("max_sat")(points=2)
+    guess, tuned = example("max_sat")(points=2, effort="fast")
     assert guess == pytest.approx(5 / 4 + 1 / 8 + 1 / 128, abs=0.1)
     assert tuned < guess / 2
 

@@ -25,7 +25,10 @@ def full(*_):
     raise OSError(28, "No space left on device")
 numba.core.caching.IndexDataCacheFile.save = full
 """
+# It skips the package's own imports, since Cirq's would take most of the time.
 CALL = """
+import importlib.util, sys
+sys.modules["cirq_diag"] = importlib.util.module_from_spec(importlib.util.find_spec("cirq_diag"))
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.search import steiner
 assert steiner.exact_sizes(Graph.line(3))[0b101] == 3

@@ -17,6 +17,7 @@ from reference import (
     random_angles,
     random_graph,
     random_terms,
+    seeds,
     two_qubit_operations,
 )
 
@@ -71,7 +72,7 @@ def test_dense(seed):
     check(compiled, alpha, graph.to_undirected(), options)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", seeds(30, 80))
 def test_sparse(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(2, 9))

@@ -49,7 +49,10 @@ def moved(body):
 
 
 def changed(body):
-    for index in [i for i, n in enumerate(body) if isinstance(n, Rotation | Rzz)][-20::3]:
+    """A wire that no two-qubit gate touches may start with a rotation that does nothing to |0⟩."""
+    busy = {wire for node in body if node.wires[1:] for wire in node.wires}
+    turns = [i for i, n in enumerate(body) if isinstance(n, Rotation | Rzz) and n.wires[0] in busy]
+    for index in turns[-20::3]:
         node = dataclasses.replace(body[index], angle=body[index].angle + 1e-5)
         yield [*body[:index], node, *body[index + 1 :]]
     yield [*body, Rotation(body[-1].wires[0], nodes.Angle(np.pi), "X")]

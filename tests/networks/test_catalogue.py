@@ -22,6 +22,7 @@ def test_it_holds_exactly_the_shapes_that_the_command_makes():
     }
 
 
+@pytest.mark.slow
 def test_the_command_makes_entries_and_never_worsens_them(tmp_path):
     def lengths(*arguments):
         curate.main(["line4", "ring4", "--folder", str(tmp_path), *arguments])

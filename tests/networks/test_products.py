@@ -16,6 +16,7 @@ from reference import (
     assert_same_unitary,
     bits,
     random_graph,
+    seeds,
     two_qubit_operations,
 )
 
@@ -44,7 +45,7 @@ def test_one_marked_state(n, none, two, plenty, depth):
     assert compiled.cost.two_qubit_depth <= depth
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", seeds(20, 48))
 def test_random_products(seed):
     rng = np.random.default_rng(seed)
     n, spare = int(rng.integers(4, 10)), int(rng.integers(4))
@@ -84,7 +85,7 @@ def test_more_ancillas_are_never_worse(device):
     assert counts == sorted(counts, reverse=True)
 
 
-@pytest.mark.parametrize("objective", ["count", "depth"])
+@pytest.mark.parametrize("objective", ["count", pytest.param("depth", marks=pytest.mark.slow)])
 def test_more_effort_is_never_worse(objective):
     clauses = Diagonal.from_clauses([[1, -2, 3, 4, 6], [2, 5, -7], [-1, 7], [3, 5, 6]], time=0.4)
     options = {"objective": objective, "ancillas": 2}

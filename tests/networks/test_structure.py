@@ -13,6 +13,7 @@ from reference import (
     assert_performs,
     random_graph,
     random_terms,
+    seeds,
 )
 
 import cirq_diag
@@ -42,6 +43,7 @@ def compiled(terms, device=WILLOW, variant="wpa", **options):
     ],
 )
 @pytest.mark.searched
+@pytest.mark.slow
 def test_counts_and_depths_hold_when_shuffled(name, count, depth):
     terms = workloads.STRUCTURED[name]
     shuffled = workloads.shuffled(terms)
@@ -70,6 +72,7 @@ def test_clusters_of_any_sizes_on_any_graph(seed):
 
 @pytest.mark.parametrize(("clauses", "most"), [(170, 1950), (400, 3500)])
 @pytest.mark.searched
+@pytest.mark.slow
 def test_crowded_clauses_stay_short_and_run_side_by_side(clauses, most):
     terms = workloads.sat(40, clauses)
     assert compiled(terms, effort="fast").two_qubit_gates <= most
@@ -86,7 +89,7 @@ def test_a_dense_graph_on_many_qubits():
     assert compiled(workloads.maxcut(100, degree=30), effort="fast").two_qubit_gates <= 6500
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", seeds(9, 18))
 def test_wide_light_operators_on_any_graph(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(8, 32))
@@ -104,7 +107,7 @@ def test_wide_light_operators_on_any_graph(seed):
     assert_on_graph(result.circuit, graph)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_more_effort_is_never_worse(seed):
     terms = workloads.sat(7, 4, seed)
     objective, field = [("count", "two_qubit_gates"), ("depth", "two_qubit_depth")][seed % 2]

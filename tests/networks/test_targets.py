@@ -64,6 +64,7 @@ def test_rings_without_a_primitive_trinomial(n):
 
 @pytest.mark.parametrize("workload", workloads.SPARSE, ids=lambda w: f"{w.name} {w.wiring}")
 @pytest.mark.searched
+@pytest.mark.slow
 def test_sparse(workload):
     compiled = cirq_diag.compile(workload.diagonal, workload.device, variant=workload.variant)
     assert compiled.cost.lower_bound <= compiled.cost.cnots <= workload.target
@@ -91,5 +92,6 @@ def test_the_depth_objective_is_never_deeper(n):
     assert by_depth.two_qubit_depth <= by_count.two_qubit_depth
 
 
+@pytest.mark.slow
 def test_the_limit_of_twenty_dense_qubits():
     assert cirq_diag.compile(20, WILLOW, variant="spa").cost.cnots == 2**20 - 21

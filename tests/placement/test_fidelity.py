@@ -37,6 +37,7 @@ def test_it_never_has_more_error_than_the_other_objectives(seed):
     ],
 )
 @pytest.mark.searched
+@pytest.mark.slow
 def test_the_error_budget_on_willow(name, most):
     operator = workloads.diagonal(workloads.FIDELITY[name])
     compiled = cirq_diag.compile(operator, workloads.WILLOW, variant="wpa", objective="fidelity")

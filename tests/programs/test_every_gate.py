@@ -89,7 +89,9 @@ WIDE = [
 ]
 
 
-@pytest.mark.parametrize("kind", WIDE)
+@pytest.mark.parametrize(
+    "kind", WIDE[::2] + [pytest.param(k, marks=pytest.mark.slow) for k in WIDE[1::2]]
+)
 def test_wide(kind):
     operation, device, gateset = case(kind, 0, 30)
     cirq_diag.compile(cirq.ZZ**0.1, device)

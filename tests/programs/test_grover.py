@@ -55,6 +55,7 @@ def test_bad_arguments():
 @pytest.mark.parametrize(("n", "iterations", "most"), [(6, 6, 300), (8, 12, 888), (24, 1, 266)])
 @pytest.mark.filterwarnings("ignore:The circuit has more than")
 @pytest.mark.searched
+@pytest.mark.slow
 def test_counts_with_ancillas(n, iterations, most):
     circuit = cirq_diag.grover(
         Diagonal.from_marked([9], n), "willow_pink", iterations=iterations, ancillas=n

@@ -16,6 +16,7 @@ from reference import (
     assert_same_state,
     random_angles,
     random_graph,
+    seeds,
     two_qubit_operations,
 )
 
@@ -65,7 +66,7 @@ def random_program(rng, qubits):
     return cirq.Circuit(first, (makers[index]() for index in rng.integers(len(makers), size=5)))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(14, 40))
 def test_random_programs(seed):
     rng = np.random.default_rng(seed)
     qubits = [cirq.NamedQubit(name) for name in "dabcgfe"[: rng.integers(4, 8)]]
@@ -111,6 +112,7 @@ def test_random_programs(seed):
     ],
 )
 @pytest.mark.searched
+@pytest.mark.slow
 def test_costs(name, objective, gates, depth, is_plain):
     circuit = programs.PROGRAMS[name](is_plain)
     placed = compile_circuit(circuit, WILLOW, objective=objective)

@@ -63,10 +63,6 @@ class Usage:
             for site in sites:
                 self.pulses[site] += repeats
 
-    def add_time(self, nanos: float) -> None:
-        self.duration_ns += nanos
-        self.decay_ns += nanos
-
     def add_moment(
         self,
         operations: Iterable[cirq.Operation],

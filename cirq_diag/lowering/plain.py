@@ -1,4 +1,4 @@
-"""Stamps a network out in native gates, as moments with gaps for the phase gates.
+"""Lowers a network to native gates, as moments with gaps for the phase gates.
 
 Between two layers of two-qubit gates come at most three moments: one-qubit gates, phase gates,
 and one-qubit gates again. Google's hardware runs a moment of Z powers alone in no time.

@@ -21,7 +21,8 @@ from cirq_diag.operators import cirq_input
 from cirq_diag.options import Options
 from cirq_diag.programs import cautions, pipeline, reading
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram
-from cirq_diag.programs.pipeline import Entry, Pipeline
+from cirq_diag.programs.pipeline import Pipeline
+from cirq_diag.programs.race import Entry
 from cirq_diag.routers.router import Candidate, Task
 
 # The device qubit on which each of the user's must end, if the user has chosen.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -28,7 +27,7 @@ from cirq_diag.operators import arrays, forms, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
 from cirq_diag.placement import products
-from cirq_diag.programs import cautions, pipeline
+from cirq_diag.programs import cautions, race
 from cirq_diag.programs.pipeline import Pipeline
 from cirq_diag.routers.router import Candidate, Task
 
@@ -234,6 +233,7 @@ def grover(
             )
         ]
         own = Pipeline(Task(candidates[0].routed, topology, settings), cirq.TransformerContext())
-        circuit = pipeline.ranked(own.contenders(candidates, math.inf, "grover"))[0].circuit()
+        entries = race.contenders(map(own.entry, candidates), own.task, "grover")
+        circuit = race.ranked(entries)[0].circuit()
     cautions.warn_about(circuit, topology)
     return circuit

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import itertools
 from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 from cirq_diag import parallel
 from cirq_diag.ir import nodes
@@ -17,24 +19,31 @@ from cirq_diag.networks.search.swap_beam import Gate, Problem, Route, Tuning
 from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.router import Candidate, Router, Task
 
-# Children that the searches make in all, at normal effort, each counted once for each wire.
-_WORK = 2.5e6
+# States that the searches keep in all at normal effort, each counted once for each wire.
+_WORK = 2e6
 # Each layout is routed back and forth this many times, at this width, to improve it.
 _PASSES, _NARROW = 3, 2
 # The share of the work for trying layouts, and the most that are tried at normal effort.
 _LAYOUT_SHARE, _MOST_LAYOUTS = 0.4, 24
-# The rest goes to this many finalists, in both directions, at no more than this width.
-_FINALISTS, _WIDEST = 2, 200
+# The rest goes to this many finalists, in both directions and with all weights, up to this width.
+_FINALISTS, _WIDEST = 2, 100
 # Diagonals of heavier terms are the other routers' work.
 _HEAVIEST = 6
 
 
-@dataclasses.dataclass(frozen=True)
-class _Trial:
-    """A route on some sites, from the wires `starts`. A backward one starts at the end."""
+class _Patch(NamedTuple):
+    """Some sites, and the weights that the searches on them use."""
 
     sites: Sequence[int]
     graph: Graph
+    tuning: Tuning
+
+
+@dataclasses.dataclass(frozen=True)
+class _Trial:
+    """A route on a patch, from the wires `starts`. A backward one starts at the end."""
+
+    patch: _Patch
     starts: Sequence[int]
     is_backward: bool
     route: Route
@@ -81,7 +90,7 @@ class _Blocks:
         for number in range(len(gates))[::step]:
             for lane in gates[number].lanes:
                 queues[lane].append(number)
-        site_of = [trial.sites[wire] for wire in trial.starts]
+        site_of = [trial.patch.sites[wire] for wire in trial.starts]
         held, adjacency = {s: q for q, s in enumerate(site_of)}, self._task.topology.graph.adjacency
         found: list[Node] = []
 
@@ -99,7 +108,7 @@ class _Blocks:
 
         layouts_at_ends = [list(site_of), site_of][::step]
         run(list(queues))
-        for a, b in ((trial.sites[a], trial.sites[b]) for a, b in trial.route.swaps):
+        for a, b in ((trial.patch.sites[a], trial.patch.sites[b]) for a, b in trial.route.swaps):
             held[a], held[b] = held[b], held[a]
             site_of[held[a]], site_of[held[b]] = a, b
             found.append(nodes.swap(a, b))
@@ -111,54 +120,58 @@ class _Blocks:
         )
 
 
+def _price(trial: _Trial) -> float:
+    return trial.route.price
+
+
 def _source(task: Task) -> Program:
     return task.after(*forms.simplified(task), *forms.as_blocks(task))
 
 
 def _route(task: Task) -> Iterator[Candidate]:
     source, goal, host = _source(task), task.goal, task.topology.graph
-    own = _Blocks(task, source)
+    own, tunings = _Blocks(task, source), swap_beam.tunings_for(goal.objective)
+    starts = layouts.Layouts(task, source)
 
-    def searched(
-        sites: Sequence[int], graph: Graph, starts: Sequence[int], is_backward: bool, width: int
-    ) -> _Trial:
+    def searched(patch: _Patch, starts: Sequence[int], is_backward: bool, width: int) -> _Trial:
         problem = own.problem.backwards if is_backward else own.problem
-        route = swap_beam.search(problem, graph, starts, goal.objective, width, Tuning())
-        return _Trial(sites, graph, starts, is_backward, route)
+        route = swap_beam.search(problem, patch.graph, starts, goal.objective, width, patch.tuning)
+        return _Trial(patch, starts, is_backward, route)
+
+    def ending_on(sites: Sequence[int], tuning: Tuning, width: int) -> _Trial:
+        return searched(_Patch(sites, host.induced(sites), tuning), range(len(sites)), True, width)
 
     def turned(trial: _Trial, width: int) -> _Trial:
-        return searched(trial.sites, trial.graph, trial.route.ends, not trial.is_backward, width)
+        return searched(trial.patch, trial.route.ends, not trial.is_backward, width)
 
     def improved(number: int) -> _Trial:
-        sites = starts.numbered(number)
-        trials = [searched(sites, host.induced(sites), range(len(sites)), True, _NARROW)]
+        # Layouts alternate between two kinds, so the weights alternate in pairs.
+        tuning = tunings[(number + 1) // 2 % len(tunings)]
+        trials = [ending_on(starts.numbered(number), tuning, _NARROW)]
         while len(trials) < _PASSES and trials[-1].route.swaps:
             trials.append(turned(trials[-1], _NARROW))
-        return min(trials, key=lambda trial: trial.route.price)
+        return min(trials, key=_price)
 
-    def widened(trial: _Trial) -> list[_Trial]:
-        first = searched(trial.sites, trial.graph, trial.starts, trial.is_backward, width)
+    def widened(job: tuple[_Trial, Tuning]) -> list[_Trial]:
+        trial, tuning = job
+        first = searched(
+            trial.patch._replace(tuning=tuning), trial.starts, trial.is_backward, width
+        )
         return [first, turned(first, width)]
 
-    starts = layouts.Layouts(task, source)
     trials = [improved(0)]
-    # The number of searches at width 1 that the work pays for.
-    room = (
-        goal.work
-        * _WORK
-        / (2 * source.size * (len(trials[0].route.swaps) + len(own.problem.gates)))
-    )
+    steps = len(trials[0].route.swaps) + len(own.problem.gates)
+    # The sum of the widths of all the searches that the work pays for.
+    room = goal.work * _WORK / (source.size * steps)
     count = min(_LAYOUT_SHARE * room / (_PASSES * _NARROW), _MOST_LAYOUTS * goal.work**0.5)
-    trials += parallel.each(improved, range(1, int(count)))
-    trials.sort(key=lambda trial: trial.route.price)
-    width = min(int((1 - _LAYOUT_SHARE) * room / (2 * _FINALISTS)), int(_WIDEST * goal.work))
+    trials = sorted(trials + parallel.each(improved, range(1, int(count))), key=_price)
+    jobs = list(itertools.product(trials[:_FINALISTS], tunings))
+    width = min(int((1 - _LAYOUT_SHARE) * room / (2 * len(jobs))), int(_WIDEST * goal.work))
     if width > _NARROW and trials[0].route.swaps:
-        trials += (trial for both in parallel.each(widened, trials[:_FINALISTS]) for trial in both)
-    finalists = sorted(trials, key=lambda trial: trial.route.price)[: 1 + (goal.work >= 1)]
+        trials += itertools.chain(*parallel.each(widened, jobs))
+    finalists = sorted(trials, key=_price)[: 1 + (goal.work >= 1)]
     if sites := layouts.pinned(task, source):
-        finalists.append(
-            searched(sites, host.induced(sites), range(len(sites)), True, max(width, _NARROW))
-        )
+        finalists += (ending_on(sites, tuning, max(width, _NARROW)) for tuning in tunings)
     return map(own.candidate, finalists)
 
 

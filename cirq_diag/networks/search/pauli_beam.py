@@ -18,7 +18,7 @@ from cirq_diag import progress
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.networks.paulis import Move, Network, Problem, Start
-from cirq_diag.networks.search import beams, pauli_states, steiner
+from cirq_diag.networks.search import beams, pauli_moves, pauli_states, steiner
 from cirq_diag.networks.search.beams import REJECTED, add_if_new
 from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, wrapped
 from cirq_diag.networks.search.pauli_states import TIERS, Model, Room, States, ready_time
@@ -111,10 +111,14 @@ _BY_COUNT = Tuning(
     growth=0.5,
     near=12,
 )
+_HASTE_WITH_COUNT_WEIGHTS = 0.9
 
 
-def tuning_for(objective: Objective) -> Tuning:
-    return _BY_COUNT if objective == COUNT else Tuning()
+def tunings_for(objective: Objective) -> tuple[Tuning, ...]:
+    """Returns the weights to try by turns, since no one set suits every circuit."""
+    if objective == COUNT:
+        return _BY_COUNT, Tuning()
+    return Tuning(), dataclasses.replace(_BY_COUNT, haste=_HASTE_WITH_COUNT_WEIGHTS)
 
 
 class _Beam(NamedTuple):
@@ -147,7 +151,7 @@ def _propose(states: States, model: Model, room: Room, beam: _Beam, urgency: int
     for index in range(beam.statuses[0].states):
         state = beam.slots[index]
         facts, clocks = states.facts[state], states.clocks[state]
-        pauli_states.fill_changes(states, state, model, room, urgency)
+        pauli_moves.fill_changes(states, state, model, room, urgency)
         for edge in range(len(model.edges)):
             a, b = model.edges[edge, 0], model.edges[edge, 1]
             if not room.helpful[edge]:

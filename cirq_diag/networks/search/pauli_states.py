@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.parities import mask_of
-from cirq_diag.networks.paulis import LETTERS, Start
+from cirq_diag.networks.paulis import Start
 from cirq_diag.networks.search import steiner
+from cirq_diag.networks.search.beams import copy_row
 from cirq_diag.networks.search.kernels import (
     called_kernel,
     inlined,
@@ -32,7 +32,7 @@ from cirq_diag.networks.search.primitives import lowest_bit, record
 MOST_ROWS_IN_WINDOW, TIERS = 62, 62
 # Each kind of row has its own block of tiers in the table of prices.
 ROTATION, FRAME, SPENT = (kind * TIERS for kind in range(3))
-_IGNORED, _SALT = -1, 0x2545F4914F6CDD1D
+IGNORED, _SALT = -1, 0x2545F4914F6CDD1D
 AXIS = record("x", "z", "position", "time")
 FACTS = record(
     "in_window",  # The number of rotations there.
@@ -48,19 +48,6 @@ FACTS = record(
     "path",  # A hash of the moves so far, which is the same in any order that they can have.
     "history",  # Where its last move is noted.
 )
-
-
-def _changing(side: int, letter: int, other: int) -> int:
-    """Returns the mask of an edge's moves that change the support of a row with these letters.
-
-    A row with both loses the wire on `side`. One without the `other` gains that wire.
-    """
-    moves = [(q, p) if side else (p, q) for p in LETTERS for q in LETTERS]
-    changes = [p == letter and q != other if other else p != letter for p, q in moves]
-    return mask_of(move for move, does in enumerate(changes) if does)
-
-
-_CHANGING = np.fromfunction(np.vectorize(_changing), (2, 4, 4), dtype=int)
 
 
 class States(NamedTuple):
@@ -123,12 +110,12 @@ class Room(NamedTuple):
 
 
 @leaf_kernel
-def _distance(support: int, home: int, trees: steiner.Trees) -> int:
+def distance_of(support: int, home: int, trees: steiner.Trees) -> int:
     return 2 * steiner.tree_size(support | home, trees) - popcount(support) - 1
 
 
 @inlined
-def _letter(x: int, z: int, wire: int) -> int:
+def letter_on(x: int, z: int, wire: int) -> int:
     return (x >> wire & 1) | (z >> wire & 1) << 1
 
 
@@ -139,12 +126,8 @@ def _admit(states: States, state: int, model: Model, horizon: int) -> None:
     All states admit up to the same `horizon`, so that their scores compare. Only one that is far
     ahead goes past it.
     """
-    xs, zs, waits, facts = (
-        states.xs[state],
-        states.zs[state],
-        states.waits[state],
-        states.facts[state],
-    )
+    xs, zs, waits = states.xs[state], states.zs[state], states.waits[state]
+    facts = states.facts[state]
     while facts.admitted < len(model.axes) - 1 and (
         facts.admitted < horizon or 2 * facts.in_window < model.window
     ):
@@ -163,22 +146,16 @@ def _admit(states: States, state: int, model: Model, horizon: int) -> None:
         facts.in_window, facts.admitted = facts.in_window + 1, facts.admitted + 1
         for index in range(axis.position, model.axes[facts.admitted].position):
             to, source = model.additions[index, 0], model.additions[index, 1]
-            xs[to], zs[to], waits[to] = (
-                xs[to] ^ xs[source],
-                zs[to] ^ zs[source],
-                waits[to] ^ waits[source],
-            )
+            xs[to] ^= xs[source]
+            zs[to] ^= zs[source]
+            waits[to] ^= waits[source]
 
 
 @leaf_kernel
 def _undo_rotations(states: States, state: int, model: Model) -> bool:
     """Removes each rotation that waits for none and is on one wire. Returns whether any was."""
-    xs, zs, waits, facts = (
-        states.xs[state],
-        states.zs[state],
-        states.waits[state],
-        states.facts[state],
-    )
+    xs, zs, waits = states.xs[state], states.zs[state], states.waits[state]
+    facts = states.facts[state]
     first, times, done = len(model.homes), states.times[state], 0
     kept = first
     for row in range(first, first + facts.in_window):
@@ -219,7 +196,7 @@ def _shorten(states: States, state: int, model: Model, wires: int) -> None:
             is_ignored = row < len(model.homes) and not row & 1 and spent >> (row >> 1) & 1
             if is_ignored or not after or not before & ~after:
                 continue
-            if _distance(after, nowhere, model.trees) < _distance(before, nowhere, model.trees):
+            if distance_of(after, nowhere, model.trees) < distance_of(before, nowhere, model.trees):
                 xs[row], zs[row] = xs[row] ^ x, zs[row] ^ z
 
 
@@ -273,12 +250,8 @@ def _isolate(xs: np.ndarray, zs: np.ndarray, rows: int, reduced: np.ndarray) -> 
 @leaf_kernel
 def _score(states: States, state: int, model: Model, room: Room) -> None:
     """Gives each row its tier, and the state its score."""
-    xs, zs, waits, facts = (
-        states.xs[state],
-        states.zs[state],
-        states.waits[state],
-        states.facts[state],
-    )
+    xs, zs, waits = states.xs[state], states.zs[state], states.waits[state]
+    facts = states.facts[state]
     first, spent, count = len(model.homes), model.spent[facts.admitted], facts.in_window
     left = count + len(model.axes) - 1 - facts.admitted
     score, key, used = model.worth * left + model.peak * facts.latest, left, word(0)
@@ -288,10 +261,10 @@ def _score(states: States, state: int, model: Model, room: Room) -> None:
         row = first + index if index < count else index - count
         is_spent = row < first and spent >> (row >> 1) & 1
         if is_spent and model.start == Start.PRODUCT_STATE and not row & 1:
-            states.tiers[state, row] = _IGNORED
+            states.tiers[state, row] = IGNORED
             continue
         support = xs[row] | zs[row]
-        distance = _distance(support, model.homes[row] if is_spent else 0, model.trees)
+        distance = distance_of(support, model.homes[row] if is_spent else 0, model.trees)
         tier = _level(waits[row], room.done_by, used)
         if row >= first:
             end = min(TIERS - 1, tier + model.delays[distance])
@@ -337,7 +310,7 @@ def settle(states: States, state: int, model: Model, room: Room, wires: int, hor
 def ready_time(states: States, state: int, model: Model, wire: int, letter: int) -> int:
     """Returns when a wire could start a move in this letter."""
     facts = states.facts[state]
-    needs_pulse = _letter(facts.basis_x, facts.basis_z, wire) != letter
+    needs_pulse = letter_on(facts.basis_x, facts.basis_z, wire) != letter
     return states.clocks[state, wire] + model.pulse_time * needs_pulse
 
 
@@ -357,81 +330,10 @@ def add_child(
         gains_q, gains_p = (x & p_z) != (z & p_x), (x & q_z) != (z & q_x)
         states.xs[child, row] = x ^ (q_x if gains_q else 0) ^ (p_x if gains_p else 0)
         states.zs[child, row] = z ^ (q_z if gains_q else 0) ^ (p_z if gains_p else 0)
-    for row in range(states.xs.shape[1]):
-        states.waits[child, row] = states.waits[parent, row]
-    for row in range(states.xs.shape[1]):
-        states.times[child, row] = states.times[parent, row]
-    for wire in range(states.clocks.shape[1]):
-        states.clocks[child, wire] = states.clocks[parent, wire]
+    copy_row(states.waits, parent, states.waits, child)
+    copy_row(states.times, parent, states.times, child)
+    copy_row(states.clocks, parent, states.clocks, child)
     states.clocks[child, a] = states.clocks[child, b] = end
-    facts.basis_x, facts.basis_z = (
-        facts.basis_x & ~pair | p_x | q_x,
-        facts.basis_z & ~pair | p_z | q_z,
-    )
+    facts.basis_x = facts.basis_x & ~pair | p_x | q_x
+    facts.basis_z = facts.basis_z & ~pair | p_z | q_z
     facts.latest = max(facts.latest, end)
-
-
-@called_kernel
-def fill_changes(states: States, state: int, model: Model, room: Room, urgency: int) -> None:
-    """Estimates each move on an edge that touches a near row, with the tiers as they are.
-
-    A move (p, q) takes wire a from a row that has p there, and on b any letter but q. It adds b to
-    a row that has nothing on b, and on a any letter but p. So two sums for each arc give all nine.
-    """
-    xs, zs, facts, sums = states.xs[state], states.zs[state], states.facts[state], room.sums
-    for edge in range(len(model.edges)):
-        room.helpful[edge] = 0
-    first, near, trees = len(model.homes), facts.near, model.trees
-    for index in range(facts.in_window + first):
-        row = first + index if index < facts.in_window else index - facts.in_window
-        tier = states.tiers[state, row]
-        if tier == _IGNORED:
-            continue
-        x, z, prices = xs[row], zs[row], model.prices[tier]
-        support = wires = x | z
-        home = model.homes[row] if tier >= SPENT else word(0)
-        now, toll = _distance(support, home, trees), 0
-        if now and (tier < FRAME or tier >= SPENT):
-            toll, urgency = urgency, 0
-        reward = model.worth if row >= first and not states.waits[state, row] else 0
-        reward += toll * first
-        is_near = now and (tier - SPENT if tier >= SPENT else tier) <= model.near_tiers
-        while wires:
-            a = lowest_bit(wires)
-            wires &= wires - 1
-            others = trees.neighbours[a] & (-1 if near >> a & 1 else near)
-            letter, without, then = _letter(x, z, a), 0, now
-            if others & support:
-                then = _distance(support ^ 1 << a, home, trees)
-                without = prices[then] - prices[now] + toll * (then - now) - (0 if then else reward)
-            while others:
-                b = lowest_bit(others)
-                others &= others - 1
-                arc, other = model.arcs[a, b], _letter(x, z, b)
-                change, after = without, then
-                if not other:
-                    after = _distance(support | 1 << b, home, trees)
-                    change = prices[after] - prices[now] + toll * (after - now)
-                sums[arc, letter, other] += change
-                if is_near and after < now:
-                    room.helpful[arc >> 1] |= word(_CHANGING[arc & 1, letter, other])
-    for edge in range(len(model.edges)):
-        if near & (1 << model.edges[edge, 0] | 1 << model.edges[edge, 1]):
-            _combine(sums, edge, room.changes)
-
-
-@leaf_kernel
-def _combine(sums: np.ndarray, edge: int, changes: np.ndarray) -> None:
-    """Turns an edge's sums into the changes of its moves, and clears them."""
-    for side in range(2):
-        own = sums[2 * edge + side]
-        grown = own[1, 0] + own[2, 0] + own[3, 0]
-        for p in range(1, 4):
-            total = grown - own[p, 0] + own[p, 1] + own[p, 2] + own[p, 3]
-            for q in range(1, 4):
-                if side:
-                    changes[9 * edge + 3 * q + p - 4] += total - own[p, q]
-                else:
-                    changes[9 * edge + 3 * p + q - 4] = total - own[p, q]
-                own[p, q] = 0
-            own[p, 0] = 0

@@ -16,7 +16,7 @@ from cirq_diag.ir.angle import Angle
 from cirq_diag.lowering import emitting, varying
 from cirq_diag.lowering.formulas import evaluated
 from cirq_diag.programs import formulas
-from cirq_diag.programs.pipeline import Entry
+from cirq_diag.programs.race import Entry
 from cirq_diag.programs.sampling.points import Points
 from cirq_diag.routers.pricing import Price
 

@@ -44,6 +44,7 @@ class _Entrant:
     source: Program
     windows: Windows
     sites: Sequence[int]
+    tuning: pauli_beam.Tuning
     route: Route | None = None
 
     @property
@@ -69,8 +70,7 @@ def _run(task: Task, width: int, entrant: _Entrant) -> _Entrant:
     objective, size = task.goal.objective, task.program.size
 
     def search(problem: Problem, graph: Graph, limit: float) -> tuple[Network, float] | None:
-        tuning = pauli_beam.tuning_for(objective)
-        network = pauli_beam.search(problem, graph, objective, width, tuning, limit)
+        network = pauli_beam.search(problem, graph, objective, width, entrant.tuning, limit)
         return None if network is None else (network, network.price(objective, size))
 
     limit = _GIVING_WAY * task.bound
@@ -101,10 +101,13 @@ def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
 def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_Entrant]:
     """Runs narrow searches on many layouts, and ever wider ones on the best."""
     starts, work = layouts.Layouts(task, own[0][0]), task.goal.work
+    tunings = pauli_beam.tunings_for(task.goal.objective)
 
     def screened(number: int) -> _Entrant:
         layout, form = divmod(number, len(own))
-        return _run(task, _NARROW, _Entrant(*own[form], starts.numbered(layout)))
+        # Layouts alternate between two kinds, so the weights alternate in pairs.
+        tuning = tunings[(layout + 1) // 2 % len(tunings)]
+        return _run(task, _NARROW, _Entrant(*own[form], starts.numbered(layout), tuning))
 
     entrants = parallel.each(screened, range(_FEWEST_LAYOUTS))
     room = _total_width(task, entrants)
@@ -125,7 +128,8 @@ def _route(task: Task) -> Iterator[Candidate]:
     is_in_place = task.program.contract.is_in_place
     found = [] if is_in_place else _on_any_sites(task, own)
     if sites := range(host.size) if is_in_place else layouts.pinned(task, own[0][0]):
-        found += _on_given_sites(task, [_Entrant(*form, sites) for form in own])
+        tunings = pauli_beam.tunings_for(task.goal.objective)
+        found += _on_given_sites(task, [_Entrant(*f, sites, t) for f in own for t in tunings])
     for entrant in found:
         if entrant.route:
             yield Candidate(entrant.route.routed(entrant.source), entrant.source, "Pauli network")

@@ -1,0 +1,132 @@
+"""Races routers on a task, at one effort after another, and keeps the entries that may win."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import cirq
+
+from cirq_diag.lowering import emitting
+from cirq_diag.networks.search import kernels
+from cirq_diag.options import WORK
+from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
+from cirq_diag.routers import forms, layouts
+from cirq_diag.routers.pricing import Price
+from cirq_diag.routers.router import Candidate, Router, Task
+
+# By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
+# those is slow, so it is done for so many of each router's candidates.
+_PRICED_MARGIN, _MOST_PRICED = 1.25, 3
+# A router counts as leading within this factor of the best estimate.
+_LEADING_MARGIN = 1.02
+# A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
+# Its first searches need no compiled kernel, and if they find so few CZs, no others follow.
+_TINY_AREA, _TINY_WEIGHT, _FEW_GATES = 80, 4, 10
+# The work of those searches at normal effort.
+_TINY_WORK = 0.4
+_LOG = logging.getLogger("cirq_diag")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Entry:
+    """A candidate, and the price of its finished program."""
+
+    candidate: Candidate
+    price: Price
+
+    def circuit(self, value_of: emitting.ValueOf | None = None) -> cirq.Circuit:
+        topology, sites = self.price.task.topology, self.price.sites or {}
+        qubits = {old: topology.qubits[new] for old, new in sites.items()}
+        return emitting.circuit(self.price.moments, qubits, topology.gateset.serial, value_of)
+
+
+def contenders(found: Iterable[Entry], task: Task, name: str) -> list[Entry]:
+    """Returns those of a router's entries that are worth pricing in full, the best first."""
+    entries = sorted(found, key=lambda e: e.price.estimate)
+    for entry in entries:
+        figures = *entry.price.count_and_depth, entry.price.estimate
+        text = "%s: %s has %d two-qubit gates at depth %d, and the estimate %.4g"
+        _LOG.debug(text, name, entry.candidate.method, *figures)
+    if task.program.contract.final_sites:
+        entries = [entry for entry in entries if entry.price.sites is not None]
+    if not entries or not task.goal.objective.by_error:
+        return entries
+    most = _PRICED_MARGIN * min(task.bound, entries[0].price.estimate)
+    distinct = {entry.price.count_and_depth: entry for entry in reversed(entries)}
+    near = [e for e in entries if e.price.estimate <= most and e in distinct.values()]
+    return near[: _MOST_PRICED if task.goal.work >= WORK["normal"] else 1] or entries[:1]
+
+
+def ranked(entries: Sequence[Entry]) -> list[Entry]:
+    """Returns the entries from the best to the worst, with ties in their order."""
+    found = sorted(entries, key=lambda entry: entry.price.rank) if entries[1:] else list(entries)
+    for entry in found if _LOG.isEnabledFor(logging.DEBUG) else ():
+        _LOG.debug("%s has the price %.4g", entry.candidate.method, entry.price.rank[0])
+    return found
+
+
+def _is_tiny(task: Task) -> bool:
+    if task.program.size > layouts.MOST_UNANNEALED or task.program.contract.is_in_place:
+        return False
+    simple = forms.simplified(task)
+    if forms.heaviest_term(task.after(*simple)) > _TINY_WEIGHT:
+        return False
+    written = task.after(*simple, to_two_qubit_gates).nodes
+    return task.program.size * sum(len(node.wires) > 1 for node in written) <= _TINY_AREA
+
+
+class Race:
+    """The entries so far, and each router's best estimate.
+
+    Args:
+        task: What to route.
+        finish: Makes an entry of a candidate.
+    """
+
+    def __init__(self, task: Task, finish: Callable[[Candidate], Entry]) -> None:
+        self._task, self._finish = task, finish
+        self.entries: list[Entry] = []
+        self._bound = self._fewest_gates = math.inf
+        self._best_of: dict[Router, float] = {}
+
+    def add(self, entries: Sequence[Entry]) -> None:
+        self.entries += (e for e in entries if e.price.estimate <= _PRICED_MARGIN * self._bound)
+        for price in (entry.price for entry in entries):
+            self._bound = min(self._bound, price.estimate)
+            self._fewest_gates = min(self._fewest_gates, price.count_and_depth[0])
+
+    def _round(self, work: float, routers: Iterable[Router]) -> None:
+        """Runs, at one effort, the routers that are new or near the lead."""
+        goal = dataclasses.replace(self._task.options.goal, work=work)
+        options = dataclasses.replace(self._task.options, goal=goal)
+        for router in routers:
+            best, bound = self._best_of.get(router, math.inf), self._bound
+            if not bound or (router in self._best_of and best > router.headroom * bound):
+                continue
+            is_leading = best < _LEADING_MARGIN * bound
+            task = dataclasses.replace(
+                self._task, options=options, bound=bound, is_leading=is_leading
+            )
+            if router.applies(task):
+                found = contenders(map(self._finish, router.route(task)), task, router.name)
+                self.add(found)
+                self._best_of[router] = min(best, found[0].price.estimate) if found else best
+
+    def run(self, routers: Sequence[Router]) -> None:
+        """Each effort also runs the lower ones, so that more effort is never worse."""
+        works = [work for work in WORK.values() if work <= self._task.goal.work]
+        if _is_tiny(self._task):
+            light = [router for router in routers if router.is_light]
+            a_cz = self._task.topology.gateset.block_gates[0]
+            with kernels.sparing():
+                self._round(works[0], light)
+                if (is_short := self._fewest_gates <= _FEW_GATES * a_cz) and works[1:]:
+                    self._round(_TINY_WORK, light)
+            if is_short and works[-1] <= WORK["normal"]:
+                return
+            self._round(works.pop(0), [router for router in routers if not router.is_light])
+        for work in works:
+            self._round(work, routers)

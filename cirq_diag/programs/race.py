@@ -18,8 +18,9 @@ from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Router, Task
 
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
-# those is slow, so it is done for so many of each router's candidates.
-_PRICED_MARGIN, _MOST_PRICED = 1.25, 3
+# those is slow, so it is done for so many of each router's candidates, or for more up to so many
+# two-qubit gates in all.
+_PRICED_MARGIN, _FEWEST_PRICED, _PRICED_GATES = 1.25, 3, 300
 # A router counts as leading within this factor of the best estimate.
 _LEADING_MARGIN = 1.02
 # A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
@@ -55,9 +56,10 @@ def contenders(found: Iterable[Entry], task: Task, name: str) -> list[Entry]:
     if not entries or not task.goal.objective.by_error:
         return entries
     most = _PRICED_MARGIN * min(task.bound, entries[0].price.estimate)
-    distinct = {entry.price.count_and_depth: entry for entry in reversed(entries)}
-    near = [e for e in entries if e.price.estimate <= most and e in distinct.values()]
-    return near[: _MOST_PRICED if task.goal.work >= WORK["normal"] else 1] or entries[:1]
+    near = [entry for entry in entries if entry.price.estimate <= most]
+    if task.goal.work < WORK["normal"] or not near:
+        return entries[:1]
+    return near[: max(_FEWEST_PRICED, _PRICED_GATES // (1 + near[0].price.count_and_depth[0]))]
 
 
 def ranked(entries: Sequence[Entry]) -> list[Entry]:

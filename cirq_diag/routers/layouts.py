@@ -25,8 +25,8 @@ _HALF_LIVES = (None, 1.0, 0.25)
 _ROOM, _SPARE_SITES = 1.5, 4
 # The annealer's work for each wire and pair. More gives slightly closer layouts.
 _WORK = 300
-# So few wires need no annealer, and take the best of some descents from random layouts.
-MOST_UNANNEALED, _DESCENTS = 8, 3
+# So few wires need no annealer. A descent from a random layout also gives more variety.
+MOST_UNANNEALED = 8
 
 
 def _groups(node: nodes.Node) -> list[Sequence[int]]:
@@ -74,21 +74,17 @@ def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int
     pulls, rng = np.zeros((graph.size, graph.size), np.int64), np.random.default_rng(seed)
     pulls[tuple(np.transpose(list(weights)))] = list(weights.values())
     pulls += pulls.T
-    found = []
-    for _ in range(_DESCENTS):
-        sites = rng.permutation(graph.size)
-        while True:
-            apart = graph.distances[sites][:, sites]
-            # What each wire would cost on the site of each other one.
-            costs = pulls @ apart
-            moving = costs - costs.diagonal()[:, None]
-            changes = moving + moving.T + 2 * pulls * apart
-            a, b = divmod(changes.argmin(), graph.size)
-            if changes[a, b] >= 0:
-                break
-            sites[[a, b]] = sites[[b, a]]
-        found.append((costs.trace(), sites.tolist()))
-    return min(found)[1]
+    sites = rng.permutation(graph.size)
+    while True:
+        apart = graph.distances[sites][:, sites]
+        # What each wire would cost on the site of each other one.
+        costs = pulls @ apart
+        moving = costs - costs.diagonal()[:, None]
+        changes = moving + moving.T + 2 * pulls * apart
+        a, b = divmod(changes.argmin(), graph.size)
+        if changes[a, b] >= 0:
+            return sites.tolist()
+        sites[[a, b]] = sites[[b, a]]
 
 
 class Layouts:

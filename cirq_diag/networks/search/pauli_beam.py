@@ -111,14 +111,10 @@ _BY_COUNT = Tuning(
     growth=0.5,
     near=12,
 )
-_HASTE_WITH_COUNT_WEIGHTS = 0.9
 
 
-def tunings_for(objective: Objective) -> tuple[Tuning, ...]:
-    """Returns the weights to try by turns, since no one set suits every circuit."""
-    if objective == COUNT:
-        return _BY_COUNT, Tuning()
-    return Tuning(), dataclasses.replace(_BY_COUNT, haste=_HASTE_WITH_COUNT_WEIGHTS)
+def tuning_for(objective: Objective) -> Tuning:
+    return _BY_COUNT if objective == COUNT else Tuning()
 
 
 class _Beam(NamedTuple):

@@ -22,17 +22,20 @@ from cirq_diag.routers.pauli.windows import Route, Windows
 from cirq_diag.routers.router import Candidate, Router, Task
 
 # States that the searches keep in all at normal effort, each counted once for each of its rows.
-_WORK = 4e6
+_WORK = 4.5e6
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
 _GIVING_WAY = 1.5
-# The beam's width while layouts are tried, and its limit at normal effort.
-_NARROW, _WIDEST = 4, 400
+# The beam's least width, and at normal effort its most while layouts are tried, and after.
+_NARROW, _WIDEST_SCREENING, _WIDEST = 4, 24, 400
 # The share of the work for trying layouts, and the fewest and the most that are tried.
-_LAYOUT_SHARE, _FEWEST_LAYOUTS, _MOST_LAYOUTS = 0.35, 2, 32
+_LAYOUT_SHARE, _FEWEST_LAYOUTS, _MOST_LAYOUTS = 0.45, 2, 40
 # For each later round, how many layouts go on to it, and its share of the remaining work.
-_ROUNDS = ((4, 0.4), (2, 0.6))
+_ROUNDS = ((6, 0.5), (2, 0.5))
+# Short networks differ mostly in their pulses and qubits, which only the full price shows. So up
+# to this many are offered, with about this many moves in all.
+_MOST_OFFERED, _OFFERED_MOVES = 8, 300
 # The form with merged blocks is tried too if it has less than this share of the gates.
 _WORTH_MERGING = 0.97
 # Until a search has ended, it is expected to take this many moves for each gate as written.
@@ -44,7 +47,6 @@ class _Entrant:
     source: Program
     windows: Windows
     sites: Sequence[int]
-    tuning: pauli_beam.Tuning
     route: Route | None = None
 
     @property
@@ -70,7 +72,8 @@ def _run(task: Task, width: int, entrant: _Entrant) -> _Entrant:
     objective, size = task.goal.objective, task.program.size
 
     def search(problem: Problem, graph: Graph, limit: float) -> tuple[Network, float] | None:
-        network = pauli_beam.search(problem, graph, objective, width, entrant.tuning, limit)
+        tuning = pauli_beam.tuning_for(objective)
+        network = pauli_beam.search(problem, graph, objective, width, tuning, limit)
         return None if network is None else (network, network.price(objective, size))
 
     limit = _GIVING_WAY * task.bound
@@ -101,25 +104,27 @@ def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
 def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_Entrant]:
     """Runs narrow searches on many layouts, and ever wider ones on the best."""
     starts, work = layouts.Layouts(task, own[0][0]), task.goal.work
-    tunings = pauli_beam.tunings_for(task.goal.objective)
 
-    def screened(number: int) -> _Entrant:
+    def screened(width: int, number: int) -> _Entrant:
         layout, form = divmod(number, len(own))
-        # Layouts alternate between two kinds, so the weights alternate in pairs.
-        tuning = tunings[(layout + 1) // 2 % len(tunings)]
-        return _run(task, _NARROW, _Entrant(*own[form], starts.numbered(layout), tuning))
+        return _run(task, width, _Entrant(*own[form], starts.numbered(layout)))
 
-    entrants = parallel.each(screened, range(_FEWEST_LAYOUTS))
+    entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))
     room = _total_width(task, entrants)
-    count = min(_LAYOUT_SHARE * room / _NARROW, _MOST_LAYOUTS * work**0.5)
-    entrants += parallel.each(screened, range(_FEWEST_LAYOUTS, int(count)))
-    room, every = room - len(entrants) * _NARROW, list(entrants)
+    count = int(min(_LAYOUT_SHARE * room / _NARROW, _MOST_LAYOUTS * work**0.5))
+    # A short program has work to spare, and a wider beam judges its layouts more surely.
+    narrow = max(_NARROW, int(min(_LAYOUT_SHARE * room / (count or 1), _WIDEST_SCREENING * work)))
+    entrants += parallel.each(functools.partial(screened, narrow), range(_FEWEST_LAYOUTS, count))
+    room, every = room - len(entrants) * narrow, list(entrants)
     for number, share in _ROUNDS:
         width = int(share * min(room / number, _WIDEST * work))
         if width > _NARROW:
             entrants = parallel.each(functools.partial(_run, task, width), _best(entrants, number))
             every += entrants
-    return _best(every, 1 + (work >= 1))
+    moves = min((entrant.route.moves for entrant in every if entrant.route), default=0)
+    return _best(
+        every, max(2, min(_MOST_OFFERED, _OFFERED_MOVES // (moves + 1))) if work >= 1 else 1
+    )
 
 
 def _route(task: Task) -> Iterator[Candidate]:
@@ -128,8 +133,7 @@ def _route(task: Task) -> Iterator[Candidate]:
     is_in_place = task.program.contract.is_in_place
     found = [] if is_in_place else _on_any_sites(task, own)
     if sites := range(host.size) if is_in_place else layouts.pinned(task, own[0][0]):
-        tunings = pauli_beam.tunings_for(task.goal.objective)
-        found += _on_given_sites(task, [_Entrant(*f, sites, t) for f in own for t in tunings])
+        found += _on_given_sites(task, [_Entrant(*form, sites) for form in own])
     for entrant in found:
         if entrant.route:
             yield Candidate(entrant.route.routed(entrant.source), entrant.source, "Pauli network")

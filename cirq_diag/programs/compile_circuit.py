@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -14,7 +14,7 @@ from cirq_diag import limits
 from cirq_diag import progress as progress_line
 from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.ir.nodes import Node, Opaque, Rzz, TwoQubitGate, plain_qubits
+from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate, plain_qubits
 from cirq_diag.ir.program import IN_PLACE, SAME_STATE, Contract, Program
 from cirq_diag.lowering import two_qubit
 from cirq_diag.operators import cirq_input
@@ -85,9 +85,24 @@ def pinned_qubits(circuit: cirq.AbstractCircuit, pins: Pins) -> list[cirq.Qid]:
     return qubits if pins is None else [pins[qubit] for qubit in qubits]
 
 
-def _measures_early(program: Program) -> bool:
-    opaque = (node for node in program.nodes if isinstance(node, Opaque))
-    return any(cirq.is_measurement(op) for node in opaque for op in node.operations)
+def _measured(moments: Iterable[cirq.Moment], place: Callable[[cirq.Qid], cirq.Qid]) -> set[Any]:
+    """Returns the keys of each measurement with the places of its qubits."""
+    own = (op for moment in moments for op in moment if cirq.is_measurement(op))
+    return {(cirq.measurement_key_names(op), tuple(map(place, op.qubits))) for op in own}
+
+
+def _best_pinned(own: Pipeline, written: Sequence[Candidate], measured: set[Any]) -> Entry:
+    """Routers only see to where the qubits end. If that is not enough, the qubits never move."""
+    with contextlib.suppress(pipeline.NoRouteError):
+        entry = own.best(last=written)
+        circuit = entry.circuit(value_of=lambda _: 0.0)
+        if _measured(circuit, lambda qubit: qubit) == measured:
+            return entry
+    task = own.task
+    moved = task.program.moved(task.program.contract.final_sites or ())
+    fixed = dataclasses.replace(moved, contract=IN_PLACE)
+    in_place = Task(fixed, task.topology, task.options, has_formulas=task.has_formulas)
+    return Pipeline(in_place, own.context).best(last=written)
 
 
 def best_entry(
@@ -115,16 +130,9 @@ def best_entry(
         program = pipeline.in_gates(program, topology, options, ignored)
         own = Pipeline(Task(program, topology, options, own_sites, has_formulas), context)
         written = _as_written(moments, own) if wanted in (None, tuple(own_sites)) else []
-        if wanted is None:
+        if pins is None:
             return own.best(last=written)
-        if not _measures_early(program):
-            with contextlib.suppress(pipeline.NoRouteError):
-                return own.best(last=written)
-        # Qubits that never leave their sites are measured there every time.
-        fixed = dataclasses.replace(program.moved(wanted), contract=IN_PLACE)
-        return Pipeline(Task(fixed, topology, options, (), has_formulas), context).best(
-            last=written
-        )
+        return _best_pinned(own, written, _measured(moments, lambda qubit: pins.get(qubit, qubit)))
 
 
 def _cnots(entry: Entry) -> int:

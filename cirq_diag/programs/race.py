@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import logging
 import math
@@ -100,7 +101,7 @@ class Race:
             self._bound = min(self._bound, price.estimate)
             self._fewest_gates = min(self._fewest_gates, price.count_and_depth[0])
 
-    def _round(self, work: float, routers: Iterable[Router]) -> None:
+    def _round(self, work: float, routers: Iterable[Router], is_tiny: bool = False) -> None:
         """Runs, at one effort, the routers that are new or near the lead."""
         goal = dataclasses.replace(self._task.options.goal, work=work)
         options = dataclasses.replace(self._task.options, goal=goal)
@@ -113,7 +114,9 @@ class Race:
                 self._task, options=options, bound=bound, is_leading=is_leading
             )
             if router.applies(task):
-                found = contenders(map(self._finish, router.route(task)), task, router.name)
+                with kernels.sparing() if is_tiny else contextlib.nullcontext():
+                    candidates = list(router.route(task))
+                found = contenders(map(self._finish, candidates), task, router.name)
                 self.add(found)
                 self._best_of[router] = min(best, found[0].price.estimate) if found else best
 
@@ -123,10 +126,9 @@ class Race:
         if _is_tiny(self._task):
             light = [router for router in routers if router.is_light]
             a_cz = self._task.topology.gateset.block_gates[0]
-            with kernels.sparing():
-                self._round(works[0], light)
-                if (is_short := self._fewest_gates <= _FEW_GATES * a_cz) and works[1:]:
-                    self._round(_TINY_WORK, light)
+            self._round(works[0], light, is_tiny=True)
+            if (is_short := self._fewest_gates <= _FEW_GATES * a_cz) and works[1:]:
+                self._round(_TINY_WORK, light, is_tiny=True)
             if is_short and works[-1] <= WORK["normal"]:
                 return
             self._round(works.pop(0), [router for router in routers if not router.is_light])

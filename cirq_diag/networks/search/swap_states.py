@@ -1,8 +1,8 @@
 """The states of the search for SWAPs: how a SWAP changes one, and what it is worth.
 
 Gates are nodes on *lanes*, one for each qubit and each measurement key. A state knows where each
-qubit is, and the next node of each lane. Its score is the gates so far, the likely depth at the
-end, and the *pull* on each qubit: the distances to its next few partners, the first counting most.
+qubit is, and the next node of each lane. The *pull* on a qubit prices the distances to its
+next few partners.
 """
 
 from __future__ import annotations

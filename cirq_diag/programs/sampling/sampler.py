@@ -36,7 +36,7 @@ class _Known(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class _Batch:
-    """For each of the user's programs, its jobs and their repetitions."""
+    """For each of the user's programs, its jobs and their repetitions, and any name to send."""
 
     requests: Sequence[tuple[Sequence[Job], int]]
     names: Sequence[str] = ()

@@ -25,8 +25,15 @@ _HALF_LIVES = (None, 1.0, 0.25)
 _ROOM, _SPARE_SITES = 1.5, 4
 # The annealer's work for each wire and pair. More gives slightly closer layouts.
 _WORK = 300
+# The number of layouts goes by these powers of the work, below normal effort and above it.
+_FEWER, _MORE = 0.85, 0.5
 # So few wires need no annealer. A descent from a random layout also gives more variety.
 MOST_UNANNEALED = 8
+
+
+def how_many(usual: int, work: float) -> float:
+    """Returns the layouts to try at some effort. Past the usual number, wider beams gain more."""
+    return usual * min(work**_FEWER, work**_MORE)
 
 
 def _groups(node: nodes.Node) -> list[Sequence[int]]:

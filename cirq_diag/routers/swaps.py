@@ -163,7 +163,9 @@ def _route(task: Task) -> Iterator[Candidate]:
     steps = len(trials[0].route.swaps) + len(own.problem.gates)
     # The sum of the widths of all the searches that the work pays for.
     room = goal.work * _WORK / (source.size * steps)
-    count = min(_LAYOUT_SHARE * room / (_PASSES * _NARROW), _MOST_LAYOUTS * goal.work**0.5)
+    count = min(
+        _LAYOUT_SHARE * room / (_PASSES * _NARROW), layouts.how_many(_MOST_LAYOUTS, goal.work)
+    )
     trials = sorted(trials + parallel.each(improved, range(1, int(count))), key=_price)
     jobs = list(itertools.product(trials[:_FINALISTS], tunings))
     width = min(int((1 - _LAYOUT_SHARE) * room / (2 * len(jobs))), int(_WIDEST * goal.work))

@@ -111,7 +111,7 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
     entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))
     room = _total_width(task, entrants)
-    count = int(min(_LAYOUT_SHARE * room / _NARROW, _MOST_LAYOUTS * work**0.5))
+    count = int(min(_LAYOUT_SHARE * room / _NARROW, layouts.how_many(_MOST_LAYOUTS, work)))
     # A short program has work to spare, and a wider beam judges its layouts more surely.
     narrow = max(_NARROW, int(min(_LAYOUT_SHARE * room / (count or 1), _WIDEST_SCREENING * work)))
     entrants += parallel.each(functools.partial(screened, narrow), range(_FEWEST_LAYOUTS, count))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import collections
 import functools
 import itertools
@@ -71,6 +72,10 @@ def _clifford(x_image: int, z_image: int, x_sign: int, z_sign: int) -> np.ndarra
     return np.column_stack([zero, to_x @ zero])
 
 
+def _lowest(mask: int) -> int:
+    return (mask & -mask).bit_length() - 1
+
+
 def _sign(pauli: Pauli) -> int:
     return -1 if pauli[2] else 1
 
@@ -82,14 +87,23 @@ class _Undoing:
         self._rows, self._from_zero = list(form.tableau.rows), from_zero
         self._left = list(form.rotations.values())
         self._commutations = Commutations(len(self._rows) // 2, (r.pauli for r in self._left))
-        self._blockers = [
-            self._commutations.anticommuting(*rotation.pauli[:2]) >> number
-            for number, rotation in enumerate(self._left)
-        ]
-        # From |0…0⟩ the Z part of a string may differ from its rotation's by a stabilizer.
+        self._is_done = [False] * len(self._left)
+        # The rotations that wait for none. From |0…0⟩ they go by their X parts alone, since the Z
+        # part of a string may differ from its rotation's by a stabilizer.
         self._by_string: dict[tuple[int, ...], list[int]] = collections.defaultdict(list)
-        for number, rotation in enumerate(self._left):
-            self._by_string[rotation.pauli[: 2 - from_zero]].append(number)
+        # The others, each under one of those that it waits for.
+        self._waiting: dict[int, list[int]] = collections.defaultdict(list)
+        # For a rotation and a Z part, one that keeps their difference from being a stabilizer.
+        self._obstacles: dict[tuple[int, int], int] = {}
+        for number in range(len(self._left)):
+            self._file(number)
+
+    def _file(self, number: int) -> None:
+        pauli = self._left[number].pauli
+        if later := self._commutations.anticommuting(*pauli[:2]) >> number:
+            self._waiting[number + _lowest(later)].append(number)
+        else:
+            bisect.insort(self._by_string[pauli[: 2 - self._from_zero]], number)
 
     def _string(self, wire: int, letter: int) -> Pauli:
         x, z = self._rows[2 * wire : 2 * wire + 2]
@@ -99,13 +113,19 @@ class _Undoing:
         string, commutations = self._string(wire, letter), self._commutations
         numbers = self._by_string.get(string[: 2 - self._from_zero], [])
         for number in numbers[::-1]:
-            if self._blockers[number] << number & commutations.live:
+            obstacle = self._obstacles.get((number, string[1]))
+            if obstacle is not None and not self._is_done[obstacle]:
                 continue
             stabilizer = product(self._left[number].pauli, string)
-            if not commutations.anticommuting(0, stabilizer[1]):
-                numbers.remove(number)
-                commutations.remove(number)
-                yield Rotation(wire, self._left[number].angle * _sign(stabilizer))
+            if obstacles := commutations.anticommuting(0, stabilizer[1]):
+                self._obstacles[number, string[1]] = _lowest(obstacles)
+                continue
+            numbers.remove(number)
+            commutations.remove(number)
+            self._is_done[number] = True
+            for freed in self._waiting.pop(number, ()):
+                self._file(freed)
+            yield Rotation(wire, self._left[number].angle * _sign(stabilizer))
 
     def rotations(self, wires: Sequence[int]) -> Iterator[Node]:
         """Yields each rotation that is ready and on one of the wires, and all that this frees."""

@@ -81,7 +81,7 @@ class Jobs:
             return None
         if not is_large and not (isinstance(sweep, cirq.Product) and len(points) > 1):
             return None
-        # To spare megabytes, a large sweep accepts a few more pulses, but no more two-qubit gates.
+        # To spare megabytes, a large sweep accepts a few more pulses, but not a worse route.
         own = self._template_of(False) if is_large and best.has_computed_angles else best
         gates, fewest = (t.entry.price.count_and_depth[0] for t in (own, best))
         is_as_good = gates <= fewest or own.entry.price.estimate <= best.entry.price.estimate

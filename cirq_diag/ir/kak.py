@@ -37,6 +37,10 @@ def kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return (first[:, None, :, None] * second[:, None]).reshape(4, 4)
 
 
+def dagger(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
 def _special(matrix: np.ndarray) -> np.ndarray:
     return _FROM_MAGIC @ matrix @ _MAGIC * complex(np.linalg.det(matrix)) ** -0.25
 

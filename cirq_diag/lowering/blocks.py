@@ -78,6 +78,10 @@ def gate_count(node: Node, gateset: GateSet, has_formulas: bool = False) -> int:
     return gateset.block_gates[0] + gateset.block_gates[node.swaps]
 
 
+def gates_in(nodes: Iterable[Node], gateset: GateSet, has_formulas: bool = False) -> int:
+    return sum(gate_count(node, gateset, has_formulas) for node in nodes)
+
+
 def grouped(nodes: Iterable[Node], takes_symbols: bool = True) -> Iterator[list[Node]]:
     """Yields each block, which starts and ends with a two-qubit gate, and each other node alone."""
     open_on: dict[int, list[Node]] = {}
@@ -111,7 +115,7 @@ def shortest(block: list[Node], gateset: GateSet) -> list[Node]:
         return block
     whole = TwoQubitGate((block[0].wires[0], block[0].wires[1]), matrix_of(block))
     count = gate_count(whole, gateset)
-    if count >= sum(gate_count(node, gateset) for node in block):
+    if count >= gates_in(block, gateset):
         return block
     if count == 0:
         (layer,) = two_qubit.layers_in_czs(whole.matrix, 0)

@@ -47,8 +47,12 @@ def _matrices(varying: VaryingMatrix, values: Values) -> tuple[list[np.ndarray],
 
 def tightened(node: Node, values: Values, name: str) -> Node:
     """Returns a varying gate in two √iSWAP if all points allow it, and any other node as it is."""
-    is_open = isinstance(node, TwoQubitGate) and node.matrix is SWAP and _is_sqrt_iswap(name)
-    if is_open and isinstance(node, TwoQubitGate) and node.varying:
+    if (
+        isinstance(node, TwoQubitGate)
+        and node.varying
+        and node.matrix is SWAP
+        and _is_sqrt_iswap(name)
+    ):
         counts = (two_qubit.gate_count(own, name) for own in _matrices(node.varying, values)[0])
         if all(count < 3 for count in counts):
             return dataclasses.replace(node, matrix=DOUBLE_CNOT)

@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from cirq_diag.hardware import gatesets
+from cirq_diag.ir.kak import dagger
 from cirq_diag.operators.eigenbases import Y_BASIS
 
 # For each layer of one-qubit gates, the matrices on the two qubits, each for every angle.
@@ -31,10 +32,6 @@ def _phase(entries: np.ndarray) -> np.ndarray:
     return np.diag([1, 0]) + entries[:, None, None] * np.diag([0, 1])
 
 
-def _dagger(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
-
-
 def _product(name: str, layers: Layers) -> np.ndarray:
     entangler, total = cirq.unitary(gatesets.entangler(name)), None
     for a, b in layers:
@@ -52,19 +49,19 @@ def _plain(name: str, thetas: np.ndarray) -> Layers:
     else:
         turn = 2 * np.arcsin(np.clip(2**0.5 * np.sin(small / 2), -1, 1))
         middle, basis = (_Z @ _rx(turn), _EYE), Y_BASIS
-    core = _product(name, [(_EYE, basis), middle, (_EYE, _dagger(basis))])
+    core = _product(name, [(_EYE, basis), middle, (_EYE, dagger(basis))])
     if_0, if_1 = core[:, ::2, ::2], core[:, 1::2, 1::2]
-    gap = _dagger(if_0) @ if_1
+    gap = dagger(if_0) @ if_1
     special = gap / np.sqrt(np.linalg.det(gap))[:, None, None]
-    vectors = np.linalg.eigh((special - _dagger(special)) / 2j)[1]
-    values = (_dagger(vectors) @ gap @ vectors).diagonal(axis1=1, axis2=2)
+    vectors = np.linalg.eigh((special - dagger(special)) / 2j)[1]
+    values = (dagger(vectors) @ gap @ vectors).diagonal(axis1=1, axis2=2)
     # The eigenvalues must come in the order of exp(iθ), exp(-iθ).
     ratio, wanted = values[:, 0] / values[:, 1], np.exp(2j * thetas)
     is_reversed = np.abs(ratio - wanted) > np.abs(ratio.conj() - wanted)
     vectors = np.where(is_reversed[:, None, None], vectors[:, :, ::-1], vectors)
     first = np.where(is_reversed, values[:, 1], values[:, 0])
     entries = np.exp(1j * thetas)
-    last = _phase(entries) @ _dagger(if_0 @ vectors), _phase(entries / first) @ _dagger(basis)
+    last = _phase(entries) @ dagger(if_0 @ vectors), _phase(entries / first) @ dagger(basis)
     return [(vectors, basis), middle, last]
 
 
@@ -88,7 +85,7 @@ def _swapping_in_sqrt_iswap(thetas: np.ndarray) -> Layers:
     middle, (a, b) = ((_rx(plus + minus), _rx(plus - minus)) for plus, minus in (inner, outer))
     cycle = np.where((z < 0)[:, None, None], _Y, _EYE) @ _CYCLE
     odd = np.where((whole % 2 == 1)[:, None, None], _Z, _EYE)
-    return [(a, b), middle, (_dagger(cycle) @ a, _dagger(_CYCLE) @ b), (odd @ cycle, odd @ _CYCLE)]
+    return [(a, b), middle, (dagger(cycle) @ a, dagger(_CYCLE) @ b), (odd @ cycle, odd @ _CYCLE)]
 
 
 def layers(name: str, swaps: bool, thetas: np.ndarray) -> Layers:

@@ -36,7 +36,7 @@ def merge_blocks(program: Program, gateset: GateSet, has_formulas: bool = False)
             found += blocks.shortest(block, gateset)
             continue
         merged = list(blocks.merged(block, gateset))
-        count = sum(blocks.gate_count(node, gateset, has_formulas) for node in merged)
+        count = blocks.gates_in(merged, gateset, has_formulas)
         shorter = _as_pauli_network(block, (count - 1) // gateset.block_gates[0])
         found += merged if shorter is None else blocks.merged(shorter, gateset)
     return program.with_nodes(found)

@@ -16,7 +16,7 @@ def shorten_first_blocks(program: Program, gateset: GateSet) -> Program:
     """
 
     def gates(part: list[Node]) -> int:
-        return sum(blocks.gate_count(node, gateset) for node in part)
+        return blocks.gates_in(part, gateset)
 
     found: list[Node] = []
     for block, histories in fresh.with_histories(program, takes_symbols=False):

@@ -27,7 +27,7 @@ def vary_blocks(program: Program, gateset: GateSet) -> Program:
     """Keeps the state. A block that shrinks becomes one gate, whose matrix is computed later."""
 
     def gates(part: list[Node]) -> int:
-        return sum(blocks.gate_count(node, gateset, has_formulas=True) for node in part)
+        return blocks.gates_in(part, gateset, has_formulas=True)
 
     found: list[Node] = []
     for block, histories in fresh.with_histories(program, takes_symbols=True):

@@ -144,7 +144,7 @@ def _searches(
         yield reflection.placed.qubits[:n], itertools.repeat(calls, iterations)
         is_spa_hopeless |= (
             2**n > _HOPELESS * reflection.placed.cnots
-            and sum(blocks.gate_count(node, topology.gateset) for node in calls[0]) < 2**n
+            and blocks.gates_in(calls[0], topology.gateset) < 2**n
         )
     if not is_spa_hopeless:
         yield _by_spa(topology, oracle, qubits, settings, iterations)

@@ -79,7 +79,7 @@ class _Blocks:
         alone = gateset.block_gates[-1]
         if isinstance(first, Opaque):
             return len(first.pairs), alone
-        count = sum(blocks.gate_count(node, gateset, self._task.has_formulas) for node in block)
+        count = blocks.gates_in(block, gateset, self._task.has_formulas)
         both = TwoQubitGate((0, 1), SWAP @ blocks.matrix_of(block, nodes.generic_values(block)))
         return count, min(alone, max(0, blocks.gate_count(both, gateset) - count))
 

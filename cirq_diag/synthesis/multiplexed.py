@@ -12,13 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.ir.kak import dagger
 from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, TwoQubitGate, cnot
 
 _ZERO = 1e-13
-
-
-def _dagger(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
 
 
 def _up_to_diagonal(
@@ -36,11 +33,11 @@ def _up_to_diagonal(
     if np.abs(a - b).max() < _ZERO:
         gates, diagonal = _up_to_diagonal(a, controls[1:], target)
         return gates, np.vstack([diagonal, diagonal])
-    gap = b @ _dagger(a)
+    gap = b @ dagger(a)
     first = np.exp(1j * np.angle(gap[:, 0, 0]))
     delta = np.column_stack([first, -np.linalg.det(gap) / first])
     u = np.linalg.eigh(delta.conj()[:, :, None] * gap)[1][:, :, ::-1]
-    before, passing = _up_to_diagonal(_dagger(u) @ a, controls[1:], target)
+    before, passing = _up_to_diagonal(dagger(u) @ a, controls[1:], target)
     after, diagonal = _up_to_diagonal(u * passing[:, None, :], controls[1:], target)
     progress.advance("preparing a state")
     gates = [*before, TwoQubitGate((controls[0], target), CZ), *after]
@@ -65,7 +62,7 @@ def _first_qubit(state: np.ndarray, wires: range, hubs: int) -> tuple[np.ndarray
     doing: list[Node] = []
     for gate in reversed(undoing):
         if isinstance(gate, OneQubitGate):
-            doing.append(OneQubitGate(target, _dagger(gate.matrix)))
+            doing.append(OneQubitGate(target, dagger(gate.matrix)))
         elif (far := gate.wires[0]) in hub_of:
             hub = hub_of[far]
             doing += cnot(far, hub), TwoQubitGate((hub, target), CZ), cnot(far, hub)

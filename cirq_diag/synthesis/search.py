@@ -28,7 +28,7 @@ _MARGINS = (0.0, 0.02, 0.05, 0.08, 0.15, 0.3, 0.6)
 # A fit converges slowly near the count, so one whose steps cost more than this skips two margins.
 _DEAR_STEP = 1e8
 # Floating point reaches no closer than this. From the second value on, a fit is an approximation.
-FINEST, _ROUGH = 1e-12, 1e-6
+_FINEST, _ROUGH = 1e-12, 1e-6
 # A fit that is to be exact goes on to this, which costs it only a step or two.
 _EXACT = 1e-10
 
@@ -92,15 +92,13 @@ def fitted(target: np.ndarray, setting: Setting, most: float) -> list[Node] | No
     ansatz = Ansatz.on(setting.host, setting.gateset, size, setting.sites)
     general, rng = _general_size(ansatz, target), np.random.default_rng(setting.seed)
     is_rough = setting.tolerance >= _ROUGH
-    tolerance = setting.tolerance if is_rough else min(max(setting.tolerance, FINEST), _EXACT)
+    tolerance = setting.tolerance if is_rough else min(max(setting.tolerance, _FINEST), _EXACT)
 
-    def first_fit(
-        shape: Ansatz, sizes: Sequence[int], work: float
-    ) -> tuple[list[Node], int] | None:
+    def first_fit(shape: Ansatz, sizes: Sequence[int], work: float) -> list[Node] | None:
         for gates in (gates for gates in sizes if gates <= most):
             found, spent = Fit(shape, gates, target).run(tolerance, rng, work)
             if found:
-                return found, gates
+                return found
             work -= spent
         return None
 
@@ -111,8 +109,7 @@ def fitted(target: np.ndarray, setting: Setting, most: float) -> list[Node] | No
     # Each bit of a smooth function's argument is mostly entangled with the next.
     shape = ansatz.as_line if target.shape[1] == 1 else ansatz
     if best := first_fit(shape, [gates for gates in small if gates <= limit], _WORK_BELOW):
-        return best[0]
+        return best
     is_dear = Fit(ansatz, general, target).work_a_step > _DEAR_STEP
     sizes = [math.ceil(general * (1 + margin)) for margin in _MARGINS[2 * is_dear :]]
-    best = first_fit(ansatz, sizes, _WORK_ABOVE)
-    return best[0] if best else None
+    return first_fit(ansatz, sizes, _WORK_ABOVE)

@@ -63,7 +63,7 @@ def _entangled(state: np.ndarray, setting: Setting) -> list[Node]:
     n = len(state).bit_length() - 1
 
     def gates(circuit: Sequence[Node]) -> int:
-        return sum(blocks.gate_count(node, setting.gateset) for node in circuit)
+        return blocks.gates_in(circuit, setting.gateset)
 
     if n == 1:
         return _multiplexed(state, setting)

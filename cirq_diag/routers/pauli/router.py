@@ -60,7 +60,7 @@ def _sources(task: Task) -> list[Program]:
     merging, sources = forms.as_blocks(task), [task.after(*simple, *last)]
 
     def gates(program: Program) -> int:
-        return sum(blocks.gate_count(node, task.topology.gateset) for node in program.nodes)
+        return blocks.gates_in(program.nodes, task.topology.gateset)
 
     written = gates(task.after(*simple, to_two_qubit_gates))
     if gates(task.after(*simple, *merging)) < _WORTH_MERGING * written:

@@ -25,6 +25,17 @@ _stops: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.Contex
 )
 
 
+def _forget_threads() -> None:
+    """A forked child has none of its parent's other threads."""
+    global _lock
+    _lock = threading.Lock()
+    _helpers.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
+
+
 class _Stopped(BaseException):
     """Ends a job whose result nobody waits for."""
 

@@ -36,7 +36,8 @@ assert steiner.exact_sizes(Graph.line(3))[0b101] == 3
 
 
 def call(environment, before="", after=""):
-    subprocess.run([sys.executable, "-c", before + CALL + after], env=environment, check=True)
+    command = [sys.executable, "-c", before + CALL + after]
+    subprocess.run(command, env=environment, check=True, timeout=300)
 
 
 def test_a_broken_cache_heals_or_is_done_without(tmp_path):
@@ -48,6 +49,52 @@ def test_a_broken_cache_heals_or_is_done_without(tmp_path):
     call(environment, after="assert steiner._fill_sizes.compiled().stats.cache_hits")
     index.unlink()
     call(environment, before=FULL_DISK)
+
+
+ALARM = """
+import signal
+def ring(*_):
+    raise TimeoutError
+signal.signal(signal.SIGALRM, ring)
+signal.setitimer(signal.ITIMER_REAL, 0.2)
+try:
+    while True:
+        steiner.exact_sizes.__wrapped__(Graph.line(20))
+except TimeoutError:
+    pass
+"""
+
+
+def test_the_error_of_a_signal_handler_reaches_the_caller_and_spares_the_cache(tmp_path):
+    call(os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, after=ALARM)
+    assert list(tmp_path.rglob("*.nbi"))
+
+
+EVERY_SEARCH = """
+import cirq, cirq_diag, networkx as nx
+from cirq_diag.networks.graph import Graph
+from cirq_diag.networks.network import Goal, Problem, Variant
+from cirq_diag.networks.search import dense_beam
+terms = {(0, 2): 1, (1, 3): 2, (0, 1, 4): 3, (2, 4): 1, (0, 3): 1}
+pairs = {pair: 1 for pair in terms if len(pair) == 2}
+found = [
+    cirq_diag.compile(cirq_diag.Diagonal.from_terms(own), nx.path_graph(5), effort="fast").circuit
+    for own in (terms, pairs)
+]
+q = cirq.LineQubit.range(4)
+program = cirq.Circuit(cirq.ry(1).on_each(q), cirq.CCX(*q[:3]), cirq.CNOT(q[3], q[0]))
+found.append(cirq_diag.compile_circuit(program, "willow_pink", effort="fast").circuit)
+problem = Problem(Graph.ring(7), None, Goal(Variant.WPA))
+found.append(dense_beam.search(problem, 2, dense_beam.Tuning(), 400))
+"""
+
+
+@pytest.mark.slow
+def test_without_the_jit_every_search_finds_the_same():
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", EVERY_SEARCH + "print(found)"]
+    printed = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    exec(EVERY_SEARCH, compiled := {})
+    assert printed.decode().strip() == str(compiled["found"])
 
 
 def test_a_change_to_a_helper_reaches_the_cached_kernel(tmp_path, monkeypatch):

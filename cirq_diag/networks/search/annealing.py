@@ -18,7 +18,7 @@ from cirq_diag import progress
 from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.search import timetables
 from cirq_diag.networks.search.beams import REJECTED
-from cirq_diag.networks.search.kernels import leaf_kernel
+from cirq_diag.networks.search.kernels import leaf_kernel, word
 from cirq_diag.networks.search.primitives import random_below, record
 from cirq_diag.networks.search.timetables import Model, State
 
@@ -127,7 +127,7 @@ def _anneal(
     for _step in range(steps):
         count, delta = timetables.move(state, model)
         limit = limits[random_below(state.random, len(limits))]
-        rise, freed, booked = REJECTED, np.int64(0), np.int64(0)
+        rise, freed, booked = REJECTED, word(0), word(0)
         if not timetables.is_hopeless(state, model, count, limit - delta):
             rise, freed, booked = timetables.rebook(state, model, count, limit - delta)
         # The depth is slow to find, so only a move that is good otherwise is timed.

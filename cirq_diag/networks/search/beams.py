@@ -165,7 +165,11 @@ def hash_set(capacity: int) -> np.ndarray:
 
 def with_room(beam: AnyBeam, width: int, states: slice | np.ndarray = _ALL) -> AnyBeam:
     """Returns a beam with room for `width` states, which starts with some of this one's."""
-    return type(beam)(*(np.resize(part[states], (width, *part.shape[1:])) for part in beam))
+    parts = []
+    for old in (part[states] for part in beam):
+        parts.append(np.zeros((width, *old.shape[1:]), old.dtype))
+        parts[-1][: len(old)] = old[:width]
+    return type(beam)(*parts)
 
 
 def moves_to(history: Sequence[np.ndarray], state: int, moves: int) -> list[int]:

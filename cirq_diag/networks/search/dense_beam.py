@@ -35,7 +35,7 @@ from cirq_diag.networks.search.beams import (
     ranking_for,
     with_room,
 )
-from cirq_diag.networks.search.kernels import inlined, kernel, popcount
+from cirq_diag.networks.search.kernels import inlined, kernel, popcount, word, wrapped
 from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix, record
 
 # _CLEAR[k] selects the positions in a word whose bit k is clear.
@@ -121,28 +121,29 @@ class Tuning:
 @inlined
 def _rebase(old: np.ndarray, parent: int, new: np.ndarray, child: int, c: int, t: int) -> None:
     """Rewrites a set for CNOT(c, t), which adds bit t to bit c of every member."""
-    for word in range(old.shape[1]):
-        moved = ~_CLEAR[t] if t < 6 else -((word >> (t - 6)) & 1)
-        bits = old[parent, word]
+    for at in range(old.shape[1]):
+        moved = ~word(_CLEAR[t]) if t < 6 else -((at >> (t - 6)) & 1)
+        bits = old[parent, at]
         if c < 6:
-            differing = ((bits >> (1 << c)) ^ bits) & _CLEAR[c] & moved
-            new[child, word] = bits ^ differing ^ (differing << (1 << c))
+            differing = ((bits >> (1 << c)) ^ bits) & word(_CLEAR[c]) & moved
+            new[child, at] = wrapped(bits ^ differing ^ (differing << (1 << c)))
         else:
-            new[child, word] = (bits & ~moved) | (old[parent, word ^ (1 << (c - 6))] & moved)
+            new[child, at] = (bits & ~moved) | (old[parent, at ^ (1 << (c - 6))] & moved)
 
 
 @inlined
 def _pairs_with_sum(sets: np.ndarray, state: int, parity: int) -> int:
     """Counts the pairs {x, y} in a set with x + y = `parity`, from its overlap with its shift."""
     count = 0
-    for word in range(sets.shape[1]):
-        shifted = sets[state, word ^ (parity >> 6)]
+    for at in range(sets.shape[1]):
+        shifted = sets[state, at ^ (parity >> 6)]
         low = parity & 63
         while low:
             k = lowest_bit(low)
             low &= low - 1
-            shifted = ((shifted >> (1 << k)) & _CLEAR[k]) | ((shifted & _CLEAR[k]) << (1 << k))
-        count += popcount(shifted & sets[state, word])
+            clear = word(_CLEAR[k])
+            shifted = ((shifted >> (1 << k)) & clear) | ((shifted & clear) << (1 << k))
+        count += popcount(shifted & sets[state, at])
     return count >> 1
 
 
@@ -166,11 +167,11 @@ def _score_children(
     credit, away = np.zeros(lanes, np.int32), np.zeros(lanes, np.int32)
     for state in range(len(sets)):
         credit[:] = 0
-        for word in range(sets.shape[1]):
-            bits = sets[state, word] & (tables.near[word] if facts[state].left > _FEW_LEFT else -1)
+        for at in range(sets.shape[1]):
+            bits = sets[state, at] & (tables.near[at] if facts[state].left > _FEW_LEFT else -1)
             while bits:
-                parity = 64 * word + lowest_bit(bits)
-                bits &= bits - 1
+                parity = 64 * at + lowest_bit(bits)
+                bits &= wrapped(bits - 1)
                 for move in range(lanes):
                     credit[move] += credits[parity, move]
         if homing:
@@ -193,14 +194,14 @@ def _score_children(
                 pairs = _pairs_with_sum(sets, state, parity) if hit else 0
             left = facts[state].left - hit
             score = base[left] - (triple_weight[left] * (facts[state].triples - pairs) >> 8)
-            score += (homing * away[move] >> 8) - credit[move]
+            score += (homing * word(away[move]) >> 8) - word(credit[move])
             if hurry:
                 score += hurry * lateness(clocks, state, c, t, latest, total)
             is_barred = move == facts[state].last_move or busy & parity
             scores[first + move] = REJECTED if is_barred else score + paid + max(toll, 0)
         left = facts[state].left
         score = base[left] - (triple_weight[left] * facts[state].triples >> 8) + paid
-        score += (homing * away[len(moves)] >> 8) - credit[len(moves)]
+        score += (homing * word(away[len(moves)]) >> 8) - word(credit[len(moves)])
         scores[first + len(moves)] = score if busy else REJECTED
 
 
@@ -218,7 +219,8 @@ def _grow(
     size = clocks.shape[1]
     child = 0
     for origin in order:
-        parent, move = divmod(np.uint32(origin), np.uint32(len(moves) + 1))
+        parent = word(np.uint32(origin) // np.uint32(len(moves) + 1))
+        move = origin - parent * (len(moves) + 1)
         if child == len(origins):
             break
         if move == len(moves):
@@ -231,9 +233,9 @@ def _grow(
             continue
         c, t = moves[move, 0], moves[move, 1]
         _rebase(beam.sets, parent, sets, child, c, t)
-        word, bit = (1 << t) >> 6, (1 << t) & 63
-        hit = (sets[child, word] >> bit) & 1
-        sets[child, word] &= ~(1 << bit)
+        at, bit = divmod(1 << t, 64)
+        hit = (sets[child, at] >> bit) & 1
+        sets[child, at] &= ~(1 << bit)
         key = away = 0
         for wire in range(homes.shape[1] // 2):
             homes[child, wire] = row = added(beam.homes[parent, wire], t, c)
@@ -241,8 +243,8 @@ def _grow(
             away += popcount(row) - 1
             if homing:
                 key = mix(key, row)
-        for word in range(sets.shape[1]):
-            key = mix(key, sets[child, word])
+        for at in range(sets.shape[1]):
+            key = mix(key, sets[child, at])
         if add_if_new(seen, key):
             lost = _pairs_with_sum(sets, child, 1 << t) if hit else 0
             facts[child].left = beam.facts[parent].left - hit

@@ -19,7 +19,7 @@ from cirq_diag.networks.parities import identity, inverse, is_light, transpose
 from cirq_diag.networks.search import beams, descent_states, steiner
 from cirq_diag.networks.search.beams import CLOSED, REJECTED, clock_totals, lateness
 from cirq_diag.networks.search.descent_states import ENDING, VISITS, Beam, Memo, Tables
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel
+from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, word
 from cirq_diag.networks.search.primitives import UNIT, record
 
 # What a descent keeps between calls of its kernel: the states in its beam, the steps taken, the
@@ -143,7 +143,7 @@ def _advance(
         homing //= 1 + status.stalled // _STRAYING if status.fewest else 1
         _score_children(beam, status.states, tables.moves, settings, homing, ranking.scores)
         chosen = beams.rank(ranking, status.states * lanes, _CHILDREN * (width + 2))
-        child = np.int64(0)  # A literal would have the kernel below compiled twice.
+        child = word(0)  # A literal would have the kernel below compiled twice.
         for origin in ranking.order[:chosen]:
             if child < width and descent_states.add_child(
                 beam, origin // lanes, origin % lanes, children, child, memo, tables

@@ -17,7 +17,7 @@ import numpy as np
 
 from cirq_diag.networks.search import steiner
 from cirq_diag.networks.search.beams import CLOSED, add_if_new, copy_clocks
-from cirq_diag.networks.search.kernels import inlined, leaf_kernel, popcount
+from cirq_diag.networks.search.kernels import inlined, leaf_kernel, popcount, wrapped
 from cirq_diag.networks.search.primitives import added, lowest_bit, mix, record
 
 # The parities left, the bits by which the ending is off, a hash, the gates so far, the mask of the
@@ -117,7 +117,8 @@ def price_afresh(beam: Beam, count: int, memo: Memo, tables: Tables) -> None:
         facts.key = 0
         for i in range(homes + facts.left):
             kind = i + 1 if i < homes else 0
-            facts.key += _account(beam.sums, state, beam.vectors[state, i], kind, 1, memo, tables)
+            own = _account(beam.sums, state, beam.vectors[state, i], kind, 1, memo, tables)
+            facts.key = wrapped(facts.key + own)
 
 
 @inlined
@@ -147,6 +148,7 @@ def add_child(
         new = _moved(mask, c, t, double) if size <= i < homes else _moved(mask, t, c, double)
         memo.changed_to[j] = new
         key += (mix(salt, new) if i < homes or new & (new - 1) else 0) - mix(salt, mask)
+    key = wrapped(key)
     if not closes and not add_if_new(memo.seen, key):
         return False
     for i in range(end):

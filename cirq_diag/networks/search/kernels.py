@@ -7,10 +7,12 @@ import contextvars
 import enum
 import functools
 import hashlib
+import os
 import pathlib
 import pickle
 import re
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
@@ -19,10 +21,29 @@ from cirq_diag.networks.search import interpreting
 
 # What numba raises for a cache that cannot be written, or that is cut short.
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_CACHING_MODULE = "numba.core.caching"
 _PACKAGE, _FOLDER = __name__.rpartition(".")[0], pathlib.Path(__file__).parent
 _DIGEST_DIGITS = 10
 _IMPORT = re.compile(r"^from (\S+) import (\([^)]*|.*)", re.MULTILINE)
 _making = threading.RLock()
+
+
+def _renew_lock() -> None:
+    """The thread that held the lock does not come along into a forked child."""
+    global _making
+    _making = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+def _is_cache_fault(error: Exception) -> bool:
+    """A signal handler may raise the same kinds of error, such as a `TimeoutError`."""
+    if isinstance(error, OSError) and error.errno is None:
+        return False
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(frame.f_globals.get("__name__") == _CACHING_MODULE for frame in frames)
 
 
 class _Mode(enum.Enum):
@@ -37,7 +58,7 @@ _mode = contextvars.ContextVar("mode", default=_Mode.COMPILING)
 
 def popcount(bits: int) -> int:
     """In a kernel, this is one machine instruction."""
-    return bits.bit_count()
+    return (bits % (1 << 64)).bit_count()
 
 
 def wrapped(number: int) -> int:
@@ -139,7 +160,12 @@ class Kernel:
     def _forget_cache(cls) -> None:
         for folder in list(cls._cache_folders):
             for index in pathlib.Path(folder).glob("*.nbi"):
-                index.unlink(missing_ok=True)
+                if os.access(folder, os.W_OK):
+                    index.unlink(missing_ok=True)
+
+    @classmethod
+    def _stop_caching(cls) -> None:
+        cls.is_caching = False
 
     def _is_cold(self) -> bool:
         """Returns whether a call would have to compile it."""
@@ -159,16 +185,19 @@ class Kernel:
         """Runs the kernel. A damaged cache is made anew or, failing that, done without."""
         if (mode := _mode.get()) is _Mode.INTERPRETING:
             return self._function(*arguments)
+        if _numba().config.DISABLE_JIT:
+            return self._interpreted(arguments)
         if self._is_cold():
             if mode is _Mode.SPARING:
                 return self._interpreted(arguments)
             progress.announce("compiling a search to machine code, only this once")
-        with contextlib.suppress(*_CACHE_FAULTS):
-            return self.compiled()(*arguments)
-        with contextlib.suppress(*_CACHE_FAULTS):
-            self._forget_cache()
-            return self.compiled()(*arguments)
-        Kernel.is_caching = False
+        for remedy in (self._forget_cache, self._stop_caching):
+            try:
+                return self.compiled()(*arguments)
+            except _CACHE_FAULTS as error:
+                if not _is_cache_fault(error):
+                    raise
+            remedy()
         return self.compiled()(*arguments)
 
 

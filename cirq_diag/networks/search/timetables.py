@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.search.kernels import inlined, leaf_kernel
+from cirq_diag.networks.search.kernels import inlined, leaf_kernel, word
 from cirq_diag.networks.search.primitives import random_below
 
 # Of 16 moves, so many exchange two whole tracks. The others add, move or remove a SWAP.
@@ -76,7 +76,7 @@ def move(state: State, model: Model) -> tuple[int, int]:
     tracks, held, random, starts = state.tracks, state.held, state.random, model.starts
     edge, times = random_below(random, len(model.edges)), tracks.shape[1]
     a, b = model.edges[edge, 0], model.edges[edge, 1]
-    zero = np.int64(0)  # A literal would have `_change` compiled twice.
+    zero = word(0)  # A literal would have `_change` compiled twice.
     if model.is_movable and (times == 2 or random_below(random, 16) < _EXCHANGES):
         time = random_below(random, times)
         u, v = held[a, time], held[b, time]

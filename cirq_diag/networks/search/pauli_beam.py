@@ -43,6 +43,8 @@ _HOPELESS, _HOPELESS_A_WIRE = 20, 4
 # States that a call of the kernel visits, which keeps Ctrl-C and progress quick.
 _STATES_A_CALL, _STEPS_A_CALL = 8_000, 64
 _MOST_HASHES = 1 << 15
+# A search gives way once its share of the limit is this far ahead of its share of the program.
+_OVERRUN = 0.3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,6 +117,13 @@ _BY_COUNT = Tuning(
 
 def tuning_for(objective: Objective) -> Tuning:
     return _BY_COUNT if objective == COUNT else Tuning()
+
+
+class Outcome(NamedTuple):
+    """The network, if one was found, and the steps that the search took. Each visits a beam."""
+
+    network: Network | None
+    steps: int
 
 
 class _Beam(NamedTuple):
@@ -303,6 +312,16 @@ def _first_states(model: Model, room: Room, capacity: int) -> States:
     return states
 
 
+def _is_overrunning(states: States, model: Model, beam: _Beam) -> bool:
+    """Returns whether the best state has spent far more of the limit than its progress is worth."""
+    status = beam.statuses[0]
+    facts = states.facts[beam.slots[0]]
+    spent = beam.move_price * status["steps"] + beam.time_price * facts["latest"]
+    by_rotations = (facts["admitted"] + 1) / len(model.axes)
+    by_cliffords = model.axes["position"][facts["admitted"]] / max(1, len(model.additions))
+    return spent > status["limit"] * (max(by_rotations, by_cliffords) + _OVERRUN)
+
+
 def search(
     problem: Problem,
     graph: Graph,
@@ -310,8 +329,8 @@ def search(
     width: int,
     tuning: Tuning,
     limit: float = math.inf,
-) -> Network | None:
-    """Returns a network where qubit i ends on wire i, or None if it stalls or passes `limit`."""
+) -> Outcome:
+    """Looks for a network where qubit i ends on wire i, until it stalls or passes `limit`."""
     size, model = graph.size, _model(problem, graph, objective, tuning)
     moves, children = 9 * len(graph.edges), math.ceil(_CHILDREN * width)
     sums, reduced = np.zeros((len(graph.arcs), 4, 4), np.int32), np.zeros((2 * size, 2), np.int64)
@@ -319,7 +338,7 @@ def search(
     room = Room(np.zeros(TIERS, np.int64), sums, changes, helpful, reduced)
     states = _first_states(model, room, width + children)
     if not states.facts["unfinished"][0]:
-        return Network([], 0)
+        return Outcome(Network([], 0), steps=0)
     statuses = np.array([(1, 0, REJECTED, 0, min(UNIT * limit, REJECTED), _NONE, 0)], _STATUS)
     slots, status, hashes = (
         np.arange(width + children),
@@ -346,10 +365,12 @@ def search(
         _advance(states, model, room, beam, notes, steps)
         beam.seen[:] = 0
         progress.advance("searching for a Pauli network")
+        if _is_overrunning(states, model, beam):
+            break
     if status["winner"] == _NONE:
-        return None
+        return Outcome(None, int(status["steps"]))
     found = []
     for move in beams.noted_moves(notes, status["winner"]):
         a, b = graph.edges[move // 9]
         found.append(Move(a, move % 9 // 3 + 1, b, move % 3 + 1))
-    return Network(found, int(status["time"]) / _LAYER)
+    return Outcome(Network(found, int(status["time"]) / _LAYER), int(status["steps"]))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+import statistics
 from collections.abc import Iterator, Sequence
 
 from cirq_diag import parallel
-from cirq_diag.ir import nodes
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.networks.graph import Graph
@@ -22,7 +22,7 @@ from cirq_diag.routers.pauli.windows import Route, Windows
 from cirq_diag.routers.router import Candidate, Router, Task
 
 # States that the searches keep in all at normal effort, each counted once for each of its rows.
-_WORK = 4.5e6
+_WORK = 5e6
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
@@ -32,14 +32,12 @@ _NARROW, _WIDEST_SCREENING, _WIDEST = 4, 24, 400
 # The share of the work for trying layouts, and the fewest and the most that are tried.
 _LAYOUT_SHARE, _FEWEST_LAYOUTS, _MOST_LAYOUTS = 0.45, 2, 40
 # For each later round, how many layouts go on to it, and its share of the remaining work.
-_ROUNDS = ((6, 0.5), (2, 0.5))
+_ROUNDS = ((6, 0.5), (2, 1.0))
 # Short networks differ mostly in their pulses and qubits, which only the full price shows. So up
 # to this many are offered, with about this many moves in all.
 _MOST_OFFERED, _OFFERED_MOVES = 8, 300
 # The form with merged blocks is tried too if it has less than this share of the gates.
 _WORTH_MERGING = 0.97
-# Until a search has ended, it is expected to take this many moves for each gate as written.
-_MOVES_A_GATE = 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +46,9 @@ class _Entrant:
     windows: Windows
     sites: Sequence[int]
     route: Route | None = None
+    # Those of its last search, whether or not that found a route.
+    width: int = 0
+    steps: int = 0
 
     @property
     def price(self) -> float:
@@ -69,23 +70,31 @@ def _sources(task: Task) -> list[Program]:
 
 
 def _run(task: Task, width: int, entrant: _Entrant) -> _Entrant:
-    objective, size = task.goal.objective, task.program.size
+    objective = task.goal.objective
+    steps = []
 
     def search(problem: Problem, graph: Graph, limit: float) -> tuple[Network, float] | None:
         tuning = pauli_beam.tuning_for(objective)
-        network = pauli_beam.search(problem, graph, objective, width, tuning, limit)
-        return None if network is None else (network, network.price(objective, size))
+        network, taken = pauli_beam.search(problem, graph, objective, width, tuning, limit)
+        steps.append(taken)
+        return None if network is None else (network, network.price(objective, task.program.size))
 
-    limit = _GIVING_WAY * task.bound
-    return dataclasses.replace(entrant, route=entrant.windows.route(entrant.sites, search, limit))
+    route = entrant.windows.route(entrant.sites, search, _GIVING_WAY * task.bound)
+    return dataclasses.replace(entrant, route=route, width=width, steps=sum(steps))
 
 
-def _total_width(task: Task, entrants: Sequence[_Entrant]) -> float:
-    """Returns the sum of the widths of all the searches that the work pays for."""
-    size, written = task.program.size, entrants[0].source.nodes
-    expected = _MOVES_A_GATE * sum(len(nodes.pairs_of(node)) for node in written)
-    moves = min((entrant.route.moves for entrant in entrants if entrant.route), default=expected)
-    return task.goal.work * _WORK / ((_WINDOW_ROWS + 2 * size) * (moves + size))
+def _width_left(task: Task, done: Sequence[_Entrant]) -> float:
+    """Returns the sum of the widths of the searches that the rest of the work pays for.
+
+    Each search so far is charged the states that it visited, also if it gave way. The next ones
+    are expected to be as long as the usual one that ended or, if none has, as the longest.
+    """
+    size = task.program.size
+    states = task.goal.work * _WORK / (_WINDOW_ROWS + 2 * size)
+    states -= sum(entrant.width * (entrant.steps + size) for entrant in done)
+    ended = [entrant.steps for entrant in done if entrant.route]
+    steps = statistics.median(ended) if ended else max(entrant.steps for entrant in done)
+    return max(0, states) / (steps + size)
 
 
 def _best(entrants: Sequence[_Entrant], count: int) -> list[_Entrant]:
@@ -95,7 +104,7 @@ def _best(entrants: Sequence[_Entrant], count: int) -> list[_Entrant]:
 def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
     """Runs a narrow search on each form, and a wide one on the best."""
     entrants = parallel.each(functools.partial(_run, task, _NARROW), entrants)
-    width = int(min(_total_width(task, entrants), _WIDEST * task.goal.work))
+    width = int(min(_width_left(task, entrants), _WIDEST * task.goal.work))
     if width > _NARROW and any(entrant.route for entrant in entrants):
         entrants.append(_run(task, width, _best(entrants, 1)[0]))
     return _best(entrants, 1)
@@ -110,14 +119,15 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
         return _run(task, width, _Entrant(*own[form], starts.numbered(layout)))
 
     entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))
-    room = _total_width(task, entrants)
+    room = _width_left(task, entrants) + _FEWEST_LAYOUTS * _NARROW
     count = int(min(_LAYOUT_SHARE * room / _NARROW, layouts.how_many(_MOST_LAYOUTS, work)))
     # A short program has work to spare, and a wider beam judges its layouts more surely.
     narrow = max(_NARROW, int(min(_LAYOUT_SHARE * room / (count or 1), _WIDEST_SCREENING * work)))
     entrants += parallel.each(functools.partial(screened, narrow), range(_FEWEST_LAYOUTS, count))
-    room, every = room - len(entrants) * narrow, list(entrants)
+    every = list(entrants)
     for number, share in _ROUNDS:
-        width = int(share * min(room / number, _WIDEST * work))
+        widest = _WIDEST * work / len(_ROUNDS)
+        width = int(min(share * _width_left(task, every) / number, widest))
         if width > _NARROW:
             entrants = parallel.each(functools.partial(_run, task, width), _best(entrants, number))
             every += entrants

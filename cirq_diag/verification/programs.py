@@ -4,6 +4,10 @@ Both run from |0…0⟩ along one trajectory: the program draws the outcome of e
 the compiled circuit is made to find the same. The two must then end in the same state, with the
 same probability of having got there. Terminal measurements are not drawn but compared as gates,
 so that the whole state before them counts.
+
+With a `max_error` of ε, the squared distance along a trajectory is at most ε² on average, but a
+rare outcome may magnify it. So the distances are weighed as evidence, by a test martingale: for a
+right circuit, the odds against it pass any bound B with a chance of at most 1/B.
 """
 
 from __future__ import annotations
@@ -12,7 +16,7 @@ import collections
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
@@ -25,6 +29,8 @@ MAX_QUBITS = 22
 _SLACK = 1e-5
 # So many trajectories are followed where there is any choice, and else one.
 _TRAJECTORIES = 6
+# More follow while the odds against the circuit are above 1, until they pass this bound.
+_MOST_TRAJECTORIES, _CERTAIN = 100, 1e9
 # Resets have no keys to match them by, so their outcomes are searched. This bounds that search.
 _MOST_BRANCHES = 1024
 _IMPOSSIBLE = 1e-12
@@ -44,28 +50,37 @@ class _Dice:
         branches: Otherwise, which possible outcome to take at each real choice. It grows by 0s.
         counts: How many outcomes were possible at each of those.
         forced: The next outcome, if a measurement prescribes it.
+        favours_rare: Whether all that can happen is about as likely to be drawn.
+        log_probability: That of the outcomes so far.
+        log_drawn: The same for the chance that they were drawn.
     """
 
     rng: np.random.Generator | None
     branches: list[int] = dataclasses.field(default_factory=list)
     counts: list[int] = dataclasses.field(default_factory=list)
     forced: int | None = None
-    probability: float = 1.0
+    favours_rare: bool = False
+    log_probability: float = 0.0
+    log_drawn: float = 0.0
 
     def choice(self, _count: int, p: np.ndarray) -> int:
         outcome, self.forced, possible = self.forced, None, np.flatnonzero(p > _IMPOSSIBLE)
         if outcome is None and self.rng:
-            # All that can happen is about as likely to be looked at.
-            outcome = int(self.rng.choice(possible, p=(roots := p[possible] ** 0.25) / roots.sum()))
+            weights = p[possible] ** (0.25 if self.favours_rare else 1)
+            chances = weights / weights.sum()
+            drawn = self.rng.choice(len(possible), p=chances)
+            outcome = int(possible[drawn])
+            self.log_drawn += math.log(chances[drawn])
         elif outcome is None and len(possible) > 1:
-            self.branches += [0] * (len(self.branches) == len(self.counts))
+            if len(self.branches) == len(self.counts):
+                self.branches.append(0)
             outcome = possible[self.branches[len(self.counts)]]
             self.counts.append(len(possible))
         elif outcome is None:
             outcome = possible[0]
         if outcome not in possible:
             raise _ImpossibleError
-        self.probability *= p[outcome]
+        self.log_probability += math.log(p[outcome])
         return outcome
 
     def random(self) -> float:
@@ -182,55 +197,77 @@ def _branches(qubits: Sequence[cirq.Qid], script: Any) -> Iterator[_Trajectory]:
     raise ValueError(f"verify cannot follow the over {_MOST_BRANCHES} ways that the resets fall.")
 
 
+class _Difference(NamedTuple):
+    """How far a trajectory's state is from the program's, whose norm is 1, and that in words."""
+
+    distance: float
+    text: str
+
+
 def _difference(
-    wanted: _Trajectory, got: _Trajectory, native: Sequence[cirq.Operation], max_error: float
-) -> str | None:
+    wanted: _Trajectory, got: _Trajectory, native: Sequence[cirq.Operation]
+) -> _Difference:
     try:
         state = got.run(native)
     except _ImpossibleError:
-        return "it cannot give outcomes that the program gives"
+        return _Difference(1.0, "it cannot give outcomes that the program gives")
     if got.confusions != wanted.confusions:
-        return "its measurements differ from the program's"
+        return _Difference(math.inf, "its measurements differ from the program's")
     # Spare qubits come last, and must be in |0⟩.
     vector = np.zeros_like(state)
     vector[:: len(state) // wanted.target_tensor.size] = wanted.target_tensor.ravel()
-    allowed = max_error / math.sqrt(wanted.dice.probability) + _SLACK
-    ratio = math.sqrt(got.dice.probability / wanted.dice.probability)
-    if abs(ratio - 1) > allowed:
-        return f"it gives some outcomes with {ratio**2:.6g} times the program's probability"
-    distance = np.linalg.norm(state - vector * np.exp(1j * np.angle(np.vdot(vector, state))))
-    return f"its state is {distance:.3g} away from the program's" if distance > allowed else None
+    vector *= np.exp(1j * np.angle(np.vdot(vector, state)))
+    log_ratio = (got.dice.log_probability - wanted.dice.log_probability) / 2
+    ratio = math.exp(min(log_ratio, math.log(_CERTAIN)))
+    distance = float(np.linalg.norm(ratio * state - vector))
+    if abs(ratio - 1) > distance / 2:
+        text = f"it gives some outcomes with {ratio**2:.6g} times the program's probability"
+    else:
+        text = f"its state is {distance:.3g} away from the program's"
+    return _Difference(max(0.0, distance - _SLACK), text)
 
 
-def _fault_at(
+def _along_trajectory(
     native: Sequence[cirq.Operation],
     program: Sequence[cirq.Operation],
     final_map: Mapping[cirq.Qid, cirq.Qid],
     order: Sequence[cirq.Qid],
     max_error: float,
-    rng: np.random.Generator,
-) -> tuple[str | None, bool]:
-    """Follows one trajectory. Returns what differs, and whether there are other trajectories."""
-    ours, theirs = _terminal(native), _terminal(program)
+    dice: _Dice,
+) -> _Difference:
+    """Follows the trajectory that the dice draw, by the closest way that the resets can fall."""
+    ours = _terminal(native)
+    theirs = _terminal(program)
     compared = {key for key in theirs if key in ours}
     for key in sorted(compared):
         moved = [op.untagged.transform_qubits(final_map.__getitem__) for op in theirs[key]]
         if moved != [op.untagged for op in ours[key]]:
-            return (
-                f"the measurement {key!r} is not the program's, on the qubits of final_map",
-                False,
-            )
+            text = f"the measurement {key!r} is not the program's, on the qubits of final_map"
+            return _Difference(math.inf, text)
     native, program = (
         [op for op in own if compared.isdisjoint(cirq.measurement_key_names(op))]
         for own in (native, program)
     )
-    wanted = _Trajectory(list(final_map), _Dice(rng))
+    wanted = _Trajectory(list(final_map), dice)
     wanted.run(program)
-    fault = None
+    differences = []
     for got in _branches(order, wanted.classical_data.records):
-        if (fault := _difference(wanted, got, native, max_error)) is None:
+        differences.append(_difference(wanted, got, native))
+        if differences[-1].distance <= max_error:
             break
-    return fault, wanted.dice.probability < 1 - _SLACK
+    return min(differences)
+
+
+def _odds(distance: float, dice: _Dice, max_error: float) -> float:
+    """Returns the factor on the odds against the circuit. If it is right, that averages 1."""
+    if not distance:
+        return 0.5
+    if not max_error or math.isinf(distance):
+        return math.inf
+    log_excess = 2 * math.log(distance / max_error) + dice.log_probability
+    if log_excess > 0:
+        return math.inf  # This trajectory alone has more error than all may have.
+    return 0.5 + 0.5 * math.exp(min(log_excess - dice.log_drawn, math.log(_CERTAIN)))
 
 
 def fault(
@@ -254,12 +291,19 @@ def fault(
     if extra := cirq.parameter_names(circuit) - cirq.parameter_names(opened):
         return f"it has the symbol {min(extra)}, which the program lacks"
     rng = np.random.default_rng(0)
-    for _ in range(_TRAJECTORIES):
+    odds = 1.0
+    for number in range(_MOST_TRAJECTORIES):
         values = _random_values(opened, rng)
         native, own = (
             list(cirq.resolve_parameters(c, values).all_operations()) for c in (circuit, opened)
         )
-        found, has_others = _fault_at(native, own, final_map, order, max_error, rng)
-        if found or not (has_others or any(op.classical_controls for op in own)):
-            return found
+        # Without an error to allow for, no outcome is worth less than another.
+        dice = _Dice(rng, favours_rare=number % 2 == 1 or not max_error)
+        difference = _along_trajectory(native, own, final_map, order, max_error, dice)
+        odds *= _odds(difference.distance, dice, max_error)
+        if odds > _CERTAIN:
+            return difference.text
+        has_others = dice.log_probability < -_SLACK or any(op.classical_controls for op in own)
+        if not has_others or (number + 1 >= _TRAJECTORIES and odds <= 1):
+            break
     return None

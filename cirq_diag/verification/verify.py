@@ -6,7 +6,7 @@ import cirq
 
 from cirq_diag import limits, progress
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
-from cirq_diag.ir.nodes import needed_pair
+from cirq_diag.ir.nodes import is_entangling, needed_pair, plain_qubits
 from cirq_diag.programs import reading
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
 from cirq_diag.verification import operators, programs
@@ -17,7 +17,12 @@ def _program_fault(compiled: CompiledCircuit, program: cirq.AbstractCircuit) -> 
     if fault := programs.fault(circuit, compiled.final_map, program, compiled.cost.max_error):
         return fault
     for operation in circuit.all_operations():
-        if (pair := needed_pair(operation)) and not topology.graph.adjacency[*topology.sites(pair)]:
+        is_joint = is_entangling(operation) or needed_pair(operation)
+        # A classical control or a subcircuit may span qubits that it does not join.
+        is_wide_wrapper = operation.gate is None and len(operation.qubits) > 2
+        if not is_joint or is_wide_wrapper:
+            continue
+        if not topology.graph.is_connected(topology.sites(plain_qubits(operation.qubits))):
             return f"the qubits of {limits.brief(operation)} are not coupled"
     return None
 

@@ -114,6 +114,38 @@ def test_what_max_error_dropped_is_allowed():
     assert verify(compiled, program)
 
 
+def after_rounds(count, *last):
+    rounds = [(cirq.H(c), cirq.measure(c, key=f"k{k}")) for k in range(count)]
+    body = cirq.Circuit(rounds, cirq.ry(0.5).on_each(a, b), cirq.ZZ(a, b) ** 0.003)
+    return body + cirq.Circuit(last, cirq.measure(a, b, key="m"))
+
+
+@pytest.mark.parametrize("count", [18, pytest.param(1100, marks=pytest.mark.slow)])
+def test_the_tolerance_does_not_grow_with_the_measurements(count):
+    compiled = compile_circuit(after_rounds(count), GRID, max_error=0.01, effort="fast")
+    assert compiled.cost.max_error > 0
+    assert verify(compiled, after_rounds(count))
+    for wrong in (cirq.X(b), cirq.rx(0.1)(b)):
+        with pytest.raises(ValueError, match="state is"):
+            verify(compiled, after_rounds(count, wrong))
+
+
+def test_a_rare_outcome_may_magnify_what_max_error_dropped():
+    hadamards = cirq.H.on_each(a, b)
+    rare = [hadamards, cirq.ZZ(a, b) ** 0.03, hadamards, cirq.measure(a, key="rare")]
+    program = cirq.Circuit(rare, cirq.X(b).with_classical_controls("rare"), cirq.H(a))
+    compiled = compile_circuit(program, GRID, max_error=0.05)
+    assert compiled.cost.max_error > 0
+    assert verify(compiled, program)
+
+
+def test_a_wide_operation_on_qubits_that_are_apart_is_caught(monkeypatch):
+    program = cirq.Circuit(START[:3], cirq.CCX(a, b, c))
+    pins = dict(zip(Q, [cirq.q(0, 0), cirq.q(0, 1), cirq.q(2, 2)], strict=False))
+    compiled = compile_circuit(program, GRID, qubits=pins, effort="fast")
+    assert_caught(compiled, program, program.transform_qubits(pins), monkeypatch, "not coupled")
+
+
 def test_limits_and_bad_arguments():
     wide = cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(23)))
     compiled = compile_circuit(wide, "willow_pink")

@@ -17,6 +17,11 @@ from cirq_diag.networks.graph import Edge, Graph
 
 # Asked about a gate, Google's devices may build its matrix. So wider ones are not shown to them.
 _WIDEST_ASKED = 4
+# Beside the ValueError that Cirq asks for, devices fail in these ways on gates that they do not
+# know. Anything else, such as the error of a signal handler, is the caller's to see.
+REJECTIONS = (ValueError, TypeError, AttributeError, LookupError, AssertionError, RuntimeError)
+# Simulators take these, but no hardware does, and they can be written in gates.
+_NEVER_NATIVE = cirq.StatePreparationChannel | cirq.PauliMeasurementGate
 
 
 def accepted(device: cirq.Device, *operations: cirq.Operation) -> bool:
@@ -26,13 +31,17 @@ def accepted(device: cirq.Device, *operations: cirq.Operation) -> bool:
             device.validate_operation(operation)
         if len(operations) > 1:
             device.validate_moment(cirq.Moment(operations))
-    except Exception:  # Devices also fail in other ways on gates that they do not know.
+    except REJECTIONS:
         return False
     return True
 
 
+def _is_gate(operation: cirq.Operation) -> bool:
+    return cirq.has_unitary(operation) or cirq.is_parameterized(operation)
+
+
 def _is_cz(operation: cirq.Operation) -> bool:
-    matrix = cirq.unitary(operation, None)
+    matrix = cirq.unitary(operation, None) if len(operation.qubits) == 2 else None
     return matrix is not None and cirq.allclose_up_to_global_phase(matrix, cirq.unitary(cirq.CZ))
 
 
@@ -74,6 +83,11 @@ class Topology:
         errors = self.errors or ErrorModel.typical(self.graph)
         return dataclasses.replace(self, errors=errors, timing=self.timing or Timing())
 
+    @functools.cached_property
+    def largest_part(self) -> int:
+        """The most qubits that are connected."""
+        return len(self.graph.components()[0])
+
     def within(self, sites: Iterable[int]) -> Topology:
         """Returns the device with only the edges between some sites."""
         kept = set(sites)
@@ -86,22 +100,31 @@ class Topology:
         gate, qubits = operation.gate, operation.qubits
         if isinstance(gate, cirq.WaitGate) and len(qubits) > _WIDEST_ASKED:
             return all(self.accepts(cirq.wait(qubit, duration=gate.duration)) for qubit in qubits)
+        if isinstance(gate, _NEVER_NATIVE):
+            return False
+        is_idle = isinstance(gate, cirq.MeasurementGate | cirq.WaitGate)
+        is_joint = len(qubits) > 1 and not is_idle
         is_internal = isinstance(gate, cirq_google.InternalGate)
-        if len(qubits) > 1 and not (
-            is_internal or isinstance(gate, cirq.MeasurementGate | cirq.WaitGate)
-        ):
-            if len(qubits) > _WIDEST_ASKED:
-                return False
-            is_gate = cirq.has_unitary(operation) or cirq.is_parameterized(operation)
-            is_pair = len(qubits) == 2 and self.site_of.keys() >= set(qubits)
-            if is_gate and not self.is_native:
-                return is_pair and gate == entangler(self.gateset.name) and self.allows(*qubits)
-            if is_pair and self.is_google:
-                # The Sycamore generation accepts CZ, but has no calibration for it.
-                is_foreign = self.gateset.name != "cz" and _is_cz(operation)
-                if is_foreign or not self.allows(*qubits):
-                    return False
+        if is_joint and not is_internal and not self._may_join(operation):
+            return False
+        if is_joint and not is_internal and not self.is_native and _is_gate(operation):
+            return True
         return self.device is None or accepted(self.device, operation)
+
+    def _may_join(self, operation: cirq.Operation) -> bool:
+        """Returns whether the wiring and the gate set allow an operation on several qubits."""
+        qubits = operation.qubits
+        if len(qubits) > _WIDEST_ASKED or not self.site_of.keys() >= set(qubits):
+            return False
+        if not self.graph.is_connected(self.sites(qubits)):
+            return False
+        if not _is_gate(operation):
+            # Noise has no native form, but whatever decomposes into gates does.
+            return cirq.has_kraus(operation) and cirq.decompose_once(operation, None) is None
+        if not self.is_native:
+            return operation.gate == entangler(self.gateset.name) and self.allows(*qubits)
+        # The Sycamore generation accepts CZ, but has no calibration for it.
+        return not (self.is_google and self.gateset.name != "cz" and _is_cz(operation))
 
     def allows(self, a: cirq.Qid, b: cirq.Qid) -> bool:
         """Returns whether a gate may act from `a` to `b`."""
@@ -117,11 +140,11 @@ class Topology:
             )
         return [self.site_of[qubit] for qubit in qubits]
 
-    def check_room(self, size: int, what: str = "operator") -> None:
-        largest = len(self.graph.components()[0])
-        if largest < size:
+    def check_room(self, size: int) -> None:
+        if self.largest_part < size:
             raise ValueError(
-                f"Too few connected qubits: the {what} needs {size}, the device has {largest}."
+                f"Too few connected qubits: the operator needs {size}, the device has "
+                f"{self.largest_part}."
             )
 
     def check_joined(self, sites: Sequence[int]) -> None:

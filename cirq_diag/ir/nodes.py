@@ -62,10 +62,11 @@ class Rotation:
 
 
 class VaryingMatrix(NamedTuple):
-    """A matrix as a function of the values of some atoms."""
+    """A matrix as a function of the values of some atoms, and the nodes that it stands for."""
 
     atoms: tuple[Hashable, ...]
     at: Callable[[Mapping[Hashable, float]], np.ndarray]
+    written: Sequence[Node]
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -114,12 +115,14 @@ class Phase:
         network: In a routed program, the gates that `compile` found for it, and checked.
         ancillas: The wires that those need in |0⟩.
         as_written: The user's own gate, if the device takes that as it is.
+        error: How far the network is from the terms, in radians.
     """
 
     terms: PhasePolynomial
     network: Sequence[Node] | None = None
     ancillas: Sequence[int] = ()
     as_written: Node | None = None
+    error: float = 0.0
 
     @functools.cached_property
     def wires(self) -> tuple[int, ...]:
@@ -129,7 +132,8 @@ class Phase:
         network = self.network and [node.moved(places) for node in self.network]
         ancillas = [places[wire] for wire in self.ancillas]
         as_written = self.as_written and self.as_written.moved(places)
-        return Phase(polynomial.moved(self.terms, places), network, ancillas, as_written)
+        terms = polynomial.moved(self.terms, places)
+        return Phase(terms, network, ancillas, as_written, self.error)
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -258,14 +262,18 @@ def pairs_of(node: Node) -> list[Edge]:
     return [(node.wires[0], node.wires[1])] if len(node.wires) == 2 else []
 
 
+def angles_of(node: Node) -> Iterable[Angle]:
+    if isinstance(node, Phase):
+        return node.terms.values()
+    return [node.angle] if isinstance(node, Rotation | Rzz) else []
+
+
 def generic_values(body: Iterable[Node]) -> dict[Hashable, float]:
     """Returns a fixed random value for each atom, at which its largest angle is about a radian."""
     largest: dict[Hashable, float] = {}
-    for node in body:
-        angles = [node.angle] if isinstance(node, Rotation | Rzz) else []
-        for angle in node.terms.values() if isinstance(node, Phase) else angles:
-            for atom, factor in angle.factors.items():
-                largest[atom] = max(largest.get(atom, 0.0), abs(factor))
+    for angle in (angle for node in body for angle in angles_of(node)):
+        for atom, factor in angle.factors.items():
+            largest[atom] = max(largest.get(atom, 0.0), abs(factor))
     rng = random.Random(0)
     return {atom: rng.uniform(0.5, 1.5) / factor for atom, factor in largest.items()}
 

@@ -15,6 +15,7 @@ from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 
 _ZERO = 1e-10
+_ROUNDING = 1e-13
 _EYE, _YY, _ZZ = np.eye(2, dtype=complex), np.kron(kak.Y, kak.Y), np.array([1, -1, -1, 1])
 # For each fresh wire, the gates on it so far.
 Histories = Mapping[int, Sequence[Node]]
@@ -51,7 +52,9 @@ def two_cz_phases(matrix: np.ndarray) -> tuple[float, np.ndarray]:
     """
     special = matrix * complex(np.linalg.det(matrix)) ** -0.25
     plain, turned = (np.trace(special * d @ _YY @ special.T @ _YY) for d in (1, _ZZ))
-    angle = math.atan2(-plain.imag, turned.real) / 2
+    # Where any ψ will do, rounding errors must not choose it.
+    is_free = math.hypot(plain.imag, turned.real) < _ROUNDING
+    angle = 0.0 if is_free else math.atan2(-plain.imag, turned.real) / 2
     return angle, np.exp(1j * angle * _ZZ)
 
 

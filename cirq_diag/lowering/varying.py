@@ -2,7 +2,8 @@
 
 A block is a smooth function of its angles. So what its KAK angles obey at generic values, such as
 one of them being 0, they obey everywhere. The one exception is whether two √iSWAP are enough, which
-is an inequality: `tightened` asks the points themselves.
+is an inequality: `tightened` asks the points themselves. Rounding may still spoil a rare point, and
+the block is then sent as it was written.
 """
 
 from __future__ import annotations
@@ -25,6 +26,13 @@ from cirq_diag.lowering import templates, two_qubit, zz
 # An array with an entry for each point, for each atom.
 Values = Mapping[Any, np.ndarray]
 _ACCURACY = 1e-6
+
+
+class TooFewGatesError(Exception):
+    """At some point, a varying matrix does not fit into the gates that it was given."""
+
+    def __init__(self, matrix: VaryingMatrix) -> None:
+        self.matrix = matrix
 
 
 def _is_sqrt_iswap(name: str) -> bool:
@@ -94,10 +102,11 @@ def layers(varying: VaryingMatrix, values: Values, name: str, count: int) -> zz.
     matrices, which = _matrices(varying, values)
     found = []
     for matrix in matrices:
-        found.append(_layers(matrix, name, count))
+        try:
+            found.append(_layers(matrix, name, count))
+        except ValueError as error:
+            raise TooFewGatesError(varying) from error
         if len(found[-1]) != count + 1 or not templates.checked(found[-1], matrix, name, _ACCURACY):
-            raise RuntimeError(
-                f"The {name} form of {matrix} is wrong. This is a fault in cirq_diag."
-            )
+            raise TooFewGatesError(varying)
         progress.advance("computing angles")
     return [(own[:, 0], own[:, 1]) for own in np.array(found)[which].swapaxes(0, 1)]

@@ -38,7 +38,7 @@ def vary_blocks(program: Program, gateset: GateSet) -> Program:
             for known in ({}, histories)[: 1 + bool(histories)] if generic else ():
                 at = functools.partial(_matrix, block, known)
                 stand_in = varying.stand_in(at(generic), gateset.name)
-                own = VaryingMatrix(tuple(generic), at)
+                own = VaryingMatrix(tuple(generic), at, block)
                 options.append([TwoQubitGate((wires[0], wires[1]), stand_in, varying=own)])
         found += min(options, key=gates)
     return program.with_nodes(found)

@@ -1,19 +1,29 @@
-"""Warns about finished circuits that only a simulator will run."""
+"""Refuses a finished circuit that its device rejects, or warns if a simulator would run it."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Collection, Hashable
 
 import cirq
 
 from cirq_diag import limits
-from cirq_diag.hardware import budget
+from cirq_diag.hardware import acceptance, budget
 from cirq_diag.hardware.topology import Topology, accepted
 from cirq_diag.programs import reading
 
 
-def warn_about(circuit: cirq.Circuit, topology: Topology, stacklevel: int = 3) -> None:
-    """`stacklevel` is as for `warnings.warn`, from here."""
+def check_accepted(
+    circuit: cirq.AbstractCircuit, topology: Topology, ignored: Collection[Hashable]
+) -> None:
+    """What has one of the `ignored` tags is the user's to answer for."""
+    acceptance.check(circuit, topology, lambda tagged: reading.is_ignored(tagged, ignored))
+
+
+def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashable] = ()) -> None:
+    """Checks and warns, on behalf of a public function that calls it directly."""
+    stacklevel = 3
+    check_accepted(circuit, topology, ignored)
     budget.warn_if_too_long(len(circuit), circuit.moments, topology, stacklevel + 1)
     if topology.device is None:
         return

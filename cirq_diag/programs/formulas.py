@@ -11,6 +11,11 @@ import sympy
 
 from cirq_diag.lowering import rotations
 
+_POWERS = (
+    *(cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate),
+    *(cirq.XXPowGate, cirq.YYPowGate, cirq.ZZPowGate, cirq.CZPowGate),
+)
+
 
 def _changed_gate(gate: cirq.Gate | None, change: Callable[[Any], Any]) -> cirq.Gate | None:
     if isinstance(gate, cirq.PhasedXZGate):
@@ -18,10 +23,14 @@ def _changed_gate(gate: cirq.Gate | None, change: Callable[[Any], Any]) -> cirq.
             *map(change, (gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent))
         )
     if isinstance(gate, cirq.PhasedXPowGate):
-        return rotations.phased_x(change(gate.exponent), change(gate.phase_exponent))
-    kinds = cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate, cirq.CZPowGate
-    if kind := next((kind for kind in kinds if isinstance(gate, kind)), None):
-        return kind(exponent=change(gate.exponent))  # type: ignore[union-attr]
+        return cirq.PhasedXPowGate(
+            exponent=change(gate.exponent),
+            phase_exponent=change(gate.phase_exponent),
+            global_shift=gate.global_shift,
+        )
+    for kind in _POWERS:
+        if isinstance(gate, kind):
+            return kind(exponent=change(gate.exponent), global_shift=gate.global_shift)
     return None
 
 

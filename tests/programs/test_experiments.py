@@ -1,5 +1,6 @@
 """The sampler as a researcher uses it: Google's service, pinned qubits, mitigation and sweeps."""
 
+import multiprocessing
 import pickle
 from unittest import mock
 
@@ -16,9 +17,11 @@ from cirq_google.cloud import quantum
 from cirq_google.engine import util
 from cirq_google.engine import virtual_engine_factory as factory
 from cirq_google.study import DeviceParameter
-from reference import GATESETS, WILLOW_DEVICE, two_qubit_operations
+from reference import GATESETS, WILLOW_DEVICE, seeds, two_qubit_operations
 
 from cirq_diag import DeviceSampler, Diagonal, compile_circuit, verify
+from cirq_diag.ir import nodes
+from cirq_diag.lowering import varying
 from cirq_diag.programs.sampling import jobs
 
 WILLOW = "willow_pink"
@@ -145,6 +148,49 @@ def test_too_many_repetitions_make_several_jobs(monkeypatch, points, repetitions
     assert len(client.requests) == sent
 
 
+def test_a_sampler_that_merges_jobs_gets_the_parts_apart(monkeypatch):
+    monkeypatch.setattr(jobs, "MAX_REPETITIONS", 10)
+    sizes = []
+
+    class Merging(cirq.ZerosSampler):
+        async def run_batch_async(self, programs, params_list, repetitions):
+            sizes.append(sum(len(p) * r for p, r in zip(params_list, repetitions, strict=True)))
+            return await super().run_batch_async(programs, params_list, repetitions)
+
+    assert DeviceSampler(Merging(), WILLOW).run(BELL, repetitions=20).repetitions == 20
+    assert sizes == [10, 10]
+
+
+def test_a_wide_gate_that_cannot_be_compared_is_not_remembered():
+    class Marking(cirq.Gate):
+        angle = 0
+
+        def _num_qubits_(self):
+            return 7
+
+        def _unitary_(self):
+            return np.diag(np.tile([1, np.exp(1j * self.angle)], 64))
+
+    gate, sampler, qubits = Marking(), exact(), cirq.LineQubit.range(7)
+    last = qubits[-1]
+    program = cirq.Circuit(cirq.H(last), gate(*qubits), cirq.H(last), cirq.measure(last, key="m"))
+    for bit in (0, 1):
+        gate.angle = np.pi * bit
+        assert sampler.run(program, repetitions=5).histogram(key="m") == {bit: 5}
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_runs_async():
+    sampler = exact()
+    duet.run(sampler.run_async, BELL)
+    child = multiprocessing.get_context("fork").Process(
+        target=duet.run, args=(sampler.run_async, BELL), daemon=True
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
+
+
 def test_no_repetitions_and_too_many_points():
     assert exact().run(BELL, repetitions=0).records["m"].shape == (0, 1, 2)
     huge = cirq.Product(*(cirq.Linspace(name, 0, 1, 1000) for name in "abc"))
@@ -232,6 +278,41 @@ def test_symbols_cost_no_more_than_numbers(gateset, block, is_fresh):
     assert len(symbolic) <= len(numeric)
     special = [0, 0.5, 1, np.pi / 2, np.pi, 1e-9]
     assert_job_is_right(sampler, program, cirq.Points(T, special) * cirq.Points(U, [0, 0.5]))
+
+
+SPECIAL = cirq.Points(T, [0, 0.5, 1, -0.5, 2, 0.25, 1e-5, np.pi / 2, np.pi])
+
+
+def test_a_block_whose_generic_point_is_special():
+    program = cirq.Circuit(cirq.H(C), cirq.CNOT(C, A), cirq.ry(T)(A), cirq.CNOT(A, B) ** T)
+    program += cirq.measure(A, B, C, key="m")
+    pins = dict(zip(Q, Q, strict=True))
+    assert_job_is_right(DeviceSampler(cirq.ZerosSampler(), None, qubits=pins), program, SPECIAL)
+    assert len(DeviceSampler(cirq.Simulator(), None).run_sweep(program, SPECIAL)) == len(SPECIAL)
+
+
+def test_a_block_that_does_not_fit_its_gates_is_sent_as_written(monkeypatch):
+    monkeypatch.setattr(varying, "stand_in", lambda *_: nodes.CZ)
+    program = cirq.Circuit(cirq.H.on_each(A, B), cirq.wait(A, B, nanos=0), BLOCKS[-1])
+    program += cirq.measure(A, B, key="m")
+    sampler = exact(qubits={A: cirq.q(4, 4), B: cirq.q(4, 5)})
+    assert_job_is_right(sampler, program, SPECIAL * cirq.Points(U, [0.3]))
+
+
+@pytest.mark.parametrize("seed", seeds(12, 200))
+def test_random_symbolic_programs_at_special_points(seed):
+    rng = np.random.default_rng(seed)
+    qubits = Q[: rng.integers(3, 5)]
+    powers = [cirq.CNOT, cirq.CZ, cirq.ISWAP, cirq.SWAP, cirq.Y, cirq.H]
+    operations = random_operations(rng, qubits, rng.integers(2, 8))
+    for gate in (powers[k] for k in rng.integers(len(powers), size=3)):
+        own = (qubits[k] for k in rng.permutation(len(qubits))[: gate.num_qubits()])
+        operations.insert(rng.integers(len(operations) + 1), gate(*own) ** T)
+    program = cirq.Circuit(operations) + cirq.Circuit(cirq.measure(*qubits, key="m"))
+    pins = dict(zip(Q, Q, strict=True))
+    gateset = GATESETS[seed % len(GATESETS)]
+    sampler = DeviceSampler(cirq.ZerosSampler(), None, gateset=gateset, qubits=pins, effort="fast")
+    assert_job_is_right(sampler, program, SPECIAL)
 
 
 @pytest.mark.parametrize("seed", range(8))

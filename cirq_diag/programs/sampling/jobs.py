@@ -102,9 +102,9 @@ class Jobs:
         if direct := self._in_users_symbols(points):
             template, native = direct, direct.in_users_symbols
         else:
-            template = self._template_of(True).tightened(points)
+            template, own_columns = self._template_of(True).filled(points)
             native = template.circuit
-            columns |= template.columns(points)
+            columns |= own_columns
         circuit, parts = records.with_separate_keys(self._transformed(native))
         is_known = circuit is template.circuit
         names = template.other_names if is_known else sorted(cirq.parameter_names(circuit))

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import concurrent.futures
-import dataclasses
 import functools
 import itertools
 import numbers
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,8 +17,9 @@ import duet
 from cirq_diag import limits
 from cirq_diag.hardware import adapters
 from cirq_diag.ir.program import SAME_BITS
-from cirq_diag.programs import compile_circuit, reading
-from cirq_diag.programs.sampling import points, records, snapshots
+from cirq_diag.programs import cautions, compile_circuit, reading
+from cirq_diag.programs.sampling import points, snapshots
+from cirq_diag.programs.sampling.batches import Batch
 from cirq_diag.programs.sampling.jobs import Job, Jobs, Transformer
 from cirq_diag.programs.sampling.templates import Template
 
@@ -32,48 +33,6 @@ class _Known(NamedTuple):
     snapshot: Any
     program: cirq.FrozenCircuit
     jobs: Jobs
-
-
-@dataclasses.dataclass(frozen=True)
-class _Batch:
-    """For each of the user's programs, its jobs and their repetitions, and any name to send."""
-
-    requests: Sequence[tuple[Sequence[Job], int]]
-    names: Sequence[str] = ()
-
-    def arguments(self) -> tuple[Any, list[cirq.Sweep], list[int]]:
-        """Returns those of `run_batch`."""
-        runs = [
-            (job.circuit, job.sweep(part), own)
-            for jobs, repetitions in self.requests
-            for job in jobs
-            for part, own in job.parts(repetitions)
-        ]
-        circuits, sweeps, counts = ([run[i] for run in runs] for i in range(3))
-        is_one_each = all(
-            sum(1 for job in jobs for _ in job.parts(count)) == 1 for jobs, count in self.requests
-        )
-        named = self.names and is_one_each and dict(zip(self.names, circuits, strict=True))
-        return named or circuits, sweeps, counts  # type: ignore[return-value]
-
-    def results(self, returned: _Results) -> list[list[cirq.Result]]:
-        left, found = iter(returned), list[list[cirq.Result]]()
-        for jobs, repetitions in self.requests:
-            found.append([])
-            for job in jobs:
-                by_point: list[list[cirq.Result]] = [[] for _ in job.points.resolvers]
-                for part, _ in job.parts(repetitions):
-                    for point, result in zip(part, next(left), strict=True):
-                        by_point[point].append(result)
-                found[-1] += map(functools.partial(_result, job), job.points.resolvers, by_point)
-        return found
-
-
-def _result(job: Job, params: cirq.ParamResolver, runs: Sequence[cirq.Result]) -> cirq.Result:
-    bits = job.finishing([run.records for run in runs] or [records.of_no_repetitions(job.circuit)])
-    if runs and isinstance(runs[0], cirq_google.EngineResult):
-        return cirq_google.EngineResult(job_id=runs[0].job_id, params=params, records=bits)
-    return cirq.ResultDict(params=params, records=bits)
 
 
 def _checked_transformers(transformers: Any) -> tuple[Transformer, ...]:
@@ -137,7 +96,10 @@ class DeviceSampler(cirq.Sampler):
         entry = compile_circuit.best_entry(
             program, topology, options, self._context, SAME_BITS, self._pins, has_formulas
         )
-        return Template(entry, program.tags)
+        template = Template(entry, program.tags)
+        ignored = self._context.tags_to_ignore if self._context else ()
+        cautions.check_accepted(template.circuit, topology, ignored)
+        return template
 
     def _jobs_of(self, program: cirq.AbstractCircuit) -> Jobs:
         frozen = reading.checked_circuit(program).freeze()
@@ -152,7 +114,8 @@ class DeviceSampler(cirq.Sampler):
             ):
                 return known.jobs
         jobs = Jobs(functools.partial(self._template, frozen), self._transformers)
-        self._known = [*self._known[1 - _REMEMBERED :], _Known(snapshot, frozen, jobs)]
+        if snapshot is not None:
+            self._known = [*self._known[1 - _REMEMBERED :], _Known(snapshot, frozen, jobs)]
         return jobs
 
     def _jobs(self, program: cirq.AbstractCircuit, params: cirq.Sweepable) -> list[Job]:
@@ -181,7 +144,7 @@ class DeviceSampler(cirq.Sampler):
         programs: _Programs,
         params_list: Sequence[cirq.Sweepable] | None,
         repetitions: int | Sequence[int],
-    ) -> _Batch:
+    ) -> Batch:
         """Compiles everything first, so that nothing is sent if any program is refused."""
         is_named = isinstance(programs, Mapping)
         circuits = list(programs.values() if isinstance(programs, Mapping) else programs)
@@ -194,7 +157,7 @@ class DeviceSampler(cirq.Sampler):
                 raise ValueError(f"repetitions must be a whole number, 0 or more, got {count!r}.")
         requests = list(zip(map(self._jobs, circuits, params_list), map(int, counts), strict=True))
         takes_names = is_named and isinstance(self._sampler, cirq_google.ProcessorSampler)
-        return _Batch(requests, list(programs) if takes_names else ())  # type: ignore[arg-type]
+        return Batch(requests, list(programs) if takes_names else ())  # type: ignore[arg-type]
 
     def run_batch(
         self,
@@ -203,11 +166,7 @@ class DeviceSampler(cirq.Sampler):
         repetitions: int | Sequence[int] = 1,
     ) -> _Results:
         """Returns the results of each program. The other sampler gets all jobs as one batch."""
-        batch = self._batch(programs, params_list, repetitions)
-        circuits, sweeps, counts = batch.arguments()
-        if len(circuits) == 1 and not batch.names:
-            return batch.results([self._sampler.run_sweep(circuits[0], sweeps[0], counts[0])])
-        return batch.results(self._sampler.run_batch(circuits, sweeps, counts) if counts else ())
+        return self._batch(programs, params_list, repetitions).run(self._sampler)
 
     async def run_batch_async(
         self,
@@ -216,11 +175,9 @@ class DeviceSampler(cirq.Sampler):
         repetitions: int | Sequence[int] = 1,
     ) -> _Results:
         """As `run_batch`. It compiles in another thread, so that other tasks go on."""
-        compiling = _compiler().submit(self._batch, programs, params_list, repetitions)
+        compiling = _compiler(os.getpid()).submit(self._batch, programs, params_list, repetitions)
         batch = await duet.AwaitableFuture.wrap(compiling)
-        circuits, sweeps, counts = batch.arguments()
-        returned = await self._sampler.run_batch_async(circuits, sweeps, counts) if counts else ()
-        return batch.results(returned)
+        return await batch.run_async(self._sampler)
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -235,6 +192,9 @@ class DeviceSampler(cirq.Sampler):
 
 
 @functools.cache
-def _compiler() -> concurrent.futures.Executor:
-    """With one thread, tasks that run the same program compile it only once."""
+def _compiler(_process: int) -> concurrent.futures.Executor:
+    """With one thread, tasks that run the same program compile it only once.
+
+    Each process needs its own, since a thread does not come along into a forked child.
+    """
     return concurrent.futures.ThreadPoolExecutor(1, "cirq_diag")

@@ -16,12 +16,16 @@ _TRANSPARENT = ("cirq", "cirq_google")
 _WIDEST_MATRIX = 6
 
 
+class _IncomparableError(Exception):
+    """Nothing shows all that a gate does."""
+
+
 def _of_operation(operation: cirq.Operation) -> Any:
     bare, gate = operation.untagged, operation.gate
     if isinstance(bare, cirq.CircuitOperation):
         outside = bare.qubit_map, bare.measurement_key_map, bare.param_resolver, bare.parent_path
         repeating = bare.repetitions, bare.repetition_ids, bare.repeat_until
-        return operation.tags, repr(outside), repeating, of_circuit(bare.circuit)
+        return operation.tags, repr(outside), repeating, _of_circuit(bare.circuit)
     if isinstance(bare, cirq.ClassicallyControlledOperation):
         inner = _of_operation(bare.without_classical_controls())
         return operation.tags, bare.classical_controls, inner
@@ -39,11 +43,22 @@ def _of_operation(operation: cirq.Operation) -> Any:
     if len(bare.qubits) <= _WIDEST_MATRIX and cirq.has_unitary(bare):
         return operation, cirq.unitary(bare).tobytes()
     try:
-        return operation, [_of_operation(part) for part in cirq.decompose_once(bare, ())]
-    except (ValueError, TypeError):
-        return operation, repr(bare)
+        parts = cirq.decompose_once(bare)
+    except (ValueError, TypeError) as error:
+        raise _IncomparableError from error
+    return operation, [_of_operation(part) for part in parts]
+
+
+def _of_circuit(circuit: cirq.AbstractCircuit) -> Any:
+    return circuit.tags, [(m.tags, [_of_operation(op) for op in m]) for m in circuit]
 
 
 def of_circuit(circuit: cirq.AbstractCircuit) -> Any:
-    """Returns a value that never changes, and is equal only for circuits that compile alike."""
-    return circuit.tags, [(m.tags, [_of_operation(op) for op in m]) for m in circuit]
+    """Returns a value that never changes, and is equal only for circuits that compile alike.
+
+    It is None for a circuit that cannot be compared, and so must not be remembered.
+    """
+    try:
+        return _of_circuit(circuit)
+    except _IncomparableError:
+        return None

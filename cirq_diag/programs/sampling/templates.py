@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import cirq
@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 
 from cirq_diag.ir.angle import Angle
+from cirq_diag.ir.nodes import Node, VaryingMatrix
 from cirq_diag.lowering import emitting, varying
 from cirq_diag.lowering.formulas import evaluated
 from cirq_diag.programs import formulas
@@ -73,18 +74,36 @@ class Template:
         self.circuit = bare.freeze()
         self._tightened: dict[tuple[int, ...], Template] = {}
 
-    def tightened(self, points: Points) -> Template:
-        """Returns the template with the fewest gates that these points allow."""
-        price, atoms = self.entry.price, _Atoms(points)
-        old, name = price.program.nodes, price.task.topology.gateset.name
+    def _with_nodes(self, nodes: Iterable[Node]) -> Template:
+        price = self.entry.price
+        own = Price(price.program.with_nodes(nodes), price.task, price.sites)
+        return Template(dataclasses.replace(self.entry, price=own), self.circuit.tags)
+
+    def _tightened_for(self, points: Points) -> Template:
+        price = self.entry.price
+        atoms = _Atoms(points)
+        old = price.program.nodes
+        name = price.task.topology.gateset.name
         new = [varying.tightened(node, atoms, name) for node in old] if self._formulas else old
-        if not (changed := tuple(i for i, node in enumerate(new) if node is not old[i])):
-            return self
-        if changed not in self._tightened:
-            own = Price(price.program.with_nodes(new), price.task, price.sites)
-            entry = dataclasses.replace(self.entry, price=own)
-            self._tightened[changed] = Template(entry, self.circuit.tags)
-        return self._tightened[changed]
+        changed = tuple(index for index, node in enumerate(new) if node is not old[index])
+        if changed and changed not in self._tightened:
+            self._tightened[changed] = self._with_nodes(new)
+        return self._tightened.get(changed, self)
+
+    def _as_written(self, matrix: VaryingMatrix) -> Template:
+        nodes: list[Node] = []
+        for node in self.entry.price.program.nodes:
+            nodes += matrix.written if getattr(node, "varying", None) is matrix else [node]
+        return self._with_nodes(nodes)
+
+    def filled(self, points: Points) -> tuple[Template, dict[str, list[float]]]:
+        """Returns the template with the fewest gates that these points allow, and its columns."""
+        template = self._tightened_for(points)
+        while True:
+            try:
+                return template, template.columns(points)
+            except varying.TooFewGatesError as error:
+                template = Template._as_written(template, error.matrix)
 
     def columns(self, points: Points) -> dict[str, list[float]]:
         """Returns the values of its own symbols. Exponents are in [-1, 1], for float32."""

@@ -59,6 +59,8 @@ class Program:
         contract: What a pass or a router must keep.
         max_error: The sum of what passes have dropped, in radians.
         bit_cnots: The (control, target) of CNOTs that are left to be done on the measured bits.
+        resets: Those that come before all else, on the numbers of their qubits.
+        precision: How far its matrices are from those that the user meant, by their rounding.
     """
 
     nodes: Sequence[Node]
@@ -68,6 +70,8 @@ class Program:
     contract: Contract
     max_error: float = 0.0
     bit_cnots: Sequence[tuple[Bit, Bit]] = ()
+    resets: Sequence[Opaque] = ()
+    precision: float = 0.0
 
     @property
     def size(self) -> int:

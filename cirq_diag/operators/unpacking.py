@@ -31,7 +31,7 @@ from cirq_diag.ir.nodes import (
 from cirq_diag.ir.polynomial import GLOBAL, PARITY, Term
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.parities import mask_of
-from cirq_diag.operators import arrays, conversion, eigenbases, forms, walsh
+from cirq_diag.operators import arrays, conversion, eigenbases, forms, unitaries, walsh
 from cirq_diag.operators.eigenbases import H_BASIS, X_BASIS, Y_BASIS
 from cirq_diag.operators.gate import DiagonalOperatorGate
 
@@ -47,11 +47,13 @@ _POWERS: dict[type, tuple[bool, tuple[np.ndarray | None, ...]]] = {
     cirq.YYPowGate: (True, (Y_BASIS, Y_BASIS)),
     cirq.CZPowGate: (False, (None, None)),
     cirq.CXPowGate: (False, (None, X_BASIS)),
-    cirq.CYPowGate: (False, (None, Y_BASIS)),
     cirq.CCZPowGate: (False, (None, None, None)),
     cirq.CCXPowGate: (False, (None, None, X_BASIS)),
-    cirq.CCYPowGate: (False, (None, None, Y_BASIS)),
 }
+# Cirq has these from version 1.7 on.
+if hasattr(cirq, "CYPowGate"):
+    _POWERS[cirq.CYPowGate] = False, (None, Y_BASIS)
+    _POWERS[cirq.CCYPowGate] = False, (None, None, Y_BASIS)
 _RECALLED = {*_POWERS, cirq.Rx, cirq.Ry, cirq.Rz, type(cirq.X), type(cirq.Y), type(cirq.Z)}
 _PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
 # Google's own gates do more than their unitaries say, such as removing leakage.
@@ -60,14 +62,14 @@ _OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate, cirq_google.InternalGate)
 _WIDEST_MATRIX, WIDEST_SYNTHESIZED = 3, 5
 # A `MatrixGate` is refused if it mixes the basis states of more qubits than this.
 _WIDEST_DECOMPOSED = 8
-# The widest matrix that stays whole, for a circuit to be fitted to it.
+# The widest gate under a control that may be read as one matrix, for a circuit to be fitted to it.
 WIDEST_FITTED = 4
 
 
 @functools.cache
-def _padding_acts_as_z() -> bool:
+def _padding_acts_as_z(string: str) -> bool:
     """Cirq 1.7 simulates a phasor's identities as Zs. A compiled gate must do what Cirq's does."""
-    padded = cirq.PauliStringPhasorGate(cirq.DensePauliString("ZI"), exponent_neg=0.5)
+    padded = cirq.PauliStringPhasorGate(cirq.DensePauliString(string), exponent_neg=0.5)
     entries = cirq.unitary(padded).diagonal()
     return not np.isclose(entries[0], entries[1])
 
@@ -109,8 +111,8 @@ def _phasor(gate: cirq.PauliStringPhasorGate, wires: Sequence[int]) -> list[Node
     letters = dict(zip(wires, gate.dense_pauli_string, strict=True))
     active = [wire for wire, letter in letters.items() if letter != cirq.I]
     exponents = [(GLOBAL, gate.exponent_pos)]
-    if active:
-        mask = mask_of(wires if _padding_acts_as_z() else active)
+    mask = mask_of(wires if _padding_acts_as_z("ZI" if active else "II") else active)
+    if mask:
         exponents.append(((mask, PARITY), gate.exponent_neg - gate.exponent_pos))
     bases = {wire: _PAULI_BASES[p] for wire, p in letters.items() if p in _PAULI_BASES}
     return in_basis(bases, [_phase(*exponents)])
@@ -147,6 +149,8 @@ def _by_structure(gate: Any, wires: Sequence[int]) -> list[Node] | None:
         return eigenbases.controlled([nodes.swap(*wires[1:])], 1 << wires[0], [1 << wires[0]])
     if isinstance(gate, cirq.PauliStringPhasorGate):
         return _phasor(gate, wires)
+    if isinstance(gate, _TABLES) and not wires:
+        return [Phase({GLOBAL: Angle.of(gate.diag_angles_radians[0])})]
     if form := given_form(gate):
         return [Phase(polynomial.moved(conversion.of_form(form), wires))]
     if isinstance(gate, cirq.GlobalPhaseGate):
@@ -184,15 +188,6 @@ def _collapsed(parts: list[Node]) -> list[Node]:
     return [Phase(polynomial.cleaned(total))] if is_closed else parts
 
 
-def _synthesized(operation: cirq.Operation) -> list[cirq.Operation]:
-    matrix, qubits = cirq.unitary(operation), list(operation.qubits)
-    parts = list(cirq.flatten_to_ops(cirq.quantum_shannon_decomposition(qubits, matrix)))
-    overlap = np.vdot(cirq.Circuit(parts).unitary(qubits), matrix) / len(matrix)
-    if abs(overlap) < 1 - 1e-10:
-        return []
-    return [*parts, cirq.global_phase_operation(overlap / abs(overlap))]
-
-
 def _entangling_terms(parts: Sequence[Node]) -> int:
     """Returns about the two-qubit gates that some nodes take: one for each parity of several."""
     count = 0
@@ -211,16 +206,24 @@ class Unpacker:
     Args:
         wire_of: The wire of each qubit.
         is_fixed: Says which other operations must stay opaque.
-        keeps_matrices: Whether matrices on several qubits may come back as `Multiplexer` nodes.
+        is_for_program: Whether matrices on several qubits may come back as `Multiplexer` nodes,
+            and the global phase matters only under a control.
+
+    Attributes:
+        precision: That of the most roughly given matrix so far.
     """
 
     def __init__(
         self,
         wire_of: Mapping[cirq.Qid, int],
         is_fixed: Callable[[cirq.Operation], bool] = lambda _: False,
-        keeps_matrices: bool = False,
+        is_for_program: bool = False,
     ) -> None:
-        self._wire_of, self._is_fixed, self._keeps_matrices = wire_of, is_fixed, keeps_matrices
+        self._wire_of = wire_of
+        self._is_fixed = is_fixed
+        self._is_for_program = is_for_program
+        self._needs_phase = not is_for_program
+        self.precision = 0.0
         self._count = self._depth = 0
         self._known: dict[tuple[type, float, float], list[Node]] = {}
 
@@ -236,10 +239,18 @@ class Unpacker:
             self._depth -= 1
         return [Opaque.of([operation], self._wire_of)] if found is None else found
 
+    def _matrix(self, operation: cirq.Operation) -> np.ndarray | None:
+        matrix, precision = unitaries.exact(operation)
+        self.precision = max(self.precision, precision)
+        return matrix
+
     def _controlled(
         self, controls: Sequence[int], values: Any, inner: cirq.Operation
     ) -> list[Node] | None:
+        needed_phase = self._needs_phase
+        self._needs_phase = True
         parts = self.nodes(inner)
+        self._needs_phase = needed_phase
         if any(isinstance(part, Opaque) for part in parts):
             return None
         allowed = values.expand()
@@ -252,15 +263,16 @@ class Unpacker:
         ]
         found = eigenbases.controlled(parts, mask_of(controls), patterns)
         targets = tuple(self._wire_of[qubit] for qubit in inner.qubits)
-        if not self._keeps_matrices or not 1 < len(targets) <= WIDEST_FITTED:
+        if not self._is_for_program or not 1 < len(targets) <= WIDEST_FITTED:
             return found
         # With one control, W†·D·W has two general matrices and a general diagonal.
         whole_gates = (4 ** len(targets) - 3 * len(targets) - 1) / 2 + 2 ** len(targets)
         spare = 1 << (max(targets) + 1)
         one_control = eigenbases.controlled(parts, spare, [spare])
-        if _entangling_terms(one_control) <= whole_gates or not cirq.has_unitary(inner):
+        matrix = self._matrix(inner) if _entangling_terms(one_control) > whole_gates else None
+        if matrix is None:
             return found
-        whole = Multiplexer((), targets, {(): cirq.unitary(inner)})
+        whole = Multiplexer((), targets, {(): matrix})
         return [eigenbases.more_controlled(whole, mask_of(controls), patterns)]
 
     def _whole(self, matrix: np.ndarray, wires: Sequence[int]) -> list[Node] | None:
@@ -270,7 +282,7 @@ class Unpacker:
                 f"A matrix on {len(own.targets)} qubits is past the limit of {_WIDEST_DECOMPOSED}. "
                 "Write it as smaller gates."
             )
-        return [own] if self._keeps_matrices and len(own.targets) <= WIDEST_FITTED else None
+        return [own] if self._is_for_program else None
 
     def _recalled(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
         """Reads each of Cirq's usual gates only once, since programs repeat them."""
@@ -294,12 +306,13 @@ class Unpacker:
         )
         is_numeric = is_small and not cirq.is_parameterized(gate)
         if is_numeric and len(wires) == 1 and not isinstance(gate, cirq.ZPowGate):
-            matrix = cirq.unitary(operation, None)
+            matrix = self._matrix(operation)
             if matrix is not None and abs(matrix[0, 1]) > NEGLIGIBLE:
                 return [OneQubitGate(wires[0], matrix)]
         if (found := _by_structure(gate, wires)) is not None:
             return found
-        if is_numeric and (matrix := cirq.unitary(operation, None)) is not None:
+        matrix = self._matrix(operation) if is_numeric else None
+        if matrix is not None:
             if not wires:
                 return [Phase({GLOBAL: Angle(float(np.angle(matrix[0, 0])))})]
             if found := eigenbases.of_matrix(matrix, wires):
@@ -319,10 +332,15 @@ class Unpacker:
             is_arithmetic = isinstance(operation.gate, cirq.ArithmeticGate)
             if not is_arithmetic and (angles := simulated_angles(operation)) is not None:
                 return [eigenbases.table(angles, wires)]
-            if len(wires) <= WIDEST_SYNTHESIZED and cirq.has_unitary(operation):
-                if found := self._whole(cirq.unitary(operation), wires):
-                    return found
-                parts = _synthesized(operation) or None
+            matrix = self._matrix(operation) if len(wires) <= WIDEST_SYNTHESIZED else None
+            return None if matrix is None else self._whole(matrix, wires)
         if parts is None or not all(q in self._wire_of for part in parts for q in part.qubits):
             return None
-        return _collapsed([node for part in parts for node in self.nodes(part)])
+        found = [node for part in parts for node in self.nodes(part)]
+        if self._needs_phase and not any(isinstance(node, Opaque) for node in found):
+            written = [angle for node in found for angle in nodes.angles_of(node)]
+            lost = unitaries.lost_phase(operation, parts, written)
+            # In the middle it does not keep the two ends from undoing each other.
+            if lost:
+                found.insert(len(found) // 2, Phase({GLOBAL: lost}))
+        return _collapsed(found)

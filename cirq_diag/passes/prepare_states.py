@@ -7,13 +7,11 @@ from collections.abc import Callable
 import cirq
 
 from cirq_diag import limits
+from cirq_diag.ir import simulation
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.synthesis import states
 from cirq_diag.synthesis.search import Setting
-
-# A smaller distance is rounding, and not worth reporting.
-_EXACT = 1e-9
 
 
 def prepare_states(
@@ -53,7 +51,7 @@ def prepare_states(
             wires = [wire_of[qubit] for qubit in operation.qubits]
             gates, distance = states.prepared(operation.gate.state, setting.part(wires))  # type: ignore[union-attr]
             found += (gate.moved(wires) for gate in gates)
-            error += distance * (distance > _EXACT)
+            error += simulation.reported(distance)
         fresh.difference_update(node.wires)
         reset = (op.qubits[0] for op in others if op.gate == cirq.ResetChannel())
         fresh.update(wire_of[qubit] for qubit in reset if qubit in wire_of)

@@ -14,7 +14,6 @@ from cirq_diag.ir.program import Program
 from cirq_diag.lowering import fresh
 from cirq_diag.networks.parities import mask_of
 from cirq_diag.operators import eigenbases
-from cirq_diag.synthesis.matrices import nearest_unitary
 
 _ZERO = 1e-9
 # An unlucky mix of matrices has close eigenvalues by chance, so a few are tried.
@@ -42,7 +41,7 @@ def _sorted(node: Multiplexer) -> Multiplexer:
     """Returns the node with its targets in ascending order, so that neighbours compare."""
     order, size = np.argsort(node.targets), len(node.targets)
     states = np.arange(2**size).reshape([2] * size).transpose(order).ravel()
-    blocks = {k: nearest_unitary(block[np.ix_(states, states)]) for k, block in node.blocks.items()}
+    blocks = {value: block[np.ix_(states, states)] for value, block in node.blocks.items()}
     return Multiplexer(node.controls, tuple(sorted(node.targets)), blocks)
 
 

@@ -1,7 +1,8 @@
-"""Replaces each matrix on three or four qubits with gates on one and two."""
+"""Replaces each matrix on three qubits or more with gates on one and two, and with diagonals."""
 
 from __future__ import annotations
 
+from cirq_diag.ir import simulation
 from cirq_diag.ir.nodes import Multiplexer, Node
 from cirq_diag.ir.program import Program
 from cirq_diag.synthesis import matrices
@@ -11,10 +12,12 @@ from cirq_diag.synthesis.search import Setting
 def synthesize_matrices(program: Program, setting: Setting) -> Program:
     """Keeps the unitary to the setting's tolerance. It must follow `share_eigenbases`."""
     found: list[Node] = []
+    error = 0.0
     for node in program.nodes:
         if isinstance(node, Multiplexer):
-            gates = matrices.synthesized(node.blocks[()], setting.part(node.targets))
+            gates, distance = matrices.synthesized(node.blocks[()], setting.part(node.targets))
             found += (gate.moved(node.targets) for gate in gates)
+            error += simulation.reported(distance)
         else:
             found.append(node)
-    return program.with_nodes(found)
+    return program.with_nodes(found, error)

@@ -14,6 +14,7 @@ from cirq_diag import limits, progress
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, OneQubitGate, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Contract, Program
+from cirq_diag.operators import unitaries
 from cirq_diag.operators.unpacking import Unpacker
 
 # Told an operation and its nodes, says whether the device takes it as it is. It may also raise.
@@ -145,7 +146,8 @@ def _with_source(
     if isinstance(first, OneQubitGate | TwoQubitGate) and len(first.wires) == len(operation.qubits):
         return dataclasses.replace(first, source=operation)
     own: Node = dataclasses.replace(Opaque.of([operation], wire_of), shares_moment=True)
-    if len(own.wires) == 2 and (matrix := cirq.unitary(operation, None)) is not None:
+    matrix = unitaries.exact(operation)[0] if len(own.wires) == 2 else None
+    if matrix is not None:
         own = TwoQubitGate((own.wires[0], own.wires[1]), matrix, operation)
     return Phase(first.terms, as_written=own) if isinstance(first, Phase) else own
 
@@ -210,7 +212,7 @@ def read(
         ignored: Operations and moments with one of these tags are opaque.
         keeps: Which gates may stay as they are.
     """
-    unpacker = Unpacker(wire_of, lambda op: is_fixed(op, ignored), keeps_matrices=True)
+    unpacker = Unpacker(wire_of, lambda op: is_fixed(op, ignored), is_for_program=True)
     body: list[Node] = []
     for moment in _in_key_order(moments):
         if is_timed_as_one(moment, ignored):
@@ -234,7 +236,8 @@ def read(
         progress.advance("reading the circuit")
     body, readout = split_readout(body)
     number_of = {wire: number for number, wire in enumerate(inputs)}
-    return Program(body, [node.moved(number_of) for node in readout], inputs, inputs, contract)
+    readout = [node.moved(number_of) for node in readout]
+    return Program(body, readout, inputs, inputs, contract, precision=unpacker.precision)
 
 
 def verbatim(moments: Iterable[cirq.Moment], wire_of: Mapping[cirq.Qid, int]) -> list[Node]:

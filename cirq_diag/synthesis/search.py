@@ -28,7 +28,7 @@ _MARGINS = (0.0, 0.02, 0.05, 0.08, 0.15, 0.3, 0.6)
 # A fit converges slowly near the count, so one whose steps cost more than this skips two margins.
 _DEAR_STEP = 1e8
 # Floating point reaches no closer than this. From the second value on, a fit is an approximation.
-_FINEST, _ROUGH = 1e-12, 1e-6
+_FINEST, _ROUGH = 1e-12, 2e-8
 # A fit that is to be exact goes on to this, which costs it only a step or two.
 _EXACT = 1e-10
 
@@ -41,6 +41,7 @@ class Setting:
         host: The device.
         gateset: Its gates.
         tolerance: How far the result may be from the target.
+        precision: How much of that is the target's own rounding, which may hide its structure.
         seed: For the fits' random starts.
         sites: The site of each of the target's qubits, if that is fixed.
     """
@@ -48,13 +49,16 @@ class Setting:
     host: Graph
     gateset: GateSet
     tolerance: float
+    precision: float
     seed: int
     sites: tuple[int, ...] | None = None
 
     def part(self, wires: Sequence[int], share: float = 1.0) -> Setting:
         """Returns the setting for some of the qubits, with a share of the tolerance."""
         sites = self.sites and tuple(self.sites[wire] for wire in wires)
-        return dataclasses.replace(self, tolerance=share * self.tolerance, sites=sites)
+        tolerance = share * self.tolerance
+        precision = min(self.precision, tolerance)
+        return dataclasses.replace(self, tolerance=tolerance, precision=precision, sites=sites)
 
 
 def _general_size(ansatz: Ansatz, target: np.ndarray) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 
@@ -19,6 +20,9 @@ _WIDEST_FITTED = 8
 _ZERO = 1e-13
 # Thousands of gates in a row round by about this much.
 _ROUNDING = 1e-10
+# Cirq normalizes a state in its own precision. So one whose norm is off by more than the first
+# was computed in single precision, and is only right to about the second.
+_NORM_IN_DOUBLE, _SINGLE_PRECISION = 1e-12, 2e-6
 
 
 def _moved(gates: Sequence[Node], wires: Sequence[int]) -> list[Node]:
@@ -36,7 +40,10 @@ def _multiplexed(state: np.ndarray, setting: Setting) -> list[Node]:
 def _on_fewer_qubits(state: np.ndarray, setting: Setting) -> list[Node] | None:
     """Where some qubits are only ever parities of the others, as in GHZ, CNOTs add them last."""
     n, sizes = len(state).bit_length() - 1, np.abs(state.ravel())
-    support = np.flatnonzero(sizes > _ZERO)
+    ascending = np.sort(sizes)
+    negligible = ascending[np.cumsum(ascending**2) <= (setting.precision / 4) ** 2]
+    is_kept = (sizes > _ZERO) & (sizes >= ascending[len(negligible)])
+    support = np.flatnonzero(is_kept)
     bits = support[:, None] >> np.arange(n)[::-1] & 1
     # Gaussian elimination on the columns, from the constant 1. Each knows which qubits it sums.
     basis, free, after = [(np.ones(len(bits), int), 1 << n)], [], list[Node]()
@@ -80,8 +87,10 @@ def _entangled(state: np.ndarray, setting: Setting) -> list[Node]:
 
 
 def _by_factors(state: np.ndarray, setting: Setting) -> list[Node]:
-    parts = factors.of(state)
+    parts = factors.of(state, setting.precision)
     share = 1 / max(1, sum(len(qubits) > 1 for qubits, _ in parts))
+    if len(parts) > 1 and setting.tolerance:
+        share *= 1 - setting.precision / 2 / setting.tolerance
     return [
         gate
         for qubits, own in parts
@@ -92,8 +101,13 @@ def _by_factors(state: np.ndarray, setting: Setting) -> list[Node]:
 @functools.lru_cache(maxsize=32)
 def _prepared(key: bytes, setting: Setting) -> tuple[Sequence[Node], float]:
     state = np.frombuffer(key, complex).reshape(-1, 1)
-    for construction in (_by_factors, _multiplexed):
-        found = construction(state, setting)
+    unrounded = dataclasses.replace(setting, precision=0.0)
+    for construction, own in (
+        (_by_factors, setting),
+        (_by_factors, unrounded),
+        (_multiplexed, setting),
+    ):
+        found = construction(state, own)
         distance = simulation.distance(simulation.applied(found, np.eye(len(state), 1)), state)
         if distance <= max(setting.tolerance, _ROUNDING):
             return found, distance
@@ -106,4 +120,8 @@ def prepared(state: np.ndarray, setting: Setting) -> tuple[Sequence[Node], float
         raise ValueError(f"A state on {n} qubits is past the limit of {MAX_QUBITS}.")
     if not np.isfinite(state).all() or not state.any():
         raise ValueError("A state to prepare must have finite amplitudes, and not only zeros.")
-    return _prepared((state.astype(complex) / np.linalg.norm(state)).tobytes(), setting)
+    norm = np.linalg.norm(state)
+    if abs(norm - 1) > _NORM_IN_DOUBLE and setting.precision < _SINGLE_PRECISION:
+        tolerance = max(setting.tolerance, _SINGLE_PRECISION)
+        setting = dataclasses.replace(setting, tolerance=tolerance, precision=_SINGLE_PRECISION)
+    return _prepared((state.astype(complex) / norm).tobytes(), setting)

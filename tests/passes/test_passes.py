@@ -17,7 +17,6 @@ from cirq_diag.passes.absorb_swaps import absorb_swaps
 from cirq_diag.passes.cancel_ladders import cancel_ladders
 from cirq_diag.passes.defer_cnots import defer_cnots
 from cirq_diag.passes.diagonalize import diagonalize
-from cirq_diag.passes.drop_leading_resets import drop_leading_resets
 from cirq_diag.passes.drop_small_terms import drop_small_terms
 from cirq_diag.passes.expand_products import expand_products
 from cirq_diag.passes.merge_blocks import merge_blocks
@@ -25,6 +24,7 @@ from cirq_diag.passes.merge_diagonals import merge_diagonals
 from cirq_diag.passes.merge_one_qubit_gates import merge_one_qubit_gates
 from cirq_diag.passes.order_by_barriers import order_by_barriers
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
+from cirq_diag.passes.split_leading_resets import split_leading_resets
 from cirq_diag.passes.to_rotations import to_rotations
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 
@@ -101,12 +101,15 @@ def test_drop_small_terms():
     assert kept.max_error == pytest.approx(np.pi / 2e3)
 
 
-def test_drop_leading_resets():
+@pytest.mark.parametrize("has_resets", [False, True])
+def test_split_leading_resets(has_resets):
     operations = [cirq.reset(a), cirq.H(b), cirq.reset(a), cirq.reset(b)]
-    kept = circuit_of(drop_leading_resets(program_of(operations)))
-    assert [op.qubits for op in kept.all_operations() if op.gate == cirq.ResetChannel()] == [(b,)]
+    split = split_leading_resets(program_of(operations), has_resets, lambda _: False)
+    kept = circuit_of(split).all_operations()
+    assert [op.qubits for op in kept if op.gate == cirq.ResetChannel()] == [(b,)]
+    assert [node.wires for node in split.resets] == ([(0,), (0,)] if has_resets else [])
     in_place = program_of(operations, contract=IN_PLACE)
-    assert drop_leading_resets(in_place) is in_place
+    assert split_leading_resets(in_place, has_resets, lambda _: False) is in_place
 
 
 def test_to_rotations():

@@ -13,7 +13,7 @@ from cirq_diag.diagonals import selection
 from cirq_diag.diagonals.binding import Binding
 from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.result import CompiledDiagonal
-from cirq_diag.hardware import adapters, budget
+from cirq_diag.hardware import acceptance, adapters, budget
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
 from cirq_diag.operators import arrays, cirq_input
@@ -153,23 +153,9 @@ def compile_on(
     if sites is None:
         topology.check_room(n)
     with progress_line.reporting(options.progress):
-        placed = selection.Selector(
-            topology, given.form if given else None, n, sites, options
-        ).best()
+        placed = selection.best(topology, given.form if given else None, n, sites, options)
         binding = Binding(placed, given, options.progress)
-        if topology.device is not None and topology.is_native and not topology.is_google:
-            _check_accepted(binding, topology.device)
+        # Google's graphs are exact and take the same gates everywhere, so its circuits can wait.
+        if topology.is_native and not topology.is_google:
+            acceptance.check(binding.template.timed(), topology)
     return binding
-
-
-def _check_accepted(binding: Binding, device: cirq.Device) -> None:
-    """Shows the device each different moment, since a few probes cannot learn all its rules."""
-    moments = {id(moment): moment for moment in binding.template.timed()}
-    try:
-        for moment in moments.values():
-            device.validate_moment(moment)
-    except Exception as error:
-        raise ValueError(
-            f"The device rejects the circuit: {error} Choose the gates with gateset= and convert "
-            "the result."
-        ) from error

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 
-from cirq_diag import parallel
+from cirq_diag import ladder, parallel
 from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.polynomial import PhasePolynomial
@@ -15,7 +15,8 @@ from cirq_diag.networks.network import Goal
 from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.products.product import Shape
 from cirq_diag.operators import forms, pruning, splitting
-from cirq_diag.options import WORK, Options
+from cirq_diag.operators.pruning import Tolerance
+from cirq_diag.options import Options
 from cirq_diag.placement import choice, free_phases, products, weights
 from cirq_diag.placement.request import Placement, Request
 
@@ -28,13 +29,17 @@ _LARGEST_RETRIED = 12
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Selector:
-    """Selects a network for an operator on n qubits, or the generic one, on any given `sites`."""
+    """Selects a network for an operator on n qubits, or the generic one, on any given `sites`.
+
+    `dropping` says which terms go. It is the options' tolerance, or a rung below that.
+    """
 
     topology: Topology
     form: forms.Form | None
     n: int
     sites: Sequence[int] | None
     options: Options
+    dropping: Tolerance
 
     def _style(self, objective: Objective) -> Style:
         if not objective.by_error:
@@ -47,9 +52,9 @@ class Selector:
 
     @property
     def _efforts(self) -> list[float]:
-        """The searches are heuristic, so less effort sometimes finds more. It is cheap to try."""
-        work = self.options.goal.work
-        return [work, *(less for less in WORK.values() if less < work)]
+        """The call's own comes first, and so wins a tie."""
+        *lower, own = ladder.efforts(self.options.goal.work)
+        return [own, *lower]
 
     def _goals(self, aims: Sequence[Objective], efforts: Sequence[float]) -> list[Goal]:
         return [dataclasses.replace(self._goal(aim), work=e) for e in efforts for aim in aims]
@@ -68,7 +73,7 @@ class Selector:
     def _masks(self) -> Sequence[int]:
         if self._parities is None:
             return range(1, 2**self.n)
-        return pruning.needed_masks(self._parities, self.options.tolerance)
+        return pruning.needed_masks(self._parities, self.dropping)
 
     def _by_parities(self, goal: Goal) -> PlacedNetwork:
         if isinstance(self.form, forms.Partial) and not self.options.paper:
@@ -84,7 +89,7 @@ class Selector:
         rest = splitting.remainder(
             splitting.claimed(terms, shapes, self.options.tolerance.atol)[1], self.n
         )
-        return None if rest is None else pruning.needed_masks(rest, self.options.tolerance)
+        return None if rest is None else pruning.needed_masks(rest, self.dropping)
 
     def _by_products(self, terms: PhasePolynomial, goal: Goal) -> list[PlacedNetwork]:
         topology = self.topology
@@ -98,7 +103,7 @@ class Selector:
                 if (masks := self._rest(terms, shapes)) is None:
                     break
                 sizes = [len(shape.variables) for shape in shapes]
-                for count in products.ancilla_counts(sizes, most) if has_ancillas else [0]:
+                for count in ladder.ancilla_counts(sizes, most) if has_ancillas else [0]:
                     least = products.least_cnots(shapes, count, topology.graph, goal)
                     if self._may_win(
                         least + sum(mask & (mask - 1) > 0 for mask in masks), candidates
@@ -115,10 +120,16 @@ class Selector:
     def _fewest_parities(self, terms: PhasePolynomial) -> int:
         """Returns a count that the parities do not beat, without finding them."""
         widths = [mask.bit_count() for mask, pattern in terms if pattern >= 0]
-        is_lone = widths and widths.count(max(widths)) == 1 and not self.options.tolerance.max_error
+        is_lone = widths and widths.count(max(widths)) == 1 and not self.dropping.max_error
         return 2 ** (max(widths) - 2) if is_lone else 0
 
-    def best(self) -> PlacedNetwork:
+    @property
+    def outline(self) -> ladder.Outline:
+        if self._parities is None:
+            return ladder.Outline(None, 0)
+        return ladder.Outline(tuple(self._masks), len(self._masks))
+
+    def candidates(self) -> list[PlacedNetwork]:
         options, objective = self.options, self.options.goal.objective
         aims = [objective, *objective.rivals]
         tries_products = not options.paper and (
@@ -136,18 +147,7 @@ class Selector:
             ]
         if not terms or self._may_win(self._fewest_parities(terms), candidates):
             candidates = self._by_parities_at_each_effort(aims) + candidates
-        if not candidates:
-            raise ValueError(
-                f"The light products have more than the limit of {splitting.MAX_TERMS:,} "
-                "parities. Compile it in parts."
-            )
-        # Ranking by error builds each circuit, so those that are equal are ranked once.
-        distinct = [
-            p for at, p in enumerate(candidates) if not any(map(p.has_gates_of, candidates[:at]))
-        ]
-        return (
-            min(distinct, key=lambda p: p.rank(objective)) if distinct[1:] else candidates[0]
-        ).checked()
+        return candidates
 
     def _by_parities_at_each_effort(self, aims: Sequence[Objective]) -> list[PlacedNetwork]:
         if isinstance(self.form, forms.Products) and self._parities is None:
@@ -158,3 +158,30 @@ class Selector:
             aims = aims if is_small and aims[0].by_error else aims[:1]
             efforts = [effort for effort in efforts if effort == work or (is_small and effort >= 1)]
         return parallel.each(self._by_parities, self._goals(aims, efforts))
+
+
+def best(
+    topology: Topology,
+    form: forms.Form | None,
+    n: int,
+    sites: Sequence[int] | None,
+    options: Options,
+) -> PlacedNetwork:
+    """Returns the best checked network, of those at each rung of the tolerance."""
+    selector = functools.cache(functools.partial(Selector, topology, form, n, sites, options))
+    rungs = ladder.tolerances(options.tolerance, lambda rung: selector(rung).outline)
+    candidates = [candidate for rung in rungs for candidate in selector(rung).candidates()]
+    if not candidates:
+        raise ValueError(
+            f"The light products have more than the limit of {splitting.MAX_TERMS:,} parities. "
+            "Compile it in parts."
+        )
+    # Ranking by error builds each circuit, so those that are equal are ranked once.
+    distinct = [
+        candidate
+        for at, candidate in enumerate(candidates)
+        if not any(map(candidate.has_gates_of, candidates[:at]))
+    ]
+    if len(distinct) == 1:
+        return distinct[0].checked()
+    return min(distinct, key=lambda candidate: candidate.rank(options.goal.objective)).checked()

@@ -65,3 +65,51 @@ def filled(
     """Returns a site for each of `size` variables, near those that have one, and then `extra`."""
     spare = iter(nearest_free(host, [*site_of.values(), *extra], size + len(extra)))
     return [*(site_of[v] if v in site_of else next(spare) for v in range(size)), *extra]
+
+
+def joined(host: Graph, sites: Sequence[int]) -> list[int]:
+    """Returns the sites, and then as few others as connect those within each part of the host."""
+    if host.is_connected(set(sites)):
+        return list(sites)
+    found = list(sites)
+    for part in map(set, host.components()):
+        own = [site for site in sites if site in part]
+        if own:
+            found += host.steiner_tree(own[0], own)
+    return list(dict.fromkeys(found))
+
+
+def packed(host: Graph, sizes: Sequence[int]) -> list[list[int]] | None:
+    """Returns sites for groups of these sizes, such that each lies within one part of the host.
+
+    The sites that are used in a part are connected. It returns None if the groups do not fit.
+    """
+    parts = host.components()
+    order = sorted(range(len(sizes)), key=lambda group: -sizes[group])
+
+    @functools.cache
+    def fits(done: int, rooms: tuple[int, ...]) -> bool:
+        left = [sizes[group] for group in order[done:]]
+        if not left or left[0] == 1:
+            return len(left) <= sum(rooms)
+        return any(fits(done + 1, taken(rooms, at, left[0])) for at in roomy(rooms, left[0]))
+
+    def roomy(rooms: Sequence[int], size: int) -> list[int]:
+        return [at for at, room in enumerate(rooms) if room >= size]
+
+    def taken(rooms: Sequence[int], at: int, size: int) -> tuple[int, ...]:
+        return tuple(sorted([*rooms[:at], rooms[at] - size, *rooms[at + 1 :]]))
+
+    rooms = [len(part) for part in parts]
+    if not fits(0, tuple(sorted(rooms))):
+        return None
+    homes = {}
+    for done, group in enumerate(order, 1):
+        size = sizes[group]
+        homes[group] = next(at for at in roomy(rooms, size) if fits(done, taken(rooms, at, size)))
+        rooms[homes[group]] -= size
+    patches = []
+    for part, room in zip(parts, rooms, strict=True):
+        wires = compact(host.induced(part), len(part) - room) if room < len(part) else ()
+        patches.append(iter([part[wire] for wire in wires]))
+    return [[next(patches[homes[group]]) for _ in range(size)] for group, size in enumerate(sizes)]

@@ -17,19 +17,6 @@ from cirq_diag.networks.sparse import layouts
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import Placement, Request, joined, product_pairs
 
-# Every number of ancillas up to this is tried, and then each double of it. Trying a number does
-# not depend on how many are allowed, so more are never worse.
-_EVERY_COUNT_UP_TO = 8
-_GROWTH = 2
-
-
-def ancilla_counts(sizes: Sequence[int], most: int) -> list[int]:
-    """Returns the numbers of ancillas to try for products of these sizes, the largest first."""
-    enough = {max(sizes) - 2, sum(size - 2 for size in sizes)}
-    steps = (_EVERY_COUNT_UP_TO * _GROWTH**power for power in range(most.bit_length()))
-    counts = {*range(1, _EVERY_COUNT_UP_TO), *steps, *enough}
-    return sorted((count for count in counts if count <= min(most, max(enough))), reverse=True)
-
 
 def _recipes(shape: Shape, ancillas: int, goal: Goal) -> list[tuple[Shape, Recipe]]:
     k = len(shape.variables)
@@ -46,17 +33,10 @@ def least_cnots(shapes: Sequence[Shape], ancillas: int, host: Graph, goal: Goal)
     return sum(_recipes(shape, ancillas, goal)[0][1].least_cnots(has_triangles) for shape in shapes)
 
 
-def _joining(host: Graph, sites: Sequence[int]) -> list[int]:
-    """Returns the sites, and then as few others as connect them."""
-    if host.is_connected(set(sites)):
-        return list(sites)
-    return list(dict.fromkeys([*sites, *host.steiner_tree(sites[0], sites)]))
-
-
 def _routed(
     host: Graph, shape: Shape, recipe: Recipe, layout: list[int], others: Sequence[int], goal: Goal
 ) -> Product:
-    region = _joining(host, list(dict.fromkeys([*layout, *others])))
+    region = regions.joined(host, list(dict.fromkeys([*layout, *others])))
     circuit = routing.routed(recipe.gates, host.induced(region), goal, synthesis.solve)
     return Product(shape, layout[: recipe.literals], gates.renamed(circuit, region), recipe.name)
 
@@ -134,7 +114,7 @@ def _completed(
         else taken
     )
     pool = [site for site in nearest if site in free][:count]
-    region = _joining(host, [*sites, *pool])
+    region = regions.joined(host, [*sites, *pool])
     later = [
         _on_sites(host, shape, sites, pool, min(count, len(pool)), region, goal)
         for shape in shapes[1:]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -23,6 +22,7 @@ from cirq_diag.programs import cautions, pipeline, reading
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram
 from cirq_diag.programs.pipeline import Pipeline
 from cirq_diag.programs.race import Entry
+from cirq_diag.routers import layouts
 from cirq_diag.routers.router import Candidate, Task
 
 # The device qubit on which each of the user's must end, if the user has chosen.
@@ -91,18 +91,33 @@ def _measured(moments: Iterable[cirq.Moment], place: Callable[[cirq.Qid], cirq.Q
     return {(cirq.measurement_key_names(op), tuple(map(place, op.qubits))) for op in own}
 
 
-def _best_pinned(own: Pipeline, written: Sequence[Candidate], measured: set[Any]) -> Entry:
-    """Routers only see to where the qubits end. If that is not enough, the qubits never move."""
-    with contextlib.suppress(pipeline.NoRouteError):
-        entry = own.best(last=written)
-        circuit = entry.circuit(value_of=lambda _: 0.0)
-        if _measured(circuit, lambda qubit: qubit) == measured:
-            return entry
+def _in_place(own: Pipeline, written: Sequence[Candidate]) -> Entry:
+    """The last resort, in which the qubits never move."""
     task = own.task
-    moved = task.program.moved(task.program.contract.final_sites or ())
-    fixed = dataclasses.replace(moved, contract=IN_PLACE)
-    in_place = Task(fixed, task.topology, task.options, has_formulas=task.has_formulas)
+    program = task.program
+    sites = program.contract.final_sites or layouts.spread(program, task.topology.graph)
+    fixed = dataclasses.replace(program.moved(sites), contract=IN_PLACE)
+    topology = dataclasses.replace(task.topology, occupied=frozenset(sites))
+    in_place = Task(fixed, topology, task.options, has_formulas=task.has_formulas)
     return Pipeline(in_place, own.context).best(last=written)
+
+
+def _best(moments: Sequence[cirq.Moment], pins: Pins, own: Pipeline) -> Entry:
+    """Routers only see to where the qubits end, but pins also say where they are measured."""
+    task = own.task
+    is_where_written = task.program.contract.final_sites in (None, tuple(task.own_sites))
+    written = _as_written(moments, own) if is_where_written else []
+    try:
+        entry = own.best(last=written)
+    except pipeline.NoRouteError:
+        if pins is None and task.fits_one_part:
+            raise
+        return _in_place(own, written)
+    if pins is None:
+        return entry
+    measured = _measured(entry.circuit(value_of=lambda _: 0.0), lambda qubit: qubit)
+    is_kept = measured == _measured(moments, lambda qubit: pins.get(qubit, qubit))
+    return entry if is_kept else _in_place(own, written)
 
 
 def best_entry(
@@ -117,7 +132,11 @@ def best_entry(
     """Compiles a circuit with options that are already checked."""
     context = dataclasses.replace(context or cirq.TransformerContext(), deep=True)
     qubits, ignored = qubits_of(circuit), context.tags_to_ignore
-    topology.check_room(len(qubits), "circuit")
+    if len(qubits) > len(topology.qubits):
+        raise ValueError(
+            f"Too few connected qubits: the circuit needs {len(qubits)}, the device has "
+            f"{topology.largest_part}."
+        )
     own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
     wanted = None if pins is None else tuple(topology.sites(pinned_qubits(circuit, pins)))
     with progress_line.reporting(options.progress):
@@ -127,12 +146,8 @@ def best_entry(
         if wanted is not None:
             contract = dataclasses.replace(SAME_STATE, final_sites=wanted)
         program = reading.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
-        program = pipeline.in_gates(program, topology, options, ignored)
-        own = Pipeline(Task(program, topology, options, own_sites, has_formulas), context)
-        written = _as_written(moments, own) if wanted in (None, tuple(own_sites)) else []
-        if pins is None:
-            return own.best(last=written)
-        return _best_pinned(own, written, _measured(moments, lambda qubit: pins.get(qubit, qubit)))
+        task = Task(program, topology, options, own_sites, has_formulas)
+        return pipeline.best_of_rungs(task, context, functools.partial(_best, moments, pins))
 
 
 def _cnots(entry: Entry) -> int:
@@ -212,7 +227,7 @@ def compile_circuit(
     native = (entry.circuit() or (idle if is_idle_native else cirq.Circuit())).with_tags(
         *circuit.tags
     )
-    cautions.warn_about(native, topology)
+    cautions.review(native, topology, context.tags_to_ignore if context else ())
     starts, ends = ([new[site] for site in sites] for sites in (routed.inputs, routed.outputs))
     figures = _cnots(entry), entry.candidate.method, routed.max_error
     return CompiledCircuit(NativeProgram(native, topology, own, starts, ends, *figures))

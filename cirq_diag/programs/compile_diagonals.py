@@ -91,13 +91,11 @@ def compile_diagonals(
     def compile_diagonals(
         circuit: cirq.AbstractCircuit, *, context: cirq.TransformerContext | None = None
     ) -> cirq.Circuit:
-        check, context = (
-            functools.partial(_check_connected, topology),
-            context or cirq.TransformerContext(),
-        )
-        return pipeline.in_place_circuit(topology, options, context, circuit, check)
+        check = functools.partial(_check_connected, topology)
+        context = context or cirq.TransformerContext()
+        return pipeline.in_place_circuit(topology, options, context, circuit, check)[0]
 
     with progress_line.reporting(options.progress):
         result = cirq.transformer(compile_diagonals)(circuit, context=context)
-    cautions.warn_about(result, topology)
+    cautions.review(result, topology, context.tags_to_ignore)
     return result

@@ -11,7 +11,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_diag import options
+from cirq_diag import ladder, options
 from cirq_diag import progress as progress_line
 from cirq_diag.diagonals import compiler
 from cirq_diag.diagonals.binding import Binding
@@ -26,7 +26,6 @@ from cirq_diag.networks.parities import combine, inverse, transpose
 from cirq_diag.operators import arrays, forms, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
-from cirq_diag.placement import products
 from cirq_diag.programs import cautions, race
 from cirq_diag.programs.pipeline import Pipeline
 from cirq_diag.routers.router import Candidate, Task
@@ -219,10 +218,9 @@ def grover(
     marked = splitting.with_products(form) or {}
     sizes = [form.n, *(mask.bit_count() for mask, pattern in marked if pattern != PARITY)]
     with progress_line.reporting(settings.progress):
-        # Each number of ancillas is tried on its own, so that more are never worse.
         candidates = [
             _candidate(topology, order, rounds, key)
-            for count in dict.fromkeys([*products.ancilla_counts(sizes, most), 0])
+            for count in (*ladder.ancilla_counts(sizes, most), 0)
             for objective in (aim, *aim.rivals)
             for order, rounds in _searches(
                 topology,
@@ -235,5 +233,5 @@ def grover(
         own = Pipeline(Task(candidates[0].routed, topology, settings), cirq.TransformerContext())
         entries = race.contenders(map(own.entry, candidates), own.task, "grover")
         circuit = race.ranked(entries)[0].circuit()
-    cautions.warn_about(circuit, topology)
+    cautions.review(circuit, topology)
     return circuit

@@ -9,34 +9,70 @@ import cirq
 
 from cirq_diag import limits
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir.angle import NEGLIGIBLE
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
+from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.operators.unpacking import WIDEST_SYNTHESIZED
 from cirq_diag.programs import reading
 
 
-@dataclasses.dataclass(frozen=True)
+def _missing_form(operation: cirq.Operation) -> str:
+    """Returns why an operation has no native form, and what to do about it."""
+    try:
+        parts = cirq.decompose_once(operation, ())
+    except (ValueError, TypeError):
+        parts = ()
+    if any(qubit not in operation.qubits for part in parts for qubit in part.qubits):
+        return (
+            "Its decomposition takes work qubits that the circuit does not have. Open it with "
+            "cirq.decompose first, which adds them."
+        )
+    return (
+        f"Replace it with gates that have a unitary and, past the limit of {WIDEST_SYNTHESIZED} "
+        "qubits, a decomposition."
+    )
+
+
+@dataclasses.dataclass
 class OpaqueLowering:
     """The pass. It keeps what each operation does, and which of them share a moment.
 
     Attributes:
         topology: The device, or the part of it that the program may use.
         context: What to ignore, and whether to enter subcircuits.
-        lower: Makes a circuit on the device's qubits native, with every qubit restored.
+        tolerance: What each operation may lose.
+        lower: Makes a circuit on the device's qubits native to a tolerance, with every qubit
+            restored. It also returns the error of that.
+        error: The sum of those errors so far.
     """
 
     topology: Topology
     context: cirq.TransformerContext
-    lower: Callable[[cirq.AbstractCircuit], cirq.Circuit]
+    tolerance: Tolerance
+    lower: Callable[[cirq.AbstractCircuit, Tolerance], tuple[cirq.Circuit, float]]
+    error: float = 0.0
+
+    def _counted(self, circuit: cirq.AbstractCircuit, repetitions: int = 1) -> cirq.Circuit:
+        native, error = self.lower(circuit, self.tolerance)
+        self.error += repetitions * error
+        return native
 
     def _inside(self, operation: cirq.CircuitOperation) -> cirq.CircuitOperation:
-        body, new = operation.circuit.unfreeze(), operation.qubit_map
-        mapped = body.transform_qubits(lambda q: new.get(q, q)) if new else body
+        body = operation.circuit.unfreeze()
+        if operation.qubit_map:
+            body = body.transform_qubits(lambda qubit: operation.qubit_map.get(qubit, qubit))
         repetitions = operation.repetitions
         # The inverse of a native gate need not be native.
         if isinstance(repetitions, int) and repetitions < 0:
-            mapped, repetitions = cirq.inverse(mapped), -repetitions
-        native = cirq.FrozenCircuit.from_moments(*self.lower(mapped), tags=operation.circuit.tags)
+            body = cirq.inverse(body)
+            repetitions = -repetitions
+        if reading.is_loop(operation):
+            # Any error could be repeated without bound.
+            body = self.lower(body, Tolerance(NEGLIGIBLE, 0.0))[0]
+        else:
+            body = self._counted(body, int(repetitions))
+        native = cirq.FrozenCircuit.from_moments(*body, tags=operation.circuit.tags)
         return operation.replace(circuit=native, qubit_map={}, repetitions=repetitions)
 
     def _native(
@@ -50,7 +86,8 @@ class OpaqueLowering:
             return [self._inside(bare).with_tags(*operation.tags) if is_entered else operation]
         if operation.classical_controls:
             inner = bare.without_classical_controls().with_tags(*operation.tags)
-            if (lowered := self.lower(cirq.Circuit(inner))) == cirq.Circuit(inner):
+            lowered = self._counted(cirq.Circuit(inner))
+            if lowered == cirq.Circuit(inner):
                 return [operation]
             conditions = sorted(operation.classical_controls, key=str)
             return [op.with_classical_controls(*conditions) for op in lowered.all_operations()]
@@ -63,11 +100,10 @@ class OpaqueLowering:
                 "gate, or remove it."
             )
         if is_timed:
-            return list(self.lower(cirq.Circuit(operation)).all_operations())
+            return list(self._counted(cirq.Circuit(operation)).all_operations())
         raise ValueError(
             f"The device does not accept {limits.brief(origin.untagged)}, and it has no native "
-            "form. Replace it with gates that have a unitary and, past the limit of "
-            f"{WIDEST_SYNTHESIZED} qubits, a decomposition. It stays as it is if it has one of the "
+            f"form. {_missing_form(operation.untagged)} It stays as it is if it has one of the "
             "context's tags_to_ignore."
         )
 
@@ -96,4 +132,4 @@ class OpaqueLowering:
         found: list[Node] = []
         for own in routed.nodes:
             found += self.lowered(own) if isinstance(own, Opaque) else [own]
-        return routed.with_nodes(found)
+        return routed.with_nodes(found, self.error)

@@ -1,11 +1,10 @@
-"""The passes before and after the routers, and the check of the winner, for every entry point."""
+"""The routers, the passes after them, and the check of the winner, for every entry point."""
 
 from __future__ import annotations
 
 import dataclasses
-import functools
 import warnings
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import cirq
 
@@ -14,16 +13,15 @@ from cirq_diag.ir import nodes, replay
 from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.lowering.parametric import building
+from cirq_diag.networks import regions
+from cirq_diag.networks.graph import Graph
+from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
 from cirq_diag.passes.defer_cnots import defer_cnots
-from cirq_diag.passes.drop_leading_resets import drop_leading_resets
 from cirq_diag.passes.merge_blocks import merge_blocks
-from cirq_diag.passes.prepare_states import prepare_states
-from cirq_diag.passes.share_eigenbases import share_eigenbases
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
-from cirq_diag.passes.synthesize_matrices import synthesize_matrices
 from cirq_diag.passes.vary_blocks import vary_blocks
-from cirq_diag.programs import reading
+from cirq_diag.programs import preparing, reading
 from cirq_diag.programs.opaque import OpaqueLowering
 from cirq_diag.programs.race import Entry, Race, ranked
 from cirq_diag.routers import in_place, plain, pricing, swaps
@@ -31,7 +29,6 @@ from cirq_diag.routers.parity import router as parity
 from cirq_diag.routers.pauli import router as pauli
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Task
-from cirq_diag.synthesis.search import Setting
 
 # Quick ones come first, since a good bound lets the later ones give way. A tie goes to the first.
 ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROUTER)
@@ -39,6 +36,16 @@ ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROU
 
 class NoRouteError(ValueError):
     """No candidate keeps the contract."""
+
+
+def _reach(routed: Program, graph: Graph) -> set[int]:
+    """Returns the sites that a program uses, and any more that its opaque gates must cross."""
+    sites = {*routed.inputs}.union(*(node.wires for node in routed.nodes))
+    for node in routed.nodes:
+        for part in node.one_by_one() if isinstance(node, Opaque) else ():
+            if any(map(nodes.is_entangling, part.operations)) and not graph.is_connected(sites):
+                sites.update(regions.joined(graph, part.wires))
+    return sites
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,12 +56,17 @@ class Pipeline:
     context: cirq.TransformerContext
 
     def _lower_opaque(self, routed: Program) -> Program:
-        topology, options = self.task.topology, self.task.options
+        topology = self.task.topology
         if not routed.contract.is_in_place:
-            topology = topology.within({*routed.inputs}.union(*(n.wires for n in routed.nodes)))
-        alone = dataclasses.replace(options, ancillas=0)
-        lower = functools.partial(in_place_circuit, topology, alone, self.context)
-        return OpaqueLowering(topology, self.context, lower)(routed)
+            topology = topology.within(_reach(routed, topology.graph))
+
+        def lower(
+            circuit: cirq.AbstractCircuit, tolerance: Tolerance
+        ) -> tuple[cirq.Circuit, float]:
+            options = dataclasses.replace(self.task.options, ancillas=0, tolerance=tolerance)
+            return in_place_circuit(topology, options, self.context, circuit)
+
+        return OpaqueLowering(topology, self.context, self.task.options.tolerance, lower)(routed)
 
     def entry(self, candidate: Candidate) -> Entry:
         """Runs the passes that follow every router."""
@@ -76,7 +88,8 @@ class Pipeline:
         race = Race(self.task, self.entry)
         race.add(list(map(self.entry, first)))
         with building():
-            race.run(ROUTERS)
+            has_ancillas = self.task.options.ancillas > 0
+            race.run([router for router in ROUTERS if router.uses_ancillas or not has_ancillas])
             return self._checked(race.entries + list(map(self.entry, last)))
 
     def _checked(self, entries: Sequence[Entry]) -> Entry:
@@ -95,18 +108,18 @@ class Pipeline:
         raise RuntimeError("No route passed its check. This is a fault in cirq_diag.")
 
 
-def in_gates(
-    program: Program, topology: Topology, options: Options, ignored: Collection[Hashable]
-) -> Program:
-    """Runs the passes that come before every router, which replace states and matrices."""
-    contract, tolerance = program.contract, options.tolerance
-    sites = tuple(range(topology.graph.size)) if contract.is_in_place else contract.final_sites
-    exact = Setting(topology.graph, topology.gateset, tolerance.atol, options.goal.seed, sites)
-    rough = dataclasses.replace(exact, tolerance=max(tolerance.atol, tolerance.max_error))
-    if not (has_resets := topology.accepts(cirq.reset(topology.qubits[0]))):
-        program = drop_leading_resets(program)
-    program = prepare_states(program, rough, has_resets, lambda op: reading.is_fixed(op, ignored))
-    return synthesize_matrices(share_eigenbases(program), exact)
+def best_of_rungs(
+    read: Task, context: cirq.TransformerContext, best: Callable[[Pipeline], Entry]
+) -> Entry:
+    """Returns the best of the entries that `best` finds at each rung of the task's options."""
+    entries = []
+    for task in preparing.rungs(read, context.tags_to_ignore):
+        try:
+            entries.append(best(Pipeline(task, context)))
+        except NoRouteError:
+            if not task.options.ancillas:
+                raise
+    return ranked(entries)[0]
 
 
 def in_place_circuit(
@@ -115,8 +128,8 @@ def in_place_circuit(
     context: cirq.TransformerContext,
     circuit: cirq.AbstractCircuit,
     check: reading.Check = lambda *_: None,
-) -> cirq.Circuit:
-    """Returns the same unitary in native gates, for a circuit on the device's qubits."""
+) -> tuple[cirq.Circuit, float]:
+    """Returns a circuit on the device's qubits in native gates, and the error that it allows."""
     ignored, site_of = context.tags_to_ignore, topology.site_of
     sites = sorted({site_of[q] for q in nodes.plain_qubits(circuit.all_qubits()) if q in site_of})
 
@@ -124,12 +137,13 @@ def in_place_circuit(
         check(operation, parts)
         return operation.gate is not None and topology.accepts(operation)
 
+    def best(pipeline: Pipeline) -> Entry:
+        return pipeline.best(first=as_written(circuit.moments, sites, pipeline))
+
     program = reading.read(circuit, site_of, sites, IN_PLACE, ignored, keeps)
-    pipeline = Pipeline(
-        Task(in_gates(program, topology, options, ignored), topology, options), context
-    )
-    kept = as_written(circuit.moments, sites, pipeline)
-    return cirq.Circuit.from_moments(*pipeline.best(first=kept).circuit(), tags=circuit.tags)
+    entry = best_of_rungs(Task(program, topology, options), context, best)
+    native = cirq.Circuit.from_moments(*entry.circuit(), tags=circuit.tags)
+    return native, entry.price.program.max_error
 
 
 def as_written(

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import cirq
 
+from cirq_diag import ladder
 from cirq_diag.lowering import emitting
 from cirq_diag.networks.search import kernels
 from cirq_diag.options import WORK
@@ -120,17 +121,25 @@ class Race:
                 self.add(found)
                 self._best_of[router] = min(best, found[0].price.estimate) if found else best
 
+    def _settles_tiny(self, routers: Sequence[Router], works: Sequence[float]) -> bool:
+        """Runs the lowest effort on a tiny program. Returns whether no more need follow."""
+        light = [router for router in routers if router.is_light]
+        self._round(works[0], light, is_tiny=True)
+        is_short = self._fewest_gates <= _FEW_GATES * self._task.topology.gateset.block_gates[0]
+        if is_short and works[-1] >= WORK["normal"]:
+            self._round(_TINY_WORK, light, is_tiny=True)
+        if is_short and works[-1] <= WORK["normal"]:
+            return True
+        self._round(works[0], [router for router in routers if not router.is_light])
+        return False
+
     def run(self, routers: Sequence[Router]) -> None:
-        """Each effort also runs the lower ones, so that more effort is never worse."""
-        works = [work for work in WORK.values() if work <= self._task.goal.work]
-        if _is_tiny(self._task):
-            light = [router for router in routers if router.is_light]
-            a_cz = self._task.topology.gateset.block_gates[0]
-            self._round(works[0], light, is_tiny=True)
-            if (is_short := self._fewest_gates <= _FEW_GATES * a_cz) and works[1:]:
-                self._round(_TINY_WORK, light, is_tiny=True)
-            if is_short and works[-1] <= WORK["normal"]:
-                return
-            self._round(works.pop(0), [router for router in routers if not router.is_light])
-        for work in works:
+        """Runs the routers at each effort up to the task's own."""
+        works = ladder.efforts(self._task.goal.work)
+        lowest, *higher = works
+        if not _is_tiny(self._task):
+            self._round(lowest, routers)
+        elif self._settles_tiny(routers, works):
+            return
+        for work in higher:
             self._round(work, routers)

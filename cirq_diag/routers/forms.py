@@ -19,6 +19,8 @@ from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.routers.router import Step, Task
 
 AS_ROTATIONS: list[Step] = [diagonalize, merge_one_qubit_gates, to_rotations]
+# With ancillas, only products of so few literals are always cheapest as parities.
+LIGHT_WITH_ANCILLAS = 4
 
 
 def simplified(task: Task, heaviest_expanded: int = ancilla_free.CORE) -> list[Step]:
@@ -49,3 +51,10 @@ def heaviest_term(program: Program) -> int:
 
 def has_products(program: Program) -> bool:
     return any(isinstance(n, Phase) and polynomial.has_products(n.terms) for n in program.nodes)
+
+
+def product_sizes(program: Program) -> list[int]:
+    """Returns the number of literals in each different product."""
+    phases = (node for node in program.nodes if isinstance(node, Phase))
+    products = {term for node in phases for term in node.terms if term[1] != polynomial.PARITY}
+    return [mask.bit_count() for mask, _ in products]

@@ -35,9 +35,12 @@ def _route(task: Task) -> Iterator[Candidate]:
                 continue
             for terms in polynomial.apart(node.terms):
                 routed += runs.in_place(terms, own)
-        yield Candidate(source.with_nodes(routed), source, "runs in place")
+        error = sum(node.error for node in routed if isinstance(node, Phase))
+        yield Candidate(source.with_nodes(routed, error), source, "runs in place")
 
 
-ROUTER = Router(
-    "runs in place", lambda task: task.program.contract.is_in_place, _route, headroom=1.3
-)
+def _applies(task: Task) -> bool:
+    return task.program.contract.is_in_place
+
+
+ROUTER = Router("runs in place", _applies, _route, headroom=1.3, uses_ancillas=True)

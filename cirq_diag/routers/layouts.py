@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +14,7 @@ from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
 from cirq_diag.networks import regions, swaps
 from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.parities import members
+from cirq_diag.networks.parities import independent_blocks, mask_of, members
 from cirq_diag.networks.search import annealing
 from cirq_diag.routers.router import Task
 
@@ -61,19 +62,50 @@ def affinities(program: Program, half_life: float | None) -> dict[Edge, int]:
     return {pair: 1 + int(scale * pull) for pair, pull in pulls.items()}
 
 
-def joined(host: Graph, sites: Sequence[int]) -> list[int]:
-    """Returns the sites, and then as few others as connect them."""
-    if host.is_connected(set(sites)):
-        return list(sites)
-    return list(dict.fromkeys([*sites, *host.steiner_tree(sites[0], sites)]))
+def _tied_wires(program: Program) -> list[list[int]]:
+    """Returns the groups of wires that gates tie together. Every wire is in one."""
+    masks = {1 << wire for wire in range(program.size)}
+    for node in program.nodes:
+        if isinstance(node, Phase):
+            masks.update(mask for mask, _ in node.terms if mask)
+        elif isinstance(node, Opaque):
+            joint = (part for part in node.one_by_one() if part.pairs or _is_wide(part))
+            masks.update(mask_of(part.wires) for part in joint)
+        else:
+            masks.add(mask_of(node.wires))
+    return independent_blocks(sorted(masks, reverse=True))
+
+
+def _is_wide(part: Opaque) -> bool:
+    return any(map(nodes.is_entangling, part.operations))
+
+
+def spread(program: Program, host: Graph) -> list[int]:
+    """Returns a site for each wire of a program that needs several separate parts of the device."""
+    groups = _tied_wires(program)
+    patches = regions.packed(host, [len(group) for group in groups])
+    if patches is None:
+        sizes = ", ".join(str(len(part)) for part in host.components())
+        raise ValueError(
+            f"Too few connected qubits: the circuit needs {program.size}, of which "
+            f"{len(groups[0])} act on each other, and the device has {sizes}."
+        )
+    site_of = dict(zip(itertools.chain(*groups), itertools.chain(*patches), strict=True))
+    return [site_of[wire] for wire in range(program.size)]
 
 
 def pinned(task: Task, program: Program) -> list[int] | None:
     """Returns the site that the user chose for each wire, if any, and then those between."""
-    host, wanted = task.topology.graph, program.contract.final_sites
-    if wanted is None or not any(set(wanted) <= set(part) for part in host.components()):
+    host = task.topology.graph
+    wanted = program.contract.final_sites
+    if wanted is None:
         return None
-    return joined(host, [site for _, site in sorted(zip(program.outputs, wanted, strict=True))])
+    sites = [site for _, site in sorted(zip(program.outputs, wanted, strict=True))]
+    if not host.is_connected():
+        for first, *others in _tied_wires(program):
+            if any(host.distances[sites[first], sites[wire]] == host.size for wire in others):
+                return None
+    return regions.joined(host, sites)
 
 
 def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int]:
@@ -100,11 +132,17 @@ class Layouts:
     def __init__(self, task: Task, program: Program) -> None:
         self._host, self._size, self._seed = task.topology.graph, program.size, task.goal.seed
         self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
+        self._spread = None if task.fits_one_part else spread(program, self._host)
+
+    @functools.cached_property
+    def _regions(self) -> list[tuple[Sequence[int], Graph]]:
         compact = regions.compact(self._host, self._size)
         loose = regions.grown(self._host, compact, int(_ROOM * self._size) + _SPARE_SITES)
-        self._regions = [(sites, self._host.induced(sites)) for sites in (compact, loose)]
+        return [(sites, self._host.induced(sites)) for sites in (compact, loose)]
 
     def numbered(self, number: int) -> list[int]:
+        if self._spread:
+            return self._spread
         sites, graph = self._regions[number % 2]
         weights = self._affinities[number % len(_HALF_LIVES)]
         if not weights or graph.is_complete:

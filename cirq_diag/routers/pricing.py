@@ -105,7 +105,9 @@ class Price:
     @functools.cached_property
     def moments(self) -> Moments:
         pulse = self._times.pulse_ns / (self._times.pair_ns or math.inf)
-        return self.lowering.moments(pulse) + _readout_moments(self.program)
+        program = self.program
+        resets: Moments = [[node.moved(program.inputs)] for node in program.resets]
+        return resets + self.lowering.moments(pulse) + _readout_moments(program)
 
     @property
     def formulas(self) -> Sequence[Formula]:

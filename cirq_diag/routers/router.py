@@ -45,11 +45,20 @@ class Task:
         """The user's goal, with the device's own prices and gates."""
         return self.goal_for(self.options)
 
+    @property
+    def fits_one_part(self) -> bool:
+        """Whether some connected part of the device has room for all the qubits."""
+        return self.program.size <= self.topology.largest_part
+
     def goal_for(self, options: Options) -> Goal:
         gateset = self.topology.gateset
         has_powers = gateset.cz_powers and self.options.goal.objective.by_error
         zz_gates = 1 if has_powers else 2 * (self.has_formulas and gateset.block_gates[0] > 1)
         return weights.fitted(options.goal, self.topology, zz_gates)
+
+    def of(self, program: Program, options: Options) -> Task:
+        """Returns the task for another program on the same device."""
+        return Task(program, self.topology, options, self.own_sites, self.has_formulas)
 
     def after(self, *steps: Step) -> Program:
         """Returns the program after some passes. All routers and efforts share the results."""
@@ -81,6 +90,7 @@ class Router:
         headroom: It goes on to the next effort while its best is at most this many times the
             leader's estimate. With 0 it runs only once.
         is_light: Whether its kernels can be interpreted, for a tiny program.
+        uses_ancillas: Whether it takes part where ancillas are tried.
     """
 
     name: str
@@ -88,3 +98,4 @@ class Router:
     route: Callable[[Task], Iterable[Candidate]]
     headroom: float
     is_light: bool = False
+    uses_ancillas: bool = False

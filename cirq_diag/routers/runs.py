@@ -17,6 +17,7 @@ from cirq_diag.networks import colouring
 from cirq_diag.networks.parities import members
 from cirq_diag.operators import conversion
 from cirq_diag.operators.operator import Operator
+from cirq_diag.operators.pruning import ROUNDING
 from cirq_diag.options import Options
 from cirq_diag.routers.pricing import Price, opened
 from cirq_diag.routers.router import Task
@@ -43,7 +44,10 @@ def _searched(terms: PhasePolynomial, topology: Topology, options: Options) -> P
     operator = Operator(conversion.simplest_form(local, len(sites)))
     binding = compiler.compile_on(topology, operator, [topology.qubits[s] for s in sites], options)
     ancillas = binding.placed.sites[len(sites) : len(sites) + binding.placed.ancillas]
-    return Phase(terms, binding.nodes(binding.fit()), ancillas)
+    fit = binding.fit()
+    return Phase(
+        terms, binding.nodes(fit), ancillas, error=fit.error if fit.error > ROUNDING else 0
+    )
 
 
 def in_place(terms: PhasePolynomial, task: Task) -> list[Node]:

@@ -5,30 +5,29 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from cirq_diag import parallel
 from cirq_diag.ir import polynomial
-from cirq_diag.ir.nodes import Phase
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
 from cirq_diag.networks.objective import Objective
+from cirq_diag.networks.parities import restricted_to_used
 from cirq_diag.networks.products import ancilla_free
-from cirq_diag.placement import products
 from cirq_diag.routers import forms
 from cirq_diag.routers.parity import dependencies, layouts
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer
 from cirq_diag.routers.parity.execution import Execution
 from cirq_diag.routers.router import Candidate, Router, Task
 
-# With ancillas, only products of so few literals are always cheapest as parities.
-_LIGHT_WITH_ANCILLAS = 4
+# Up to this load a program gets the whole effort. A larger one gets as much work in all.
+_LOAD = 8000
 # It suits a program whose usual term is in a run with this many terms for each variable.
 _TERMS_A_VARIABLE = 0.8
 
 
-def _source(task: Task, ancillas: int) -> Program:
-    heaviest = _LIGHT_WITH_ANCILLAS if ancillas else ancilla_free.CORE
+def _source(task: Task) -> Program:
+    heaviest = forms.LIGHT_WITH_ANCILLAS if task.options.ancillas else ancilla_free.CORE
     return task.after(*forms.simplified(task, heaviest), *forms.AS_ROTATIONS)
 
 
@@ -38,15 +37,25 @@ def _analysed(source: Program) -> tuple[DependencyGraph, list[Layer]]:
     return graph, dependencies.layers_of(graph)
 
 
-def _with_ancillas(task: Task, ancillas: int) -> Iterator[Candidate]:
-    source, aim = _source(task, ancillas), task.options.goal.objective
+def _load(runs: Iterable[Sequence[int]]) -> int:
+    """Returns how large the searches for some runs are: their terms times their variables."""
+    return sum(len(run) * len(restricted_to_used(run)[0]) for run in runs)
+
+
+def _route(task: Task) -> Iterator[Candidate]:
+    source = _source(task)
     graph, layers = _analysed(source)
     distinct = {layer.parities for layer in layers if not layer.qft_order}
     terms = sum(map(len, distinct)) or 1
+    aim = task.options.goal.objective
+    # How many whole searches of this program the budget pays for.
+    affordable = _LOAD / max(1, _load(distinct))
+    # Another objective's search is sometimes better at this one, but each takes as long again.
+    has_rivals = task.is_leading and affordable >= 1
 
     def by_objective(objective: Objective) -> list[Candidate]:
-        options = dataclasses.replace(task.options.aiming(objective), ancillas=ancillas)
-        own, goal = dataclasses.replace(task, options=options), task.goal_for(options)
+        own = dataclasses.replace(task, options=task.options.aiming(objective))
+        goal = task.goal_for(own.options).scaled(min(1, affordable))
         return [
             Execution(own, graph, layout, policy, goal, terms).candidate(source)
             for layout, policy in layouts.tries(own, graph, layers, goal)
@@ -54,29 +63,15 @@ def _with_ancillas(task: Task, ancillas: int) -> Iterator[Candidate]:
             if not (policy.all_pairs and objective != aim and len(distinct) == 1)
         ]
 
-    # Another objective's search is sometimes better at this one, but each takes as long again.
-    for found in parallel.each(by_objective, (aim, *aim.rivals * task.is_leading)):
+    for found in parallel.each(by_objective, (aim, *aim.rivals) if has_rivals else [aim]):
         yield from found
-
-
-def _route(task: Task) -> Iterator[Candidate]:
-    """Each number of ancillas is tried on its own, so that more are never worse."""
-    counts: list[int] = []
-    if task.options.ancillas:
-        phases = (n for n in _source(task, task.options.ancillas).nodes if isinstance(n, Phase))
-        masks = {term for node in phases for term in node.terms if term[1] != PARITY}
-        room = len(task.topology.graph.components()[0]) - task.program.size
-        sizes = [mask.bit_count() for mask, _ in masks]
-        counts = products.ancilla_counts(sizes, min(task.options.ancillas, room)) if sizes else []
-    for ancillas in (*counts, 0):
-        yield from _with_ancillas(task, ancillas)
 
 
 def _applies(task: Task) -> bool:
     """On many small runs it is slow, and loses. It routes anything, so it is the last resort."""
-    if task.program.contract.is_in_place:
+    if task.program.contract.is_in_place or not task.fits_one_part:
         return False
-    layers = _analysed(_source(task, task.options.ancillas))[1]
+    layers = _analysed(_source(task))[1]
     if math.isinf(task.bound) or task.goal.work > 1 or any(layer.products for layer in layers):
         return True
     variables = polynomial.support((mask, PARITY) for layer in layers for mask in layer.parities)
@@ -84,4 +79,4 @@ def _applies(task: Task) -> bool:
     return sum(size**2 for size in sizes) > _TERMS_A_VARIABLE * variables.bit_count() * sum(sizes)
 
 
-ROUTER = Router("parity networks", _applies, _route, headroom=1.15)
+ROUTER = Router("parity networks", _applies, _route, headroom=1.15, uses_ancillas=True)

@@ -14,10 +14,11 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering.pauli_networks import Stretch
+from cirq_diag.networks import regions
 from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.paulis import Network, Problem, Start
 from cirq_diag.passes.order_by_barriers import stages_of
-from cirq_diag.routers import layouts, neighbours
+from cirq_diag.routers import neighbours
 
 # Takes a problem, its graph and the price that it may have, to a network and its price.
 Search = Callable[[Problem, Graph, float], tuple[Network, float] | None]
@@ -55,6 +56,17 @@ def _placed(
     return [node.moved(sites) for node in own], before
 
 
+def _reaching(graph: Graph, inside: set[int], wires: Sequence[int]) -> set[int] | None:
+    """Returns a connected region with paths to some more wires, or None if there are none."""
+    grown = set(inside or wires[:1])
+    for wire in wires:
+        if graph.distances[wire, min(grown)] == graph.size:
+            return None
+        if wire not in grown:
+            grown.update(graph.path_from_nearest([wire], sorted(grown)))
+    return grown
+
+
 class Windows:
     """A program from `order_by_barriers`, cut up anew for each layout.
 
@@ -74,22 +86,18 @@ class Windows:
     ) -> tuple[list[Node], list[Node], list[int]]:
         """Returns what stays for later, the last nodes that fit in a window, and its wires."""
         wires = sorted({wire_of[q] for node in left if len(node.wires) > 1 for q in node.wires})
-        region = layouts.joined(graph, wires) if wires else []
-        if len(region) <= self._most_wires:
+        region = regions.joined(graph, wires)
+        if len(region) <= self._most_wires and graph.is_connected(set(region)):
             return [], left, region
-        rest, taken, blocked, inside = list[Node](), list[Node](), set[int](), set[int]()
+        rest: list[Node] = []
+        taken: list[Node] = []
+        blocked: set[int] = set()
+        inside: set[int] = set()
         for node in reversed(left):
-            grown = set(inside)
-            for wire in (
-                wire_of[q]
-                for q in node.wires
-                if len(node.wires) > 1 and blocked.isdisjoint(node.wires)
-            ):
-                if wire not in grown:
-                    grown.update(
-                        graph.path_from_nearest([wire], sorted(grown)) if grown else [wire]
-                    )
-            if blocked.isdisjoint(node.wires) and len(grown) <= self._most_wires:
+            grown = inside if blocked.isdisjoint(node.wires) else None
+            if grown is not None and len(node.wires) > 1:
+                grown = _reaching(graph, inside, [wire_of[qubit] for qubit in node.wires])
+            if grown is not None and len(grown) <= self._most_wires:
                 inside = grown
                 taken.append(node)
             else:
@@ -151,14 +159,14 @@ class Windows:
                 known([n.moved(site_of) for n in own if wire_of[n.wires[0]] not in inside], site_of)
                 if not region:
                     continue
-                is_first = contract.from_zero and not number and not left
-                start = (
-                    Start.IDENTITY
-                    if contract.is_in_place
-                    else Start.PRODUCT_STATE
-                    if is_first
-                    else Start.PERMUTATION
+                is_first = not number and inside.isdisjoint(
+                    wire_of[qubit] for node in left for qubit in node.wires
                 )
+                start = Start.PERMUTATION
+                if contract.is_in_place:
+                    start = Start.IDENTITY
+                elif contract.from_zero and is_first:
+                    start = Start.PRODUCT_STATE
                 stretch = self._stretch(
                     [n for n in own if wire_of[n.wires[0]] in inside], qubits, start
                 )

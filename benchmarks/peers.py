@@ -17,8 +17,8 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.workloads import Term
-from cirq_diag.networks import embedding
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Graph
 
 Operator = np.ndarray | Mapping[Term, float]
 PACKAGES = {"Cirq": "cirq", "Qiskit": "qiskit", "tket": "pytket"}

@@ -29,7 +29,7 @@ numba.core.caching.IndexDataCacheFile.save = full
 CALL = """
 import importlib.util, sys
 sys.modules["cirq_diag"] = importlib.util.module_from_spec(importlib.util.find_spec("cirq_diag"))
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.search import steiner
 assert steiner.exact_sizes(Graph.line(3))[0b101] == 3
 """
@@ -72,7 +72,7 @@ def test_the_error_of_a_signal_handler_reaches_the_caller_and_spares_the_cache(t
 
 EVERY_SEARCH = """
 import cirq, cirq_diag, networkx as nx
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.network import Goal, Problem, Variant
 from cirq_diag.networks.search import dense_beam
 terms = {(0, 2): 1, (1, 3): 2, (0, 1, 4): 3, (2, 4): 1, (0, 3): 1}

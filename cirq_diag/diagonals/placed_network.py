@@ -11,6 +11,7 @@ from typing import Any
 
 import cirq
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import budget
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.angle import Angle
@@ -21,7 +22,6 @@ from cirq_diag.lowering.compact import CompactTemplate
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.parametric import ParametricTemplate, Style, building
 from cirq_diag.networks import cost
-from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import (
     Goal,
     Network,
@@ -33,12 +33,12 @@ from cirq_diag.networks.network import (
     run,
 )
 from cirq_diag.networks.objective import Objective
-from cirq_diag.networks.parities import identity, independent_blocks, mask_of
 from cirq_diag.networks.products import gates as product_gates
 from cirq_diag.networks.products.product import Product
 from cirq_diag.operators import product_fitting
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
+from cirq_diag.parities import identity, independent_blocks, mask_of
 from cirq_diag.placement.request import Placement, Request, product_pairs
 
 

@@ -17,6 +17,7 @@ import networkx as nx
 import sympy
 from cirq_google.engine import virtual_engine_factory as factory
 
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware import budget, gatesets, timing
 from cirq_diag.hardware import calibration as calibrations
 from cirq_diag.hardware.errors import ErrorModel, is_most
@@ -24,7 +25,6 @@ from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.hardware.layout import Layout, figures_of
 from cirq_diag.hardware.timing import Timing
 from cirq_diag.hardware.topology import Topology, accepted
-from cirq_diag.networks.graph import Edge, Graph
 
 DEVICE_NAMES = ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink")
 # The Sycamore generation accepts CZ, but only the iSWAP family is calibrated on it.

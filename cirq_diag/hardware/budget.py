@@ -12,10 +12,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import cirq
 import numpy as np
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks.graph import Edge
 
 # What Quantum Engine takes, and what Google's documentation gives a circuit.
 ENGINE_MOMENTS, ENGINE_NS = 10_000, 40_000

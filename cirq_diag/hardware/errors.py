@@ -15,9 +15,9 @@ from collections.abc import Mapping, Sequence
 import cirq
 import numpy as np
 
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware.calibration import ByQubit, Measured
 from cirq_diag.hardware.timing import Timing
-from cirq_diag.networks.graph import Edge, Graph
 
 # The rate of a pair that is left out, where only a few are listed.
 _TYPICAL_ERROR = 0.01

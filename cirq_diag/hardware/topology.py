@@ -10,10 +10,10 @@ from typing import Any
 import cirq
 import cirq_google
 
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware.errors import ErrorModel
 from cirq_diag.hardware.gatesets import ALL_NAMES, GateSet, entangler
 from cirq_diag.hardware.timing import Timing
-from cirq_diag.networks.graph import Edge, Graph
 
 # Asked about a gate, Google's devices may build its matrix. So wider ones are not shown to them.
 _WIDEST_ASKED = 4

@@ -12,11 +12,11 @@ import cirq
 import cirq_google
 import numpy as np
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.polynomial import PhasePolynomial
-from cirq_diag.networks.graph import Edge
-from cirq_diag.networks.parities import members
+from cirq_diag.parities import members
 
 # The new name of each wire.
 Places = Sequence[int] | Mapping[int, int]

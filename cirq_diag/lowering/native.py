@@ -17,6 +17,7 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import gatesets, timing
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir import nodes
@@ -25,7 +26,6 @@ from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque, Rotation, R
 from cirq_diag.lowering import blocks, pulses, rotations, templates, two_qubit
 from cirq_diag.lowering.formulas import Formula, Varying, VaryingBlock
 from cirq_diag.lowering.schedule import Run, Schedule
-from cirq_diag.networks.graph import Edge
 
 _CHUNK = 4096
 # A rotation's number, the exponent of a Z power, or a gate that is computed from the unknowns.

@@ -17,15 +17,15 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import gatesets
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.angle import Value
 from cirq_diag.lowering import rotations, templates
 from cirq_diag.lowering.rotations import IDENTITY
 from cirq_diag.networks import cost
-from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Gates, Goal, Variant
-from cirq_diag.networks.parities import identity
+from cirq_diag.parities import identity
 
 _CHUNK = 4096
 # Pairs of (wire, what happens on it), for one moment.

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from cirq_diag import progress
-from cirq_diag.networks.parities import members
+from cirq_diag.parities import members
 
 _CHUNK = 4096
 

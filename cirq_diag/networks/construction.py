@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.network import Goal, Network, Problem
 
 # Connected sites of a device, one for each variable.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Iterable, Sequence
 
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.networks import elimination
-from cirq_diag.networks.graph import Edge, Graph
 from cirq_diag.networks.network import Gates
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import embedding
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Graph
 
 Cell = tuple[int, ...]
 # Tilings are grown from about this many places. More finds the rare one that fits.

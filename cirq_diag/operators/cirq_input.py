@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 
 from cirq_diag.ir.angle import Value
-from cirq_diag.networks.parities import mask_of
 from cirq_diag.operators import forms, problems
+from cirq_diag.parities import mask_of
 
 
 def checked_qubits(qubits: Any, name: str = "qubits") -> tuple[cirq.Qid, ...]:

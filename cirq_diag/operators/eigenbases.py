@@ -22,8 +22,8 @@ from cirq_diag.ir.nodes import (
     is_gate,
 )
 from cirq_diag.ir.polynomial import GLOBAL, PARITY, PhasePolynomial
-from cirq_diag.networks.parities import mask_of, members
 from cirq_diag.operators import conversion, forms
+from cirq_diag.parities import mask_of, members
 
 # Each takes the eigenvectors of Z to those of a Pauli, or of H.
 X_BASIS = HADAMARD

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from cirq_diag.ir.polynomial import PARITY
-from cirq_diag.networks.parities import mask_of, members
 from cirq_diag.operators import forms
 from cirq_diag.operators.problems import Weighted
+from cirq_diag.parities import mask_of, members
 
 # Rows times terms that are held at once.
 _CELLS = 1 << 22

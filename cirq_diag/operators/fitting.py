@@ -11,9 +11,9 @@ import numpy as np
 import sympy
 
 from cirq_diag.networks.network import MAX_DENSE_QUBITS
-from cirq_diag.networks.parities import members
 from cirq_diag.operators import forms, modular, partial, pruning, walsh
 from cirq_diag.operators.pruning import ROUNDING, Tolerance
+from cirq_diag.parities import members
 
 _LARGEST_DESIGN = 2**25
 

@@ -15,8 +15,8 @@ import numpy as np
 import sympy
 
 from cirq_diag.ir.angle import Value, addends
-from cirq_diag.networks.parities import moved
 from cirq_diag.operators import walsh
+from cirq_diag.parities import moved
 
 _MAX_FACTORS = 2**26
 

@@ -13,8 +13,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.networks.graph import Graph
-from cirq_diag.networks.parities import as_bits, identity, members
+from cirq_diag.graphs.graph import Graph
+from cirq_diag.parities import as_bits, identity, members
 
 _BLOCK = 64
 # The share of its length that a parity must add, in each pass. Higher is better conditioned, and

@@ -7,9 +7,9 @@ import dataclasses
 
 import cirq
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, Opaque, Phase, Rotation, Rzz, TwoQubitGate
 from cirq_diag.ir.program import Bit, Program
-from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Variant
 
 _ZERO = 1e-12

@@ -9,9 +9,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cirq_diag import parallel
+from cirq_diag.graphs import regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import cost, regions
-from cirq_diag.networks.graph import Graph
+from cirq_diag.networks import cost
 from cirq_diag.networks.network import Network, Problem, renamed
 from cirq_diag.placement import orientation, pinned, reshaping, weights
 from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs

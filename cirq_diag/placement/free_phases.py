@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from cirq_diag.graphs import regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import regions, synthesis
+from cirq_diag.networks import synthesis
 from cirq_diag.networks.dense import catalogue
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Goal, Problem, visited
-from cirq_diag.networks.parities import identity
 from cirq_diag.operators import partial
+from cirq_diag.parities import identity
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import SCREENING, Placement, Request
 

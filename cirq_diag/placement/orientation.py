@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from cirq_diag.networks import embedding
-from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Edge, Graph
 
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000

@@ -6,8 +6,8 @@ import dataclasses
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks import swaps, synthesis
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Network, Problem, Variant, renamed
 from cirq_diag.placement.request import Placement, Request, joined
 

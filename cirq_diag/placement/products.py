@@ -5,15 +5,16 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Collection, Iterator, Sequence
 
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import cost, embedding, regions, synthesis
-from cirq_diag.networks.graph import Graph
+from cirq_diag.networks import cost, synthesis
 from cirq_diag.networks.network import Goal
-from cirq_diag.networks.parities import mask_of
 from cirq_diag.networks.products import ancilla_free, ancilla_layout, ancillary, gates, routing
 from cirq_diag.networks.products.product import Product, Shape
 from cirq_diag.networks.products.recipe import Recipe
 from cirq_diag.networks.sparse import layouts
+from cirq_diag.parities import mask_of
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import Placement, Request, joined, product_pairs
 

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csgraph
 
-from cirq_diag.networks import cost, regions
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs import regions
+from cirq_diag.graphs.graph import Graph
+from cirq_diag.networks import cost
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.placement.request import Placement, Request
 from cirq_diag.placement.weights import Prices

@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Sequence
 
 import cirq
 
+from cirq_diag.graphs import regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import nodes, replay
 from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.lowering.parametric import building
-from cirq_diag.networks import regions
-from cirq_diag.networks.graph import Graph
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
 from cirq_diag.passes.defer_cnots import defer_cnots

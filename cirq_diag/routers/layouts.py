@@ -9,13 +9,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cirq_diag.graphs import regions
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
-from cirq_diag.networks import regions, swaps
-from cirq_diag.networks.graph import Edge, Graph
-from cirq_diag.networks.parities import independent_blocks, mask_of, members
+from cirq_diag.networks import swaps
 from cirq_diag.networks.search import annealing
+from cirq_diag.parities import independent_blocks, mask_of, members
 from cirq_diag.routers.router import Task
 
 # A gate's pull, which its wires share. Heavier terms say little about what belongs together.

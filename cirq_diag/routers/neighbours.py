@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.ir.nodes import Opaque
-from cirq_diag.networks.graph import Edge, Graph
 
 
 def with_swaps(

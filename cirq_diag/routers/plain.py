@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.ir import nodes
 from cirq_diag.ir.program import Program
-from cirq_diag.networks import embedding, regions
-from cirq_diag.networks.graph import Graph
 from cirq_diag.routers import forms
 from cirq_diag.routers.router import Candidate, Router, Task
 

@@ -6,6 +6,7 @@ import dataclasses
 import math
 
 from cirq_diag.diagonals import compiler
+from cirq_diag.graphs import colouring
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.angle import NEGLIGIBLE
@@ -13,12 +14,11 @@ from cirq_diag.ir.nodes import Node, Phase, Rotation
 from cirq_diag.ir.polynomial import PARITY, PhasePolynomial
 from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.lowering import blocks, phasing
-from cirq_diag.networks import colouring
-from cirq_diag.networks.parities import members
 from cirq_diag.operators import conversion
 from cirq_diag.operators.operator import Operator
 from cirq_diag.operators.pruning import ROUNDING
 from cirq_diag.options import Options
+from cirq_diag.parities import members
 from cirq_diag.routers.pricing import Price, opened
 from cirq_diag.routers.router import Task
 

@@ -9,11 +9,11 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from cirq_diag import parallel
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import SWAP, Node, Opaque, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.search import swap_beam
 from cirq_diag.networks.search.swap_beam import Gate, Problem, Route, Tuning
 from cirq_diag.routers import forms, layouts

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.nodes import CZ
 from cirq_diag.lowering import templates
-from cirq_diag.networks import embedding, regions
-from cirq_diag.networks.graph import Edge, Graph
 
 
 def _ladder(size: int) -> Graph:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 
 _ZERO = 1e-11
 # The random vectors may make rounding look this many times larger than it is.

@@ -13,9 +13,9 @@ import numpy as np
 import scipy.sparse
 
 from cirq_diag import progress
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.ir import kak, simulation
 from cirq_diag.ir.nodes import Node, OneQubitGate, TwoQubitGate
-from cirq_diag.networks.graph import Edge
 from cirq_diag.synthesis.ansatz import Ansatz
 
 _PAULIS, _EYE = np.array([kak.X, kak.Y, kak.Z]), np.eye(2, dtype=complex)

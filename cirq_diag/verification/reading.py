@@ -20,7 +20,7 @@ import sympy
 from cirq_diag import progress
 from cirq_diag.ir.kak import kron
 from cirq_diag.lowering import rotations
-from cirq_diag.networks.parities import combine, identity
+from cirq_diag.parities import combine, identity
 
 _TOLERANCE = 1e-9
 _FAR_FROM_A_TIE = 0.3

@@ -9,9 +9,9 @@ from cirq_google.engine import virtual_engine_factory as factory
 from reference import VARIANTS, assert_performs, random_angles, two_qubit_operations
 
 import cirq_diag
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware import adapters
-from cirq_diag.networks import embedding
-from cirq_diag.networks.graph import Graph
 
 
 def google_device(name):

@@ -13,7 +13,9 @@ import pathlib
 import string
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import cost, embedding
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Graph
+from cirq_diag.networks import cost
 from cirq_diag.networks.construction import (
     Construction,
     Shapes,
@@ -22,7 +24,6 @@ from cirq_diag.networks.construction import (
     is_dense,
     near_the_bound,
 )
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, renamed
 from cirq_diag.networks.objective import BY_NAME, Objective, Rank
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cirq_diag.networks import embedding
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.construction import (
     Construction,
     Shapes,
@@ -17,7 +18,6 @@ from cirq_diag.networks.construction import (
     is_dense,
     near_the_bound,
 )
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Network, Problem, Variant
 
 

@@ -11,8 +11,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Sequence
 
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks import cost
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates
 
 # Later flips are too rare to tell in the depth, and each doubles the time to measure it.

@@ -10,7 +10,9 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
 
-from cirq_diag.networks import embedding, regions, swaps
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Graph
+from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import (
     Builder,
     Construction,
@@ -21,7 +23,6 @@ from cirq_diag.networks.construction import (
     near_the_bound,
 )
 from cirq_diag.networks.dense import catalogue, gray, ring
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed
 
 # Patches are tried with up to this many wires outside the core. Each costs a whole network.

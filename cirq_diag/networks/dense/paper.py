@@ -5,7 +5,9 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator
 
-from cirq_diag.networks import elimination, embedding, regions
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Graph
+from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import (
     Construction,
     Patch,
@@ -17,9 +19,8 @@ from cirq_diag.networks.construction import (
 )
 from cirq_diag.networks.dense import complete, hubs, ring
 from cirq_diag.networks.dense.trinomials import Trinomial, trinomials
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Goal, Network, Problem, Variant, renamed, run
-from cirq_diag.networks.parities import identity
+from cirq_diag.parities import identity
 
 
 def irreducible_trinomial(size: int) -> Trinomial | None:

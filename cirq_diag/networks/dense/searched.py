@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator
 
-from cirq_diag.networks import embedding
+from cirq_diag.graphs import embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import catalogue
 from cirq_diag.networks.network import Network, Problem

@@ -5,11 +5,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Solver
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Problem, Variant, renamed, run
-from cirq_diag.networks.parities import column, combine, inverse, reduced_basis
+from cirq_diag.parities import column, combine, inverse, reduced_basis
 
 
 def confine(graph: Graph, wires: Sequence[int], span: Sequence[int]) -> tuple[Gates, list[int]]:

@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.networks import embedding
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs import embedding
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.products.recipe import Recipe
 
 # States times tokens. A wider beam gets out of more corners, and takes longer.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.products import gates
 from cirq_diag.networks.products.gates import Gate, Kind
 

@@ -7,7 +7,7 @@ import dataclasses
 import functools
 import itertools
 
-from cirq_diag.networks.graph import Edge
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.networks.products.gates import Gate, Kind
 
 # About how often a core uses each edge of a ladder under it.

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.networks.search import timetables
 from cirq_diag.networks.search.beams import REJECTED
 from cirq_diag.networks.search.kernels import leaf_kernel, word

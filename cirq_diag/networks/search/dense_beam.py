@@ -16,10 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks import cost
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gate, Gates, Problem, Variant, run, visited
-from cirq_diag.networks.parities import identity, inverse, transpose
 from cirq_diag.networks.search import sparse_beam, steiner
 from cirq_diag.networks.search.beams import (
     CLOSED,
@@ -37,6 +36,7 @@ from cirq_diag.networks.search.beams import (
 )
 from cirq_diag.networks.search.kernels import inlined, kernel, popcount, word, wrapped
 from cirq_diag.networks.search.primitives import UNIT, added, lowest_bit, mix, record
+from cirq_diag.parities import identity, inverse, transpose
 
 # _CLEAR[k] selects the positions in a word whose bit k is clear.
 _CLEAR = np.array([sum(1 << i for i in range(64) if not i >> k & 1) for k in range(6)], np.int64)

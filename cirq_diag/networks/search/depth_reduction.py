@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.networks import cost
-from cirq_diag.networks.graph import Edge
 from cirq_diag.networks.network import Goal, Network, Problem
 from cirq_diag.networks.search.kernels import leaf_kernel
 from cirq_diag.networks.search.primitives import fill_sorted, mix, record

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.networks.paulis import Move, Network, Problem, Start
 from cirq_diag.networks.search import beams, pauli_moves, pauli_states, steiner

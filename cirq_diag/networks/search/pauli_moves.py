@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirq_diag.networks.parities import mask_of
 from cirq_diag.networks.paulis import LETTERS
 from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, word
 from cirq_diag.networks.search.pauli_states import (
@@ -18,6 +17,7 @@ from cirq_diag.networks.search.pauli_states import (
     letter_on,
 )
 from cirq_diag.networks.search.primitives import lowest_bit
+from cirq_diag.parities import mask_of
 
 
 def _changing(side: int, letter: int, other: int) -> int:

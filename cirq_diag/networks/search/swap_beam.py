@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.networks.graph import Edge, Graph
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.networks.search import beams
 from cirq_diag.networks.search.beams import REJECTED, add_if_new

@@ -13,10 +13,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cirq_diag.networks import embedding, swaps
+from cirq_diag.graphs import embedding
+from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed
-from cirq_diag.networks.parities import are_pairs
+from cirq_diag.parities import are_pairs
 
 
 def entering(size: int, zero: int) -> Gates:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 
-from cirq_diag.networks.parities import members
+from cirq_diag.parities import members
 
 # Smaller groups are as cheap parity by parity, and larger ones take too many SWAPs.
 _SMALLEST, _LARGEST = 4, 10

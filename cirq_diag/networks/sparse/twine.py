@@ -18,13 +18,14 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from cirq_diag import progress
-from cirq_diag.networks import elimination, embedding, regions
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Graph, Tree
+from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
 from cirq_diag.networks.dense import gray
-from cirq_diag.networks.graph import Graph, Tree
 from cirq_diag.networks.network import Gates, Network, Problem, Variant, run
-from cirq_diag.networks.parities import are_pairs, identity, mask_of, members
 from cirq_diag.networks.sparse import layouts
+from cirq_diag.parities import are_pairs, identity, mask_of, members
 
 # The search for a spine keeps this many paths, or fewer on many wires, and gives up after this
 # many steps without a gain.

@@ -17,7 +17,7 @@ from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import OneQubitGate, Opaque, Phase, Rotation
 from cirq_diag.ir.polynomial import PARITY, PhasePolynomial, Term
 from cirq_diag.ir.program import Program
-from cirq_diag.networks.parities import members
+from cirq_diag.parities import members
 
 Barrier = Rotation | Opaque
 

@@ -13,8 +13,8 @@ from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.networks import cost, swaps
 from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed, restricted
-from cirq_diag.networks.parities import independent_blocks, mask_of, moved
 from cirq_diag.operators.pruning import Tolerance
+from cirq_diag.parities import independent_blocks, mask_of, moved
 from cirq_diag.placement.request import Request
 from cirq_diag.routers import neighbours, runs
 from cirq_diag.routers.parity import layouts, twine

@@ -13,7 +13,7 @@ from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Rotation
 from cirq_diag.lowering import phasing
 from cirq_diag.networks.network import Gates, run
-from cirq_diag.networks.parities import identity, mask_of
+from cirq_diag.parities import identity, mask_of
 from cirq_diag.routers.parity.dependencies import DependencyGraph, FrontLayer
 
 

@@ -7,16 +7,16 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.diagonals import compiler
+from cirq_diag.graphs import embedding, regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import polynomial
-from cirq_diag.networks import embedding, regions
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import Gates, Goal, Variant, renamed, run
-from cirq_diag.networks.parities import are_pairs, identity, members, moved, restricted_to_used
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.operators import conversion
 from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
+from cirq_diag.parities import are_pairs, identity, members, moved, restricted_to_used
 from cirq_diag.placement import choice
 from cirq_diag.placement.request import Request
 from cirq_diag.routers.parity import twine

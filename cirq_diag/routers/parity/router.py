@@ -12,8 +12,8 @@ from cirq_diag.ir import polynomial
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
 from cirq_diag.networks.objective import Objective
-from cirq_diag.networks.parities import restricted_to_used
 from cirq_diag.networks.products import ancilla_free
+from cirq_diag.parities import restricted_to_used
 from cirq_diag.routers import forms
 from cirq_diag.routers.parity import dependencies, layouts
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer

@@ -8,10 +8,11 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
-from cirq_diag.networks import embedding, swaps
+from cirq_diag.graphs import embedding
+from cirq_diag.networks import swaps
 from cirq_diag.networks.network import renamed
-from cirq_diag.networks.parities import are_pairs, mask_of, members
 from cirq_diag.networks.sparse import brickwork
+from cirq_diag.parities import are_pairs, mask_of, members
 from cirq_diag.routers.parity.frame import Frame
 
 # Brickwork visits all pairs, so it needs this share of them, and this many variables, to gain.

@@ -9,9 +9,9 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from cirq_diag import parallel
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.network import MOST_SEARCHED_WIRES
 from cirq_diag.networks.paulis import Network, Problem
 from cirq_diag.networks.search import pauli_beam

@@ -10,12 +10,12 @@ import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
+from cirq_diag.graphs import regions
+from cirq_diag.graphs.graph import Graph
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering.pauli_networks import Stretch
-from cirq_diag.networks import regions
-from cirq_diag.networks.graph import Graph
 from cirq_diag.networks.paulis import Network, Problem, Start
 from cirq_diag.passes.order_by_barriers import stages_of
 from cirq_diag.routers import neighbours

@@ -6,7 +6,7 @@ import collections
 import itertools
 from collections.abc import Iterable
 
-from cirq_diag.networks.graph import Edge
+from cirq_diag.graphs.graph import Edge
 
 
 def in_layers(pairs: Iterable[Edge]) -> list[Edge]:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import networkx as nx
 
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 
 # More steps find rarer embeddings, and take longer to give up where there is none.
 _STEPS = 20_000

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 
-from cirq_diag.networks.graph import Graph
+from cirq_diag.graphs.graph import Graph
 
 # Patches are grown from spread-out sites, up to this many sites in all. More finds rounder ones.
 _GROWN_SITES = 1500

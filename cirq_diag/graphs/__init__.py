@@ -1,0 +1,1 @@
+"""Coupling graphs, and their patches, lines and colourings. Nothing here knows Cirq."""

@@ -6,7 +6,6 @@ from cirq_diag.costs import Cost
 from cirq_diag.diagonals.compiler import compile
 from cirq_diag.diagonals.result import CompiledDiagonal
 from cirq_diag.hardware.files import load_device
-from cirq_diag.networks.network import Variant
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.plotting import plot
 from cirq_diag.programs.compile_circuit import compile_circuit
@@ -14,6 +13,7 @@ from cirq_diag.programs.compile_diagonals import compile_diagonals
 from cirq_diag.programs.compiled_circuit import CompiledCircuit
 from cirq_diag.programs.grover import grover
 from cirq_diag.programs.sampling.sampler import DeviceSampler
+from cirq_diag.search.parity.network import Variant
 from cirq_diag.storage import json_resolver
 from cirq_diag.verification.verify import verify
 

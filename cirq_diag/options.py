@@ -9,9 +9,9 @@ from collections.abc import Collection
 from typing import Any
 
 from cirq_diag.hardware import gatesets
-from cirq_diag.networks.network import Goal, Variant
-from cirq_diag.networks.objective import BY_NAME, Objective
 from cirq_diag.operators.pruning import Tolerance
+from cirq_diag.search.objective import BY_NAME, Objective
+from cirq_diag.search.parity.network import Goal, Variant
 
 WORK = {"fast": 0.1, "normal": 1.0, "high": 8.0}
 # A prime that leaves room to shift a seed within a machine word.

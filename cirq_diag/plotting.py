@@ -15,8 +15,8 @@ import numpy as np
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import needed_pair
-from cirq_diag.networks.network import renamed
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
+from cirq_diag.search.parity.network import renamed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,8 +16,8 @@ import cirq_diag
 from benchmarks import workloads
 from cirq_diag import parallel, progress
 from cirq_diag.networks import synthesis
-from cirq_diag.networks.search import kernels
 from cirq_diag.networks.sparse import routing
+from cirq_diag.search import kernels
 
 FULL_DISK = """
 import numba.core.caching
@@ -30,7 +30,7 @@ CALL = """
 import importlib.util, sys
 sys.modules["cirq_diag"] = importlib.util.module_from_spec(importlib.util.find_spec("cirq_diag"))
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks.search import steiner
+from cirq_diag.search import steiner
 assert steiner.exact_sizes(Graph.line(3))[0b101] == 3
 """
 
@@ -73,8 +73,8 @@ def test_the_error_of_a_signal_handler_reaches_the_caller_and_spares_the_cache(t
 EVERY_SEARCH = """
 import cirq, cirq_diag, networkx as nx
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks.network import Goal, Problem, Variant
-from cirq_diag.networks.search import dense_beam
+from cirq_diag.search.parity.network import Goal, Problem, Variant
+from cirq_diag.search.parity import dense_beam
 terms = {(0, 2): 1, (1, 3): 2, (0, 1, 4): 3, (2, 4): 1, (0, 3): 1}
 pairs = {pair: 1 for pair in terms if len(pair) == 2}
 found = [
@@ -102,7 +102,7 @@ def test_a_change_to_a_helper_reaches_the_cached_kernel(tmp_path, monkeypatch):
     shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.nb?"))
     monkeypatch.chdir(tmp_path)
     call(os.environ)
-    helper = tmp_path / package.name / "networks" / "search" / "primitives.py"
+    helper = tmp_path / package.name / "search" / "primitives.py"
     helper.write_text(helper.read_text().replace("popcount((word & -word) - 1)", "0"))
     with pytest.raises(subprocess.CalledProcessError):
         call(os.environ)

@@ -15,10 +15,10 @@ from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.result import CompiledDiagonal
 from cirq_diag.hardware import acceptance, adapters, budget
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks.network import MAX_DENSE_QUBITS, Variant
 from cirq_diag.operators import arrays, cirq_input
 from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Variant
 
 # A layer of two-qubit gates has at most this many moments, and lasts no longer than this.
 _MOMENTS_A_LAYER, _NS_A_LAYER = 6, 200

@@ -21,8 +21,16 @@ from cirq_diag.lowering import products as product_nodes
 from cirq_diag.lowering.compact import CompactTemplate
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.parametric import ParametricTemplate, Style, building
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import (
+from cirq_diag.networks.products import gates as product_gates
+from cirq_diag.networks.products.product import Product
+from cirq_diag.operators import product_fitting
+from cirq_diag.operators.pruning import Tolerance
+from cirq_diag.options import Options
+from cirq_diag.parities import identity, independent_blocks, mask_of
+from cirq_diag.placement.request import Placement, Request, product_pairs
+from cirq_diag.search.objective import Objective
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import (
     Goal,
     Network,
     Problem,
@@ -32,14 +40,6 @@ from cirq_diag.networks.network import (
     renamed,
     run,
 )
-from cirq_diag.networks.objective import Objective
-from cirq_diag.networks.products import gates as product_gates
-from cirq_diag.networks.products.product import Product
-from cirq_diag.operators import product_fitting
-from cirq_diag.operators.pruning import Tolerance
-from cirq_diag.options import Options
-from cirq_diag.parities import identity, independent_blocks, mask_of
-from cirq_diag.placement.request import Placement, Request, product_pairs
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

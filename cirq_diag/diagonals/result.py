@@ -16,10 +16,10 @@ from cirq_diag.diagonals.binding import Binding
 from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.ir.angle import Value
-from cirq_diag.networks.network import Variant
 from cirq_diag.operators.fitting import Fit
 from cirq_diag.operators.operator import Operator
 from cirq_diag.parities import identity
+from cirq_diag.search.parity.network import Variant
 
 
 class CompiledDiagonal(storage.Stored):

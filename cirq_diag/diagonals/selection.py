@@ -11,14 +11,14 @@ from cirq_diag.diagonals.placed_network import PlacedNetwork
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.polynomial import PhasePolynomial
 from cirq_diag.lowering.parametric import Style
-from cirq_diag.networks.network import Goal
-from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.products.product import Shape
 from cirq_diag.operators import forms, pruning, splitting
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
 from cirq_diag.placement import choice, free_phases, products, weights
 from cirq_diag.placement.request import Placement, Request
+from cirq_diag.search.objective import Objective
+from cirq_diag.search.parity.network import Goal
 
 # Parities, and ANDs without an ancilla, are not tried where they take more than this many times
 # the gates of a candidate at hand. No gain in depth or in error makes up for that.

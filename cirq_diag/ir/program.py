@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from cirq_diag.ir.nodes import Node, Opaque, Places
-from cirq_diag.networks.network import Variant
+from cirq_diag.search.parity.network import Variant
 
 
 @dataclasses.dataclass(frozen=True)

@@ -14,7 +14,7 @@ from cirq_diag.ir import kak
 from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Rotation, TwoQubitGate
 from cirq_diag.ir.pauli_form import Commutations, PauliForm
 from cirq_diag.ir.tableau import Pauli, product
-from cirq_diag.networks.paulis import LETTERS, Axis, Move, Problem, Start, X, Y, Z
+from cirq_diag.search.pauli.pauli_network import LETTERS, Axis, Move, Problem, Start, X, Y, Z
 
 _MATRICES = {X: kak.X, Z: kak.Z, Y: kak.Y}
 # Each exchanges a letter with Z, and is its own inverse.

@@ -8,8 +8,8 @@ from typing import Protocol
 from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import LINEAR_GATES, Node, Places, Rotation, Rzz, TwoQubitGate
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import Gates, Goal, Variant
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Gates, Goal, Variant
 
 
 class Waiting(Protocol):

@@ -23,9 +23,9 @@ from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.angle import Value
 from cirq_diag.lowering import rotations, templates
 from cirq_diag.lowering.rotations import IDENTITY
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import Gates, Goal, Variant
 from cirq_diag.parities import identity
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Gates, Goal, Variant
 
 _CHUNK = 4096
 # Pairs of (wire, what happens on it), for one moment.

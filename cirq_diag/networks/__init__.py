@@ -1,1 +1,1 @@
-"""CNOT parity networks on integer wires. Nothing here knows Cirq or angles."""
+"""Constructions of parity networks: dense, sparse, and for products."""

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks.network import Goal, Network, Problem
+from cirq_diag.search.parity.network import Goal, Network, Problem
 
 # Connected sites of a device, one for each variable.
 Patch = Sequence[int]

@@ -20,10 +20,19 @@ from cirq_diag.networks import synthesis
 from cirq_diag.networks.dense import catalogue, ring
 from cirq_diag.networks.dense.catalogue import Entry
 from cirq_diag.networks.dense.trinomials import trinomials
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, run, visited
-from cirq_diag.networks.objective import BY_NAME, Objective
-from cirq_diag.networks.search import dense_beam, depth_reduction, sparse_beam
 from cirq_diag.parities import identity
+from cirq_diag.search.objective import BY_NAME, Objective
+from cirq_diag.search.parity import dense_beam, depth_reduction, sparse_beam
+from cirq_diag.search.parity.network import (
+    Gates,
+    Goal,
+    Network,
+    Problem,
+    Variant,
+    fault,
+    run,
+    visited,
+)
 
 # Rows of a square grid, with # for a qubit.
 _PATCHES = (

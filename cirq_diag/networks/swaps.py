@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Collection, Iterable, Sequence
 
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.networks import elimination
-from cirq_diag.networks.network import Gates
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Gates
 
 
 def as_cnots(swaps: Iterable[Edge]) -> Gates:

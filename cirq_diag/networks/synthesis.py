@@ -6,11 +6,8 @@ import functools
 from collections.abc import Sequence
 
 from cirq_diag import progress
-from cirq_diag.networks import cost
 from cirq_diag.networks.construction import Construction, Patch, Vacancy
 from cirq_diag.networks.dense import catalogue, complete, hubs, paper, ring, searched
-from cirq_diag.networks.network import Network, Problem
-from cirq_diag.networks.search import depth_reduction
 from cirq_diag.networks.sparse import (
     beam,
     brickwork,
@@ -23,6 +20,8 @@ from cirq_diag.networks.sparse import (
     twine,
     windows,
 )
+from cirq_diag.search.parity import cost, depth_reduction
+from cirq_diag.search.parity.network import Network, Problem
 
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
 _DENSE = tuple(module.CONSTRUCTION for module in (complete, catalogue, ring, hubs, paper, searched))

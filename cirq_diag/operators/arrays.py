@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse
 import sympy
 
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import forms, walsh
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 # Wide enough for entries that were rounded to five decimals or stored as complex64.
 _OFF_CIRCLE = 2e-5

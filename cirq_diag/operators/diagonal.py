@@ -13,12 +13,12 @@ import numpy as np
 
 from cirq_diag import limits, storage
 from cirq_diag.ir.angle import Value
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import arrays, cirq_input, conversion, energies, forms, problems, walsh
 from cirq_diag.operators.gate import DiagonalOperatorGate
 from cirq_diag.operators.operator import Operator
 from cirq_diag.operators.problems import MAX_QUBITS
 from cirq_diag.operators.splitting import MAX_TERMS
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 MAX_LISTED_STATES = 4_096
 # Marked states on so few qubits are held as a plain vector.

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import forms, modular, partial, pruning, walsh
 from cirq_diag.operators.pruning import ROUNDING, Tolerance
 from cirq_diag.parities import members
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 _LARGEST_DESIGN = 2**25
 

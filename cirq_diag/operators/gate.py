@@ -11,10 +11,10 @@ import numpy as np
 import sympy
 
 from cirq_diag import storage
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import forms
 from cirq_diag.operators.operator import Operator
 from cirq_diag.parities import members
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 # Wider gates are simulated term by term, which needs no second array as large as the state.
 _WIDEST_AT_ONCE = MAX_DENSE_QUBITS

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import forms, modular, walsh
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 # Phases that agree to this are equal: the rest is floating point.
 ROUNDING = 1e-10

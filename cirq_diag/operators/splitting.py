@@ -11,11 +11,11 @@ import numpy as np
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.ir.polynomial import PARITY, PhasePolynomial
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.networks.products import ancilla_free
 from cirq_diag.networks.products.product import Shape
 from cirq_diag.operators import conversion, forms
 from cirq_diag.parities import mask_of, members
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 MAX_TERMS = 100_000
 # Where the parities are at least this share of all, the dense transform finds them more quickly,

@@ -10,7 +10,7 @@ import cirq
 from cirq_diag.graphs.graph import Edge
 from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, Opaque, Phase, Rotation, Rzz, TwoQubitGate
 from cirq_diag.ir.program import Bit, Program
-from cirq_diag.networks.network import Variant
+from cirq_diag.search.parity.network import Variant
 
 _ZERO = 1e-12
 

@@ -7,9 +7,9 @@ from cirq_diag.ir.nodes import CZ, Node, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.lowering.pauli_networks import Stretch
-from cirq_diag.networks import two_wires
-from cirq_diag.networks.paulis import Start
 from cirq_diag.operators import eigenbases
+from cirq_diag.search.pauli import two_wires
+from cirq_diag.search.pauli.pauli_network import Start
 
 # A block with symbols rarely shrinks once it needs more CZs than this.
 _MOST_MOVES = 8

@@ -12,11 +12,11 @@ from cirq_diag import parallel
 from cirq_diag.graphs import regions
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import Network, Problem, renamed
 from cirq_diag.placement import orientation, pinned, reshaping, weights
 from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs
 from cirq_diag.placement.weights import Prices
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Network, Problem, renamed
 
 # By error, networks this much dearer than the best are placed too: they may fit better qubits.
 _PLACED_MARGIN = 1.15

@@ -9,11 +9,11 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.networks import synthesis
 from cirq_diag.networks.dense import catalogue
-from cirq_diag.networks.network import Goal, Problem, visited
 from cirq_diag.operators import partial
 from cirq_diag.parities import identity
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import SCREENING, Placement, Request
+from cirq_diag.search.parity.network import Goal, Problem, visited
 
 # Random sets of parities to try, or fewer where that would mean more states than this in all.
 _TRIES, _STATES_TRIED = 4, 1000

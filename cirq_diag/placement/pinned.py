@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks import swaps, synthesis
-from cirq_diag.networks.network import Network, Problem, Variant, renamed
 from cirq_diag.placement.request import Placement, Request, joined
+from cirq_diag.search.parity.network import Network, Problem, Variant, renamed
 
 # Dense operators up to this size are also searched together with the qubits between them.
 _SEARCHED_ACROSS = 5

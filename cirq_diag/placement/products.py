@@ -8,8 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks import cost, synthesis
-from cirq_diag.networks.network import Goal
+from cirq_diag.networks import synthesis
 from cirq_diag.networks.products import ancilla_free, ancilla_layout, ancillary, gates, routing
 from cirq_diag.networks.products.product import Product, Shape
 from cirq_diag.networks.products.recipe import Recipe
@@ -17,6 +16,8 @@ from cirq_diag.networks.sparse import layouts
 from cirq_diag.parities import mask_of
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import Placement, Request, joined, product_pairs
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Goal
 
 
 def _recipes(shape: Shape, ancillas: int, goal: Goal) -> list[tuple[Shape, Recipe]]:

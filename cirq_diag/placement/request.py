@@ -7,9 +7,13 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import cost, synthesis
+from cirq_diag.networks import synthesis
 from cirq_diag.networks.construction import Patch, Vacancy
-from cirq_diag.networks.network import (
+from cirq_diag.networks.products import gates as product_gates
+from cirq_diag.networks.products.product import Product
+from cirq_diag.parities import independent_blocks
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import (
     Gates,
     Goal,
     Network,
@@ -18,9 +22,6 @@ from cirq_diag.networks.network import (
     renamed,
     restricted,
 )
-from cirq_diag.networks.products import gates as product_gates
-from cirq_diag.networks.products.product import Product
-from cirq_diag.parities import independent_blocks
 
 # The share of the work for each of several choices, before the best gets all of it.
 SCREENING = 0.15

@@ -10,10 +10,10 @@ from scipy.sparse import csgraph
 
 from cirq_diag.graphs import regions
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import cost
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.placement.request import Placement, Request
 from cirq_diag.placement.weights import Prices
+from cirq_diag.search.parity import cost
 
 # The patch may move within this many times its size and a few more sites.
 _ROOM, _SPARE_SITES = 1.5, 8

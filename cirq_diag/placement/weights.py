@@ -9,8 +9,8 @@ import numpy as np
 
 from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.networks.network import Goal
-from cirq_diag.networks.objective import Objective
+from cirq_diag.search.objective import Objective
+from cirq_diag.search.parity.network import Goal
 
 # Circuits get the better qubits, so this quantile of the device's errors stands for them.
 _QUANTILE = 0.25

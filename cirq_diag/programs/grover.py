@@ -21,7 +21,6 @@ from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.lowering import blocks
-from cirq_diag.networks.network import MAX_DENSE_QUBITS, Network, Variant
 from cirq_diag.operators import arrays, forms, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
@@ -29,6 +28,7 @@ from cirq_diag.parities import combine, inverse, transpose
 from cirq_diag.programs import cautions, race
 from cirq_diag.programs.pipeline import Pipeline
 from cirq_diag.routers.router import Candidate, Task
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Network, Variant
 
 # The oracle's nodes and the reflection's, for each iteration.
 _Rounds = Iterator[tuple[list[Node], list[Node]]]

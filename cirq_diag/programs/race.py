@@ -12,12 +12,12 @@ import cirq
 
 from cirq_diag import ladder
 from cirq_diag.lowering import emitting
-from cirq_diag.networks.search import kernels
 from cirq_diag.options import WORK
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Router, Task
+from cirq_diag.search import kernels
 
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
 # those is slow, so it is done for so many of each router's candidates, or for more up to so many

@@ -15,9 +15,9 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
 from cirq_diag.networks import swaps
-from cirq_diag.networks.search import annealing
 from cirq_diag.parities import independent_blocks, mask_of, members
 from cirq_diag.routers.router import Task
+from cirq_diag.search.swaps import annealing
 
 # A gate's pull, which its wires share. Heavier terms say little about what belongs together.
 _PULL, _HEAVIEST = 240, 8

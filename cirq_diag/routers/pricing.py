@@ -18,9 +18,9 @@ from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.lowering.formulas import Formula
 from cirq_diag.lowering.native import Lowering, Moments
-from cirq_diag.networks.objective import Rank
 from cirq_diag.placement import orientation, weights
 from cirq_diag.routers.router import Task
+from cirq_diag.search.objective import Rank
 
 # The price of a site on which a qubit may not end. No circuit's error comes near it.
 _FORBIDDEN = 1 << 52

@@ -9,9 +9,9 @@ from typing import Any
 
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.program import Program
-from cirq_diag.networks.network import Goal
 from cirq_diag.options import Options
 from cirq_diag.placement import weights
+from cirq_diag.search.parity.network import Goal
 
 # A pass, or a pass and its arguments after the program.
 Step = Callable[..., Program] | tuple[Any, ...]

@@ -14,10 +14,10 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import SWAP, Node, Opaque, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
-from cirq_diag.networks.search import swap_beam
-from cirq_diag.networks.search.swap_beam import Gate, Problem, Route, Tuning
 from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.router import Candidate, Router, Task
+from cirq_diag.search.swaps import swap_beam
+from cirq_diag.search.swaps.swap_beam import Gate, Problem, Route, Tuning
 
 # States that the searches keep in all at normal effort, each counted once for each wire.
 _WORK = 2e6

@@ -12,11 +12,11 @@ from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware import gatesets
 from cirq_diag.ir import polynomial
-from cirq_diag.networks.network import MAX_DENSE_QUBITS
 from cirq_diag.operators import conversion, forms, partial, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
 from cirq_diag.parities import identity, mask_of, members
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 from cirq_diag.verification import basis_states, reading
 
 _SLACK = 1e-6

@@ -6,7 +6,7 @@ import pytest
 import cirq_diag
 from cirq_diag.networks import curate
 from cirq_diag.networks.dense import catalogue
-from cirq_diag.networks.network import Variant
+from cirq_diag.search.parity.network import Variant
 
 
 def test_it_holds_exactly_the_shapes_that_the_command_makes():

@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import Goal, Network, Problem, Variant, run, visited
-from cirq_diag.networks.objective import DEPTH
-from cirq_diag.networks.search import depth_reduction
 from cirq_diag.parities import identity
+from cirq_diag.search.objective import DEPTH
+from cirq_diag.search.parity import cost, depth_reduction
+from cirq_diag.search.parity.network import Goal, Network, Problem, Variant, run, visited
 
 
 def test_gates_that_share_a_control_pass_each_other():

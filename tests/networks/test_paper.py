@@ -15,11 +15,11 @@ from reference import (
 
 import cirq_diag
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import elimination
 from cirq_diag.networks.dense import gray, paper
-from cirq_diag.networks.network import Variant, run
 from cirq_diag.operators import walsh
 from cirq_diag.parities import identity
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Variant, run
 
 pytestmark = pytest.mark.filterwarnings("ignore:The circuit has more than")
 

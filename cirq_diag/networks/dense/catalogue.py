@@ -15,7 +15,6 @@ from collections.abc import Iterator, Sequence
 
 from cirq_diag.graphs import embedding
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import cost
 from cirq_diag.networks.construction import (
     Construction,
     Shapes,
@@ -24,8 +23,9 @@ from cirq_diag.networks.construction import (
     is_dense,
     near_the_bound,
 )
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, fault, renamed
-from cirq_diag.networks.objective import BY_NAME, Objective, Rank
+from cirq_diag.search.objective import BY_NAME, Objective, Rank
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, fault, renamed
 
 FOLDER = pathlib.Path(__file__).with_name("catalogue_data")
 SEARCHED_UP_TO = 10

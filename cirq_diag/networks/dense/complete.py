@@ -18,7 +18,7 @@ from cirq_diag.networks.construction import (
     is_dense,
     near_the_bound,
 )
-from cirq_diag.networks.network import Gates, Network, Problem, Variant
+from cirq_diag.search.parity.network import Gates, Network, Problem, Variant
 
 
 def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:

@@ -12,8 +12,8 @@ import itertools
 from collections.abc import Collection, Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import Gates
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Gates
 
 # Later flips are too rare to tell in the depth, and each doubles the time to measure it.
 _TELLING_FLIPS = 7

@@ -23,7 +23,7 @@ from cirq_diag.networks.construction import (
     near_the_bound,
 )
 from cirq_diag.networks.dense import catalogue, gray, ring
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed
+from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, renamed
 
 # Patches are tried with up to this many wires outside the core. Each costs a whole network.
 _MOST_HUBS = 2

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import (
     Construction,
     Patch,
@@ -19,8 +18,9 @@ from cirq_diag.networks.construction import (
 )
 from cirq_diag.networks.dense import complete, hubs, ring
 from cirq_diag.networks.dense.trinomials import Trinomial, trinomials
-from cirq_diag.networks.network import Goal, Network, Problem, Variant, renamed, run
 from cirq_diag.parities import identity
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Goal, Network, Problem, Variant, renamed, run
 
 
 def irreducible_trinomial(size: int) -> Trinomial | None:

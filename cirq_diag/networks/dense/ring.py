@@ -12,12 +12,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cirq_diag.graphs import embedding, regions
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy, is_dense
 from cirq_diag.networks.dense import subspace
 from cirq_diag.networks.dense.trinomials import Trinomial, degree, times_x, trinomials
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, run
 from cirq_diag.parities import combine, identity
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, renamed, run
 
 # CNOTs for each parity that is covered apart, on whatever wires are left.
 _SUBSPACE_PRICE = 1.6

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from cirq_diag.graphs import embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import catalogue
-from cirq_diag.networks.network import Network, Problem
-from cirq_diag.networks.search import dense_beam
+from cirq_diag.search.parity import dense_beam
+from cirq_diag.search.parity.network import Network, Problem
 
 # The states that a search may visit in all, at normal effort, and how they are spent.
 _STATES = 400_000

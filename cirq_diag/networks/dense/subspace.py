@@ -6,10 +6,10 @@ import dataclasses
 from collections.abc import Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Solver
-from cirq_diag.networks.network import Gates, Goal, Problem, Variant, renamed, run
 from cirq_diag.parities import column, combine, inverse, reduced_basis
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Gates, Goal, Problem, Variant, renamed, run
 
 
 def confine(graph: Graph, wires: Sequence[int], span: Sequence[int]) -> tuple[Gates, list[int]]:

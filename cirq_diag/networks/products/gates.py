@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks import cost
+from cirq_diag.search.parity import cost
 
 
 class Kind(enum.Enum):

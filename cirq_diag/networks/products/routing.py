@@ -10,13 +10,13 @@ from collections.abc import Sequence
 
 from cirq_diag import progress
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import cost
 from cirq_diag.networks.construction import Solver
 from cirq_diag.networks.dense import gray
-from cirq_diag.networks.network import Goal, Problem, Variant
 from cirq_diag.networks.products import gates
 from cirq_diag.networks.products.gates import Gate, Kind, cnot, turn
 from cirq_diag.parities import identity
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Goal, Problem, Variant
 
 
 def _fetched(

@@ -14,13 +14,20 @@ from collections.abc import Iterator, Sequence
 
 from cirq_diag import parallel
 from cirq_diag.graphs import embedding
-from cirq_diag.networks import cost
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
-from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gate, Network, Problem, Variant, run
-from cirq_diag.networks.search import depth_reduction, sparse_beam, steiner
-from cirq_diag.networks.search.descent import Tuning
 from cirq_diag.networks.sparse import layouts, routing
 from cirq_diag.parities import are_pairs, is_light, moved, suit_swap_routing
+from cirq_diag.search import steiner
+from cirq_diag.search.parity import cost, depth_reduction, sparse_beam
+from cirq_diag.search.parity.descent import Tuning
+from cirq_diag.search.parity.network import (
+    MOST_SEARCHED_WIRES,
+    Gate,
+    Network,
+    Problem,
+    Variant,
+    run,
+)
 
 # With a larger share of all parities, on more than a few wires, the dense methods take over.
 _MOST_SHARE, _FEW_WIRES = 0.45, 7

@@ -16,8 +16,8 @@ from collections.abc import Iterator
 from cirq_diag.graphs import embedding
 from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed
 from cirq_diag.parities import are_pairs
+from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, renamed
 
 
 def entering(size: int, zero: int) -> Gates:

@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator
 from cirq_diag import progress
 from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
-from cirq_diag.networks.network import MAX_DENSE_QUBITS, Gates, Network, Problem
 from cirq_diag.networks.sparse import beam
 from cirq_diag.parities import are_pairs, members
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Gates, Network, Problem
 
 # Past this many parities the beam search is sure to be shorter, and past this share of all the
 # dense methods are.

@@ -5,11 +5,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator
 
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import subspace
-from cirq_diag.networks.network import Network, Problem, generic_may_win, run
 from cirq_diag.parities import identity, reduced_basis
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Network, Problem, generic_may_win, run
 
 # With more than this share of all parities it likely wins, so it goes before the searches.
 _LIKELY_SHARE = 1 / 4

@@ -13,12 +13,13 @@ from collections.abc import Iterator, Sequence
 
 from cirq_diag import parallel
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.networks import cost, swaps
+from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed
-from cirq_diag.networks.search import depth_reduction, greedy_swaps
 from cirq_diag.networks.sparse import beam, clusters, folding, layouts
 from cirq_diag.parities import are_pairs, combine, members, suit_swap_routing
+from cirq_diag.search.parity import cost, depth_reduction
+from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, renamed
+from cirq_diag.search.swaps import greedy_swaps
 
 # On so few wires, the dense methods take what the beam search does not.
 _FEW_WIRES = 12

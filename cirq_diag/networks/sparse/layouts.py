@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.networks.network import Goal, Variant
-from cirq_diag.networks.search import annealing
 from cirq_diag.parities import as_bits, members
+from cirq_diag.search.parity.network import Goal, Variant
+from cirq_diag.search.swaps import annealing
 
 # Heavier parities say little about which variables belong together.
 _HEAVIEST = 8

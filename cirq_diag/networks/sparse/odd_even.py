@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from cirq_diag.graphs import embedding
 from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver
-from cirq_diag.networks.network import Network, Problem, Variant
 from cirq_diag.parities import are_pairs
+from cirq_diag.search.parity.network import Network, Problem, Variant
 
 
 def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:

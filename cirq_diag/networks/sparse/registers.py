@@ -19,13 +19,14 @@ import numpy as np
 from cirq_diag import parallel
 from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.networks import cost, swaps, tiling
+from cirq_diag.networks import swaps, tiling
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy, near_the_bound
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, renamed, restricted
-from cirq_diag.networks.search import annealing, depth_reduction
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.networks.tiling import Cell
 from cirq_diag.parities import members
+from cirq_diag.search.parity import cost, depth_reduction
+from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, renamed, restricted
+from cirq_diag.search.swaps import annealing
 
 # Two qubits of a register share about half of their parities, and others a quarter at most.
 _SHARES = (0.45, 0.38, 0.3)

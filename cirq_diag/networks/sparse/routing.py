@@ -12,13 +12,20 @@ from collections.abc import Iterator
 from cirq_diag import parallel
 from cirq_diag.graphs import colouring, regions
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
-from cirq_diag.networks.network import MOST_SEARCHED_WIRES, Gates, Goal, Network, Problem, Variant
-from cirq_diag.networks.search import annealing, depth_reduction
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.networks.swaps import as_cnots, undoing
 from cirq_diag.parities import mask_of, members, moved
+from cirq_diag.search.parity import depth_reduction, elimination
+from cirq_diag.search.parity.network import (
+    MOST_SEARCHED_WIRES,
+    Gates,
+    Goal,
+    Network,
+    Problem,
+    Variant,
+)
+from cirq_diag.search.swaps import annealing
 
 # With more pairs than this share of n², on more than a few wires, twine is shorter.
 _MOST_PAIRS, _FEW_WIRES = 1 / 3, 6

@@ -20,12 +20,12 @@ from collections.abc import Callable, Iterator, Sequence
 from cirq_diag import progress
 from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph, Tree
-from cirq_diag.networks import elimination
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
 from cirq_diag.networks.dense import gray
-from cirq_diag.networks.network import Gates, Network, Problem, Variant, run
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.parities import are_pairs, identity, mask_of, members
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, run
 
 # The search for a spine keeps this many paths, or fewer on many wires, and gives up after this
 # many steps without a gain.

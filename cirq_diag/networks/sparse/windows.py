@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from cirq_diag import progress
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
-from cirq_diag.networks.network import Network, Problem, Variant, renamed, restricted
 from cirq_diag.networks.sparse import beam, folding
 from cirq_diag.parities import are_pairs, mask_of, members
+from cirq_diag.search.parity.network import Network, Problem, Variant, renamed, restricted
 
 # Wider windows share more CNOTs between parities, and take longer to search.
 _WINDOW = 12

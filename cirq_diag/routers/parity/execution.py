@@ -11,8 +11,7 @@ from cirq_diag.ir import polynomial
 from cirq_diag.ir.angle import NEGLIGIBLE
 from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import Program
-from cirq_diag.networks import cost, swaps
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, renamed, restricted
+from cirq_diag.networks import swaps
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.parities import independent_blocks, mask_of, moved
 from cirq_diag.placement.request import Request
@@ -22,6 +21,16 @@ from cirq_diag.routers.parity.dependencies import DependencyGraph
 from cirq_diag.routers.parity.frame import Frame
 from cirq_diag.routers.parity.layouts import InitialLayout, Policy
 from cirq_diag.routers.router import Candidate, Task
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import (
+    Gates,
+    Goal,
+    Network,
+    Problem,
+    Variant,
+    renamed,
+    restricted,
+)
 
 # The share of a run's work for starting it in another frame, where a network for it is known.
 _ENTERING_SHARE = 0.4

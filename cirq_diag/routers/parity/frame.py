@@ -12,9 +12,9 @@ from collections.abc import Iterable, Sequence
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Rotation
 from cirq_diag.lowering import phasing
-from cirq_diag.networks.network import Gates, run
 from cirq_diag.parities import identity, mask_of
 from cirq_diag.routers.parity.dependencies import DependencyGraph, FrontLayer
+from cirq_diag.search.parity.network import Gates, run
 
 
 class Frame:

@@ -11,7 +11,6 @@ from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import polynomial
-from cirq_diag.networks.network import Gates, Goal, Variant, renamed, run
 from cirq_diag.networks.sparse import layouts
 from cirq_diag.operators import conversion
 from cirq_diag.operators.operator import Operator
@@ -22,6 +21,7 @@ from cirq_diag.placement.request import Request
 from cirq_diag.routers.parity import twine
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer
 from cirq_diag.routers.router import Task
+from cirq_diag.search.parity.network import Gates, Goal, Variant, renamed, run
 
 # One run chooses the patch if it has this share of the program's different terms.
 _LEADING_SHARE = 0.6

@@ -11,7 +11,6 @@ from cirq_diag import parallel
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
-from cirq_diag.networks.objective import Objective
 from cirq_diag.networks.products import ancilla_free
 from cirq_diag.parities import restricted_to_used
 from cirq_diag.routers import forms
@@ -19,6 +18,7 @@ from cirq_diag.routers.parity import dependencies, layouts
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer
 from cirq_diag.routers.parity.execution import Execution
 from cirq_diag.routers.router import Candidate, Router, Task
+from cirq_diag.search.objective import Objective
 
 # Up to this load a program gets the whole effort. A larger one gets as much work in all.
 _LOAD = 8000

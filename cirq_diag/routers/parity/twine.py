@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 from cirq_diag.graphs import embedding
 from cirq_diag.networks import swaps
-from cirq_diag.networks.network import renamed
 from cirq_diag.networks.sparse import brickwork
 from cirq_diag.parities import are_pairs, mask_of, members
 from cirq_diag.routers.parity.frame import Frame
+from cirq_diag.search.parity.network import renamed
 
 # Brickwork visits all pairs, so it needs this share of them, and this many variables, to gain.
 _LEAST_SHARE, _FEWEST_VARIABLES = 0.4, 4

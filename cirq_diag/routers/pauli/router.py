@@ -12,14 +12,14 @@ from cirq_diag import parallel
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
-from cirq_diag.networks.network import MOST_SEARCHED_WIRES
-from cirq_diag.networks.paulis import Network, Problem
-from cirq_diag.networks.search import pauli_beam
 from cirq_diag.passes.order_by_barriers import order_by_barriers
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.pauli.windows import Route, Windows
 from cirq_diag.routers.router import Candidate, Router, Task
+from cirq_diag.search.parity.network import MOST_SEARCHED_WIRES
+from cirq_diag.search.pauli import pauli_beam
+from cirq_diag.search.pauli.pauli_network import Network, Problem
 
 # States that the searches keep in all at normal effort, each counted once for each of its rows.
 _WORK = 5e6

@@ -16,9 +16,9 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering.pauli_networks import Stretch
-from cirq_diag.networks.paulis import Network, Problem, Start
 from cirq_diag.passes.order_by_barriers import stages_of
 from cirq_diag.routers import neighbours
+from cirq_diag.search.pauli.pauli_network import Network, Problem, Start
 
 # Takes a problem, its graph and the price that it may have, to a network and its price.
 Search = Callable[[Problem, Graph, float], tuple[Network, float] | None]

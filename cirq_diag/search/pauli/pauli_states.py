@@ -16,18 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.paulis import Start
-from cirq_diag.networks.search import steiner
-from cirq_diag.networks.search.beams import copy_row
-from cirq_diag.networks.search.kernels import (
-    called_kernel,
-    inlined,
-    leaf_kernel,
-    popcount,
-    word,
-    wrapped,
-)
-from cirq_diag.networks.search.primitives import lowest_bit, record
+from cirq_diag.search import steiner
+from cirq_diag.search.beams import copy_row
+from cirq_diag.search.kernels import called_kernel, inlined, leaf_kernel, popcount, word, wrapped
+from cirq_diag.search.pauli.pauli_network import Start
+from cirq_diag.search.primitives import lowest_bit, record
 
 MOST_ROWS_IN_WINDOW, TIERS = 62, 62
 # Each kind of row has its own block of tiers in the table of prices.

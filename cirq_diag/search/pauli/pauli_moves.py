@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirq_diag.networks.paulis import LETTERS
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, word
-from cirq_diag.networks.search.pauli_states import (
+from cirq_diag.parities import mask_of
+from cirq_diag.search.kernels import called_kernel, leaf_kernel, word
+from cirq_diag.search.pauli.pauli_network import LETTERS
+from cirq_diag.search.pauli.pauli_states import (
     FRAME,
     IGNORED,
     SPENT,
@@ -16,8 +17,7 @@ from cirq_diag.networks.search.pauli_states import (
     distance_of,
     letter_on,
 )
-from cirq_diag.networks.search.primitives import lowest_bit
-from cirq_diag.parities import mask_of
+from cirq_diag.search.primitives import lowest_bit
 
 
 def _changing(side: int, letter: int, other: int) -> int:

@@ -12,7 +12,7 @@ import enum
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cirq_diag.networks.objective import Objective
+from cirq_diag.search.objective import Objective
 
 # A letter is its X part plus twice its Z part.
 X, Z, Y = LETTERS = 1, 2, 3

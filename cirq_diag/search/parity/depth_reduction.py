@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diag.graphs.graph import Edge
-from cirq_diag.networks import cost
-from cirq_diag.networks.network import Goal, Network, Problem
-from cirq_diag.networks.search.kernels import leaf_kernel
-from cirq_diag.networks.search.primitives import fill_sorted, mix, record
+from cirq_diag.search.kernels import leaf_kernel
+from cirq_diag.search.parity import cost
+from cirq_diag.search.parity.network import Goal, Network, Problem
+from cirq_diag.search.primitives import fill_sorted, mix, record
 
 # Gates that are placed in all, at normal effort, and the most passes. Gains are rare after that.
 _WORK, _MOST_PASSES = 3e4, 100

@@ -8,9 +8,9 @@ import dataclasses
 import math
 from collections.abc import Collection, Container, Iterable, Sequence
 
-from cirq_diag.networks.network import Gates, Goal, Network, Problem, Variant, visited
-from cirq_diag.networks.objective import Objective
 from cirq_diag.parities import are_pairs
+from cirq_diag.search.objective import Objective
+from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, visited
 
 # A run of CNOTs that is lowered as one: (control, target, kind).
 Block = tuple[int, int, int]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.search.kernels import inlined, leaf_kernel, word
-from cirq_diag.networks.search.primitives import random_below
+from cirq_diag.search.kernels import inlined, leaf_kernel, word
+from cirq_diag.search.primitives import random_below
 
 # Of 16 moves, so many exchange two whole tracks. The others add, move or remove a SWAP.
 _EXCHANGES = 5

@@ -10,8 +10,10 @@ import operator
 from collections.abc import Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks import elimination
-from cirq_diag.networks.network import (
+from cirq_diag.parities import combine, identity, inverse, members
+from cirq_diag.search.parity import elimination
+from cirq_diag.search.parity.descent import CLOSING, Tuning, descend
+from cirq_diag.search.parity.network import (
     Gate,
     Gates,
     Goal,
@@ -22,8 +24,6 @@ from cirq_diag.networks.network import (
     run,
     visited,
 )
-from cirq_diag.networks.search.descent import CLOSING, Tuning, descend
-from cirq_diag.parities import combine, identity, inverse, members
 
 # Parities are searched this many at a time, so that time grows in step with their number. Larger
 # batches share more CNOTs, and make each step slower.

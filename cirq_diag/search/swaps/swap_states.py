@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.search.beams import copy_row
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, word, wrapped
-from cirq_diag.networks.search.primitives import UNIT, mix, record
+from cirq_diag.search.beams import copy_row
+from cirq_diag.search.kernels import called_kernel, leaf_kernel, word, wrapped
+from cirq_diag.search.primitives import UNIT, mix, record
 
 NONE = -1
 # `first` and `end` are its slice of the entries, `level` its earliest layer, and `tail` the layers

@@ -16,13 +16,14 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks.objective import COUNT, Objective
-from cirq_diag.networks.paulis import Move, Network, Problem, Start
-from cirq_diag.networks.search import beams, pauli_moves, pauli_states, steiner
-from cirq_diag.networks.search.beams import REJECTED, add_if_new
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, wrapped
-from cirq_diag.networks.search.pauli_states import TIERS, Model, Room, States, ready_time
-from cirq_diag.networks.search.primitives import UNIT, mix, record
+from cirq_diag.search import beams, steiner
+from cirq_diag.search.beams import REJECTED, add_if_new
+from cirq_diag.search.kernels import called_kernel, leaf_kernel, wrapped
+from cirq_diag.search.objective import COUNT, Objective
+from cirq_diag.search.pauli import pauli_moves, pauli_states
+from cirq_diag.search.pauli.pauli_network import Move, Network, Problem, Start
+from cirq_diag.search.pauli.pauli_states import TIERS, Model, Room, States, ready_time
+from cirq_diag.search.primitives import UNIT, mix, record
 
 # The states in the beam, the steps so far, the least that was ever unfinished, the steps since
 # then, the price to beat, and the last note and the time of the network that set it.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 
-from cirq_diag.networks.paulis import LETTERS, Move, X, Z
+from cirq_diag.search.pauli.pauli_network import LETTERS, Move, X, Z
 
 # The strings at the program's start that the X and the Z of each wire stand for.
 Rows = tuple[int, ...]

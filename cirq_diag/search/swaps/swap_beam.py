@@ -22,12 +22,12 @@ import numpy as np
 
 from cirq_diag import progress
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.networks.objective import COUNT, Objective
-from cirq_diag.networks.search import beams
-from cirq_diag.networks.search.beams import REJECTED, add_if_new
-from cirq_diag.networks.search.kernels import called_kernel, leaf_kernel, word
-from cirq_diag.networks.search.primitives import UNIT, record
-from cirq_diag.networks.search.swap_states import (
+from cirq_diag.search import beams
+from cirq_diag.search.beams import REJECTED, add_if_new
+from cirq_diag.search.kernels import called_kernel, leaf_kernel, word
+from cirq_diag.search.objective import COUNT, Objective
+from cirq_diag.search.primitives import UNIT, record
+from cirq_diag.search.swaps.swap_states import (
     ENTRY,
     FACTS,
     NODE,

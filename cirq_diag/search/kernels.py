@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 from cirq_diag import progress
-from cirq_diag.networks.search import interpreting
+from cirq_diag.search import interpreting
 
 # What numba raises for a cache that cannot be written, or that is cut short.
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
@@ -100,8 +100,8 @@ def _numba() -> Any:
 
 @functools.cache
 def _digest(module: str) -> str:
-    """Returns a hash of a module in this folder, and of all that it imports from here."""
-    file = _FOLDER / f"{module.removeprefix(f'{_PACKAGE}.')}.py"
+    """Returns a hash of a module of the searches, and of all that it imports from those."""
+    file = _FOLDER.joinpath(*module.removeprefix(f"{_PACKAGE}.").split(".")).with_suffix(".py")
     if not file.is_file():
         return ""
     source = file.read_text(encoding="utf-8")

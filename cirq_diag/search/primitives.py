@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirq_diag.networks.search.kernels import called_kernel, inlined, popcount, wrapped
+from cirq_diag.search.kernels import called_kernel, inlined, popcount, wrapped
 
 # Scores are integers, in which one parity still to visit is worth about this much.
 UNIT = 1 << 12

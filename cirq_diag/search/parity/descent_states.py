@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_diag.networks.search import steiner
-from cirq_diag.networks.search.beams import CLOSED, add_if_new, copy_clocks
-from cirq_diag.networks.search.kernels import inlined, leaf_kernel, popcount, wrapped
-from cirq_diag.networks.search.primitives import added, lowest_bit, mix, record
+from cirq_diag.search import steiner
+from cirq_diag.search.beams import CLOSED, add_if_new, copy_clocks
+from cirq_diag.search.kernels import inlined, leaf_kernel, popcount, wrapped
+from cirq_diag.search.primitives import added, lowest_bit, mix, record
 
 # The parities left, the bits by which the ending is off, a hash, the gates so far, the mask of the
 # wires that the open layer has used, and the tolls so far.

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cirq_diag.networks.search.kernels import called_kernel, inlined
-from cirq_diag.networks.search.primitives import fill_sorted, record
+from cirq_diag.search.kernels import called_kernel, inlined
+from cirq_diag.search.primitives import fill_sorted, record
 
 REJECTED = 1 << 62
 # In a search by layers, the mask of busy wires of a state that has closed its layer.

@@ -7,8 +7,8 @@ import enum
 from collections.abc import Iterable, Mapping, Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks.objective import COUNT, Objective
 from cirq_diag.parities import combine, identity, mask_of
+from cirq_diag.search.objective import COUNT, Objective
 
 Gate = tuple[int, int]  # (control, target)
 Gates = list[Gate]

@@ -1,1 +1,0 @@
-"""Searches whose hot loops are compiled."""

@@ -1,0 +1,1 @@
+"""What a Pauli network is, and the searches for one."""

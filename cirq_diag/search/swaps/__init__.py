@@ -1,0 +1,1 @@
+"""Three searches for SWAPs: for gates in order, for commuting pairs, and for heavier terms."""

@@ -12,7 +12,7 @@ from cirq_diag.programs.compile_circuit import compile_circuit
 from cirq_diag.programs.compile_diagonals import compile_diagonals
 from cirq_diag.programs.compiled_circuit import CompiledCircuit
 from cirq_diag.programs.grover import grover
-from cirq_diag.programs.sampling.sampler import DeviceSampler
+from cirq_diag.sampling.sampler import DeviceSampler
 from cirq_diag.search.parity.network import Variant
 from cirq_diag.storage import json_resolver
 from cirq_diag.verification.verify import verify

@@ -8,7 +8,8 @@ from cirq_diag.hardware import adapters
 from cirq_diag.ir.nodes import OneQubitGate, Opaque, Phase, Rotation, Rzz, TwoQubitGate
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import SAME_STATE
-from cirq_diag.programs import compile_circuit, reading
+from cirq_diag.programs import compile_circuit
+from cirq_diag.reading import reader
 from cirq_diag.routers.router import Task
 
 T = sympy.Symbol("t")
@@ -20,7 +21,7 @@ def program_of(*operations, size=None, contract=SAME_STATE):
     circuit = cirq.Circuit(*operations)
     wires = range(size or 1 + max(qubit.x for qubit in circuit.all_qubits()))
     wire_of = {cirq.LineQubit(wire): wire for wire in wires}
-    return reading.read(circuit, wire_of, wires, contract, (), lambda *_: False)
+    return reader.read(circuit, wire_of, wires, contract, (), lambda *_: False)
 
 
 def task_of(program, device, gateset="native", **options):

@@ -10,11 +10,12 @@ from cirq_diag import limits
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.nodes import OneQubitGate, Phase
 from cirq_diag.ir.program import IN_PLACE, Program
-from cirq_diag.operators import arrays, conversion, eigenbases, forms, unpacking
+from cirq_diag.operators import arrays, conversion, forms
 from cirq_diag.operators.diagonal import Diagonal, operator_of
 from cirq_diag.operators.operator import Operator
 from cirq_diag.passes.cancel_ladders import cancel_ladders
 from cirq_diag.passes.merge_one_qubit_gates import merge_one_qubit_gates
+from cirq_diag.reading import eigenbases, unpacking
 
 
 def _by_structure(operation: cirq.Operation) -> forms.Form | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_diag.hardware import gatesets
 from cirq_diag.ir.kak import dagger
-from cirq_diag.operators.eigenbases import Y_BASIS
+from cirq_diag.reading.eigenbases import Y_BASIS
 
 # For each layer of one-qubit gates, the matrices on the two qubits, each for every angle.
 Layers = list[tuple[np.ndarray, np.ndarray]]

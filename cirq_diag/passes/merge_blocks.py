@@ -7,7 +7,7 @@ from cirq_diag.ir.nodes import CZ, Node, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.lowering.pauli_networks import Stretch
-from cirq_diag.operators import eigenbases
+from cirq_diag.reading import eigenbases
 from cirq_diag.search.pauli import two_wires
 from cirq_diag.search.pauli.pauli_network import Start
 

@@ -10,14 +10,14 @@ import cirq
 from cirq_diag import limits
 from cirq_diag.hardware import acceptance, budget
 from cirq_diag.hardware.topology import Topology, accepted
-from cirq_diag.programs import reading
+from cirq_diag.reading import reader
 
 
 def check_accepted(
     circuit: cirq.AbstractCircuit, topology: Topology, ignored: Collection[Hashable]
 ) -> None:
     """What has one of the `ignored` tags is the user's to answer for."""
-    acceptance.check(circuit, topology, lambda tagged: reading.is_ignored(tagged, ignored))
+    acceptance.check(circuit, topology, lambda tagged: reader.is_ignored(tagged, ignored))
 
 
 def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashable] = ()) -> None:
@@ -28,7 +28,7 @@ def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashab
     if topology.device is None:
         return
     for operation in (op for op in circuit.all_operations() if op.gate is None):
-        has_control = bool(cirq.control_keys(operation)) or reading.is_loop(operation)
+        has_control = bool(cirq.control_keys(operation)) or reader.is_loop(operation)
         if has_control and (topology.is_google or not accepted(topology.device, operation)):
             warnings.warn(
                 f"The device has no classical control, so it rejects {limits.brief(operation)}. "

@@ -18,10 +18,11 @@ from cirq_diag.ir.program import IN_PLACE, SAME_STATE, Contract, Program
 from cirq_diag.lowering import two_qubit
 from cirq_diag.operators import cirq_input
 from cirq_diag.options import Options
-from cirq_diag.programs import cautions, pipeline, reading
+from cirq_diag.programs import cautions, pipeline
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram
 from cirq_diag.programs.pipeline import Pipeline
 from cirq_diag.programs.race import Entry
+from cirq_diag.reading import reader
 from cirq_diag.routers import layouts
 from cirq_diag.routers.router import Candidate, Task
 
@@ -34,7 +35,7 @@ def checked_options(*, objective: str = "fidelity", **options: Any) -> Options:
 
 
 def qubits_of(circuit: cirq.AbstractCircuit) -> list[cirq.Qid]:
-    return sorted(set(plain_qubits(reading.checked_circuit(circuit).all_qubits())))
+    return sorted(set(plain_qubits(reader.checked_circuit(circuit).all_qubits())))
 
 
 def _is_native_anywhere(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> bool:
@@ -55,7 +56,7 @@ def _as_written(moments: Sequence[cirq.Moment], own: Pipeline) -> list[Candidate
     number_at = {site: number for number, site in enumerate(sites)}
     found = []
     for candidate in pipeline.as_written(moments, sites, own) if sites else ():
-        body, readout = reading.split_readout(candidate.routed.nodes)
+        body, readout = reader.split_readout(candidate.routed.nodes)
         written = Program(
             body, [n.moved(number_at) for n in readout], sites, sites, task.program.contract
         )
@@ -140,12 +141,12 @@ def best_entry(
     own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
     wanted = None if pins is None else tuple(topology.sites(pinned_qubits(circuit, pins)))
     with progress_line.reporting(options.progress):
-        moments = reading.without_last_undoing(reading.unrolled(circuit, ignored))
+        moments = reader.without_last_undoing(reader.unrolled(circuit, ignored))
         keeps = functools.partial(_is_native_anywhere, topology)
         wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
         if wanted is not None:
             contract = dataclasses.replace(SAME_STATE, final_sites=wanted)
-        program = reading.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
+        program = reader.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
         task = Task(program, topology, options, own_sites, has_formulas)
         return pipeline.best_of_rungs(task, context, functools.partial(_best, moments, pins))
 

@@ -13,7 +13,8 @@ from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import CNOT, Node, TwoQubitGate, plain_qubits
 from cirq_diag.options import Options
-from cirq_diag.programs import cautions, pipeline, reading
+from cirq_diag.programs import cautions, pipeline
+from cirq_diag.reading import reader
 
 
 def _check_connected(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> None:
@@ -76,13 +77,13 @@ def compile_diagonals(
         progress=progress,
     )
     context = context or cirq.TransformerContext()
-    reading.checked_circuit(circuit, context.tags_to_ignore, keeps_repetitions=True)
+    reader.checked_circuit(circuit, context.tags_to_ignore, keeps_repetitions=True)
     qubits = sorted({q for q in plain_qubits(circuit.all_qubits()) if q.dimension == 2})
     topology = adapters.topology_of(device, options.gateset, calibration, qubits)
     if not circuit.all_qubits() <= topology.site_of.keys():
         for operation in circuit.all_operations():
             own = plain_qubits(operation.qubits)
-            if not topology.site_of.keys() >= set(own) and not reading.is_ignored(
+            if not topology.site_of.keys() >= set(own) and not reader.is_ignored(
                 operation, context.tags_to_ignore
             ):
                 topology.sites(own, f"{limits.brief(operation)}: ")

@@ -21,9 +21,10 @@ from cirq_diag.passes.defer_cnots import defer_cnots
 from cirq_diag.passes.merge_blocks import merge_blocks
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.vary_blocks import vary_blocks
-from cirq_diag.programs import preparing, reading
+from cirq_diag.programs import preparing
 from cirq_diag.programs.opaque import OpaqueLowering
 from cirq_diag.programs.race import Entry, Race, ranked
+from cirq_diag.reading import reader
 from cirq_diag.routers import in_place, plain, pricing, swaps
 from cirq_diag.routers.parity import router as parity
 from cirq_diag.routers.pauli import router as pauli
@@ -127,7 +128,7 @@ def in_place_circuit(
     options: Options,
     context: cirq.TransformerContext,
     circuit: cirq.AbstractCircuit,
-    check: reading.Check = lambda *_: None,
+    check: reader.Check = lambda *_: None,
 ) -> tuple[cirq.Circuit, float]:
     """Returns a circuit on the device's qubits in native gates, and the error that it allows."""
     ignored, site_of = context.tags_to_ignore, topology.site_of
@@ -140,7 +141,7 @@ def in_place_circuit(
     def best(pipeline: Pipeline) -> Entry:
         return pipeline.best(first=as_written(circuit.moments, sites, pipeline))
 
-    program = reading.read(circuit, site_of, sites, IN_PLACE, ignored, keeps)
+    program = reader.read(circuit, site_of, sites, IN_PLACE, ignored, keeps)
     entry = best_of_rungs(Task(program, topology, options), context, best)
     native = cirq.Circuit.from_moments(*entry.circuit(), tags=circuit.tags)
     return native, entry.price.program.max_error
@@ -154,7 +155,7 @@ def as_written(
     site_of = topology.site_of
 
     def stays(operation: cirq.Operation) -> bool:
-        if reading.is_ignored(operation, ignored):
+        if reader.is_ignored(operation, ignored):
             return True
         if operation.gate is not None:
             is_on_device = site_of.keys() >= set(nodes.plain_qubits(operation.qubits))
@@ -165,5 +166,5 @@ def as_written(
 
     if topology.gateset.serial or not all(stays(op) for moment in moments for op in moment):
         return []
-    written = Program(reading.verbatim(moments, site_of), (), sites, sites, IN_PLACE)
+    written = Program(reader.verbatim(moments, site_of), (), sites, sites, IN_PLACE)
     return [Candidate(written, written, "placement")]

@@ -12,7 +12,7 @@ import scipy.linalg
 from cirq_diag import progress
 from cirq_diag.ir import nodes, simulation
 from cirq_diag.ir.nodes import Node
-from cirq_diag.operators import eigenbases
+from cirq_diag.reading import eigenbases
 from cirq_diag.synthesis import factors, search
 from cirq_diag.synthesis.search import Setting
 

@@ -12,8 +12,8 @@ import cirq
 import numpy as np
 
 from cirq_diag.ir import kak
-from cirq_diag.verification import reading
-from cirq_diag.verification.reading import UnreadableError
+from cirq_diag.verification import read_back
+from cirq_diag.verification.read_back import UnreadableError
 
 _TOLERANCE = 1e-9
 
@@ -37,7 +37,7 @@ def run(
     states = list(np.stack([1 - bits, bits], axis=1).astype(complex))
     pending = [np.eye(2)] * len(qubits)
     entangled: dict[int, tuple[list[int], np.ndarray]] = {}
-    for wires, gate in reading.matrices(circuit, qubits, values):
+    for wires, gate in read_back.matrices(circuit, qubits, values):
         matrix = gate if isinstance(gate, np.ndarray) else np.diag([1, np.exp(1j * np.pi * gate)])
         if len(wires) == 1:
             pending[wires[0]] = matrix @ pending[wires[0]]

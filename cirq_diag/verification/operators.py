@@ -17,7 +17,7 @@ from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.operators.operator import Operator
 from cirq_diag.parities import identity, mask_of, members
 from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
-from cirq_diag.verification import basis_states, reading
+from cirq_diag.verification import basis_states, read_back
 
 _SLACK = 1e-6
 # A circuit with products is run on every state of this many qubits. On more, it is run on some
@@ -109,13 +109,13 @@ def _error_on_states(
     bits = _states(compiled, form, qubits)
     ends, phases = basis_states.run(compiled.circuit, qubits, values, bits)
     if ends[[qubit in compiled.ancillas for qubit in qubits]].any():
-        raise reading.UnreadableError("an ancilla does not return to |0⟩")
+        raise read_back.UnreadableError("an ancilla does not return to |0⟩")
     promised = bits.copy()
     promised[[qubits.index(q) for q in compiled.final_qubits]] = (
         compiled.output_matrix * 1.0 @ bits[: form.n] % 2
     )
     if (ends != promised).any():
-        raise reading.UnreadableError(_WRONG_ENDING)
+        raise read_back.UnreadableError(_WRONG_ENDING)
     gaps = phases + float(compiled.global_phase(operator)) - _angles_at(form, bits[: form.n])
     return float(np.abs(walsh.wrapped(gaps)).max())
 
@@ -123,12 +123,12 @@ def _error_on_states(
 def _error_on_parities(
     compiled: CompiledDiagonal, operator: Diagonal, qubits: list[cirq.Qid], values: dict[str, float]
 ) -> float:
-    found, n = reading.read(compiled.circuit, qubits, values), operator.num_qubits
+    found, n = read_back.read(compiled.circuit, qubits, values), operator.num_qubits
     promised = dict(zip(qubits, identity(len(qubits)), strict=True))
     for qubit, row in zip(compiled.final_qubits, compiled.output_matrix, strict=True):
         promised[qubit] = mask_of(np.flatnonzero(row).tolist())
     if found.wires != [promised[qubit] for qubit in qubits]:
-        raise reading.UnreadableError(_WRONG_ENDING)
+        raise read_back.UnreadableError(_WRONG_ENDING)
     thetas, foreign = found.thetas, np.zeros(0)
     if len(qubits) > n:
         terms = _reduced(len(qubits), list(thetas), np.array([list(thetas.values())]))
@@ -154,7 +154,7 @@ def fault(compiled: CompiledDiagonal) -> str | None:
     try:
         measure = _error_on_states if binding_of(compiled).placed.products else _error_on_parities
         error = measure(compiled, operator, qubits, values)
-    except reading.UnreadableError as unreadable:
+    except read_back.UnreadableError as unreadable:
         return str(unreadable)
 
     if not error <= compiled.cost.max_error + _SLACK:

@@ -23,7 +23,7 @@ import numpy as np
 
 from cirq_diag import limits, progress
 from cirq_diag.ir.nodes import plain_qubits
-from cirq_diag.programs import reading
+from cirq_diag.reading import reader
 
 MAX_QUBITS = 22
 _SLACK = 1e-5
@@ -172,7 +172,7 @@ def _terminal(operations: Sequence[cirq.Operation]) -> dict[str, list[cirq.Opera
 
 
 def _random_values(circuit: cirq.AbstractCircuit, rng: np.random.Generator) -> dict[str, float]:
-    loops = (op.untagged for op in circuit.all_operations() if reading.is_loop(op))
+    loops = (op.untagged for op in circuit.all_operations() if reader.is_loop(op))
     whole = {name for loop in loops for name in cirq.parameter_names(loop.repetitions)}  # type: ignore[attr-defined]
     return {
         name: int(rng.integers(1, _MOST_REPETITIONS + 1))
@@ -287,7 +287,7 @@ def fault(
         return "it was compiled for other qubits than the program's"
     if cirq.measurement_key_names(circuit) != cirq.measurement_key_names(program):
         return "it has other measurement keys than the program"
-    opened = cirq.Circuit.from_moments(*reading.without_last_undoing(reading.unrolled(program, ())))
+    opened = cirq.Circuit.from_moments(*reader.without_last_undoing(reader.unrolled(program, ())))
     if extra := cirq.parameter_names(circuit) - cirq.parameter_names(opened):
         return f"it has the symbol {min(extra)}, which the program lacks"
     rng = np.random.default_rng(0)

@@ -7,8 +7,8 @@ import cirq
 from cirq_diag import limits, progress
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.ir.nodes import is_entangling, needed_pair, plain_qubits
-from cirq_diag.programs import reading
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
+from cirq_diag.reading import reader
 from cirq_diag.verification import operators, programs
 
 
@@ -55,7 +55,7 @@ def verify(
                 "For a CompiledCircuit, pass its program too: verify(compiled, program)."
             )
         with progress.reporting(None):
-            fault = _program_fault(compiled, reading.checked_circuit(program))
+            fault = _program_fault(compiled, reader.checked_circuit(program))
     elif isinstance(compiled, CompiledDiagonal):
         if program is not None:
             raise TypeError("A CompiledDiagonal knows its operator, so verify takes no program.")

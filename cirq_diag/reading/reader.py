@@ -14,8 +14,8 @@ from cirq_diag import limits, progress
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, OneQubitGate, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Contract, Program
-from cirq_diag.operators import unitaries
-from cirq_diag.operators.unpacking import Unpacker
+from cirq_diag.reading import unitaries
+from cirq_diag.reading.unpacking import Unpacker
 
 # Told an operation and its nodes, says whether the device takes it as it is. It may also raise.
 Keeps = Callable[[cirq.Operation, list[Node]], bool]

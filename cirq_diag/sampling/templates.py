@@ -18,8 +18,8 @@ from cirq_diag.lowering import emitting, varying
 from cirq_diag.lowering.formulas import evaluated
 from cirq_diag.programs import formulas
 from cirq_diag.programs.race import Entry
-from cirq_diag.programs.sampling.points import Points
 from cirq_diag.routers.pricing import Price
+from cirq_diag.sampling.points import Points
 
 # Google's serializer holds numbers as float32. Up to this size that is exact to about 1e-5.
 _LARGEST_IN_FLOAT32 = 128

@@ -11,8 +11,8 @@ import cirq
 import cirq_google
 import duet
 
-from cirq_diag.programs.sampling import jobs, records
-from cirq_diag.programs.sampling.jobs import Job
+from cirq_diag.sampling import jobs, records
+from cirq_diag.sampling.jobs import Job
 
 Results = Sequence[Sequence[cirq.Result]]
 

@@ -29,10 +29,11 @@ from cirq_diag.ir.nodes import (
     in_basis,
 )
 from cirq_diag.ir.polynomial import GLOBAL, PARITY, Term
-from cirq_diag.operators import arrays, conversion, eigenbases, forms, unitaries, walsh
-from cirq_diag.operators.eigenbases import H_BASIS, X_BASIS, Y_BASIS
+from cirq_diag.operators import arrays, conversion, forms, walsh
 from cirq_diag.operators.gate import DiagonalOperatorGate
 from cirq_diag.parities import mask_of
+from cirq_diag.reading import eigenbases, unitaries
+from cirq_diag.reading.eigenbases import H_BASIS, X_BASIS, Y_BASIS
 from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
 
 _TABLES = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)

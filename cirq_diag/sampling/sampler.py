@@ -17,11 +17,12 @@ import duet
 from cirq_diag import limits
 from cirq_diag.hardware import adapters
 from cirq_diag.ir.program import SAME_BITS
-from cirq_diag.programs import cautions, compile_circuit, reading
-from cirq_diag.programs.sampling import points, snapshots
-from cirq_diag.programs.sampling.batches import Batch
-from cirq_diag.programs.sampling.jobs import Job, Jobs, Transformer
-from cirq_diag.programs.sampling.templates import Template
+from cirq_diag.programs import cautions, compile_circuit
+from cirq_diag.reading import reader
+from cirq_diag.sampling import points, snapshots
+from cirq_diag.sampling.batches import Batch
+from cirq_diag.sampling.jobs import Job, Jobs, Transformer
+from cirq_diag.sampling.templates import Template
 
 _REMEMBERED = 64
 _OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
@@ -102,7 +103,7 @@ class DeviceSampler(cirq.Sampler):
         return template
 
     def _jobs_of(self, program: cirq.AbstractCircuit) -> Jobs:
-        frozen = reading.checked_circuit(program).freeze()
+        frozen = reader.checked_circuit(program).freeze()
         if not frozen.has_measurements():
             raise ValueError("Circuit has no measurements to sample. Add cirq.measure to it.")
         snapshot = snapshots.of_circuit(frozen)

@@ -22,7 +22,7 @@ from reference import GATESETS, WILLOW_DEVICE, seeds, two_qubit_operations
 from cirq_diag import DeviceSampler, Diagonal, compile_circuit, verify
 from cirq_diag.ir import nodes
 from cirq_diag.lowering import varying
-from cirq_diag.programs.sampling import jobs
+from cirq_diag.sampling import jobs
 
 WILLOW = "willow_pink"
 Q = A, B, C, *_ = cirq.LineQubit.range(6)

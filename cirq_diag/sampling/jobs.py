@@ -9,9 +9,9 @@ from typing import Any
 
 import cirq
 
-from cirq_diag.programs.sampling import records
-from cirq_diag.programs.sampling.points import Points, is_compact
-from cirq_diag.programs.sampling.templates import Template
+from cirq_diag.sampling import records
+from cirq_diag.sampling.points import Points, is_compact
+from cirq_diag.sampling.templates import Template
 
 Transformer = Callable[[cirq.Circuit], cirq.AbstractCircuit]
 # Google's limit on a job's points times its repetitions.

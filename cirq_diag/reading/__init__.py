@@ -1,0 +1,1 @@
+"""From Cirq's circuits and operations to nodes."""

@@ -33,7 +33,7 @@ from cirq_diag.search.parity import cost
 from cirq_diag.search.parity.network import (
     Goal,
     Network,
-    Problem,
+    ParityProblem,
     Variant,
     fault,
     lower_bound,
@@ -98,12 +98,12 @@ class PlacedNetwork:
         return self
 
     @functools.cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> ParityProblem:
         gateset = self.topology.gateset
         goal = Goal(
             self.variant, block_gates=gateset.block_gates, zz_gates=self.style.zz_gates(gateset)
         )
-        return Problem(self.topology.graph.induced(self.sites), tuple(self.masks), goal)
+        return ParityProblem(self.topology.graph.induced(self.sites), tuple(self.masks), goal)
 
     def fault(self) -> str | None:
         """Returns what is wrong with the network's edges, coverage or ending, if anything."""

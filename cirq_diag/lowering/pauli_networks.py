@@ -14,7 +14,7 @@ from cirq_diag.ir import kak
 from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Rotation, TwoQubitGate
 from cirq_diag.ir.pauli_form import Commutations, PauliForm
 from cirq_diag.ir.tableau import Pauli, product
-from cirq_diag.search.pauli.pauli_network import LETTERS, Axis, Move, Problem, Start, X, Y, Z
+from cirq_diag.search.pauli.pauli_network import LETTERS, Axis, Move, PauliProblem, Start, X, Y, Z
 
 _MATRICES = {X: kak.X, Z: kak.Z, Y: kak.Y}
 # Each exchanges a letter with Z, and is its own inverse.
@@ -51,7 +51,7 @@ class Stretch:
             Axis(*rotation.written, len(additions) - rotation.position, times[number])
             for number, rotation in reversed(self.form.rotations.items())
         ]
-        self.problem = Problem(size, axes, additions[::-1], start)
+        self.problem = PauliProblem(size, axes, additions[::-1], start)
 
     def nodes(self, moves: Sequence[Move]) -> tuple[list[Node], list[int]]:
         """Returns the network with its rotations in time order, and where each qubit starts."""

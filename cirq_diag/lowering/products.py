@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import LINEAR_GATES, Node, OneQubitGate, Rotation, TwoQubitGate
-from cirq_diag.networks.products.gates import Gate, Kind
+from cirq_diag.networks.products.gates import Kind, ProductGate
 from cirq_diag.networks.products.product import Product
 
 
@@ -20,7 +20,7 @@ def nodes(
     """Yields the gates between X rotations, which turn the product's pattern into all 1s."""
 
     @functools.cache
-    def node(gate: Gate) -> Node:
+    def node(gate: ProductGate) -> Node:
         first, last = places[gate.wires[0]], places[gate.wires[-1]]
         if gate.kind is Kind.PHASE:
             return Rotation(first, angle * gate.value)

@@ -6,13 +6,13 @@ import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.search.parity.network import Goal, Network, Problem
+from cirq_diag.search.parity.network import Goal, Network, ParityProblem
 
 # Connected sites of a device, one for each variable.
 Patch = Sequence[int]
-Solver = Callable[[Problem], Network]
+Solver = Callable[[ParityProblem], Network]
 # Takes a problem, a CNOT count above which a network is of no interest, and a solver for parts.
-Builder = Callable[[Problem, float, Solver], Iterator[Network]]
+Builder = Callable[[ParityProblem, float, Solver], Iterator[Network]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,18 +46,18 @@ class Construction:
         challenges: Whether it is tried even after another has settled the problem or the patch.
     """
 
-    applies: Callable[[Problem], bool]
-    estimate: Callable[[Problem], float]
+    applies: Callable[[ParityProblem], bool]
+    estimate: Callable[[ParityProblem], float]
     build: Builder
     shapes: Callable[[Vacancy], Shapes] = lambda _: Shapes()
-    settles: Callable[[Problem], bool] = lambda _: False
+    settles: Callable[[ParityProblem], bool] = lambda _: False
     challenges: Callable[[Goal], bool] = lambda _: False
 
 
-def is_dense(problem: Problem) -> bool:
+def is_dense(problem: ParityProblem) -> bool:
     return problem.parities is None
 
 
-def near_the_bound(problem: Problem) -> float:
+def near_the_bound(problem: ParityProblem) -> float:
     """The estimate of a construction that may be optimal."""
     return problem.lower_bound

@@ -27,7 +27,7 @@ from cirq_diag.search.parity.network import (
     Gates,
     Goal,
     Network,
-    Problem,
+    ParityProblem,
     Variant,
     fault,
     run,
@@ -85,7 +85,7 @@ class _Curator:
             zip(visited(gates, identity(size))[::-1], range(len(gates), 0, -1), strict=True)
         )
         open_ended = gates[: max(step for p, step in first_visits.items() if p & (p - 1))]
-        problem = Problem(self._graph, None, Goal(Variant.SPA))
+        problem = ParityProblem(self._graph, None, Goal(Variant.SPA))
         open_ended, gates = (
             depth_reduction.shallower(problem, Network(g, "")).gates for g in (open_ended, gates)
         )
@@ -119,13 +119,16 @@ class _Curator:
                 and trinomial.units > _LEAST_COVERAGE * 2**trinomial.n
             ):
                 for network in ring.walk(
-                    Problem(self._graph, None, Goal(variant)), trinomial, synthesis.solve, closer
+                    ParityProblem(self._graph, None, Goal(variant)),
+                    trinomial,
+                    synthesis.solve,
+                    closer,
                 ):
                     self._offer(network.gates)
         if self.best:
             self.save()
 
-    def _prefix(self, problem: Problem) -> Gates:
+    def _prefix(self, problem: ParityProblem) -> Gates:
         """Returns the start of a known network. Backwards it is one too, and a loop can turn."""
         own = self.best.get((problem.goal.variant, problem.goal.objective))
         source = (
@@ -141,7 +144,7 @@ class _Curator:
         return gates[: int(len(gates) * (1 - share * (1 + share) / 2))]
 
     def attempt(self, variant: Variant, objective: Objective, width: int, fresh: float) -> None:
-        problem = Problem(self._graph, None, Goal(variant, objective))
+        problem = ParityProblem(self._graph, None, Goal(variant, objective))
         old = self.best.get((variant, objective))
         prefix = self._prefix(problem) if self.best and self._rng.random() >= fresh else []
         # The same work for every try: a short stretch gets a wide beam.

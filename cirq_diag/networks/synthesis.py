@@ -21,7 +21,7 @@ from cirq_diag.networks.sparse import (
     windows,
 )
 from cirq_diag.search.parity import cost, depth_reduction
-from cirq_diag.search.parity.network import Network, Problem
+from cirq_diag.search.parity.network import Network, ParityProblem
 
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
 _DENSE = tuple(module.CONSTRUCTION for module in (complete, catalogue, ring, hubs, paper, searched))
@@ -51,7 +51,7 @@ def patches(vacancy: Vacancy, among: Sequence[Construction] = ()) -> list[Patch]
     return found
 
 
-def _shallowest(problem: Problem, networks: Sequence[Network]) -> Network:
+def _shallowest(problem: ParityProblem, networks: Sequence[Network]) -> Network:
     """Makes those networks shallower that could then be the best, and returns the best."""
     objective, size = problem.goal.objective, problem.graph.size
     rank = functools.partial(cost.rank, problem)
@@ -66,7 +66,7 @@ def _shallowest(problem: Problem, networks: Sequence[Network]) -> Network:
     return best
 
 
-def best_of(problem: Problem, among: Sequence[Construction] = ()) -> Network:
+def best_of(problem: ParityProblem, among: Sequence[Construction] = ()) -> Network:
     """Returns the best network of some constructions, by default of all."""
     networks: list[Network] = []
     bound, is_settled = float("inf"), False
@@ -87,6 +87,6 @@ def best_of(problem: Problem, among: Sequence[Construction] = ()) -> Network:
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)
-def solve(problem: Problem) -> Network:
+def solve(problem: ParityProblem) -> Network:
     """Returns the best network found on a connected graph. Callers must not change it."""
     return Network([], "phases") if problem.graph.size == 1 else best_of(problem)

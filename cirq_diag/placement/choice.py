@@ -16,7 +16,7 @@ from cirq_diag.placement import orientation, pinned, reshaping, weights
 from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs
 from cirq_diag.placement.weights import Prices
 from cirq_diag.search.parity import cost
-from cirq_diag.search.parity.network import Network, Problem, renamed
+from cirq_diag.search.parity.network import Network, ParityProblem, renamed
 
 # By error, networks this much dearer than the best are placed too: they may fit better qubits.
 _PLACED_MARGIN = 1.15
@@ -75,7 +75,9 @@ def _options(host: Graph, request: Request, prices: Prices | None) -> list[Place
         for patch in {frozenset(patch): patch for patch in dense.patches(host)}.values():
             graph = host.induced(patch)
             generic = dense.solve(graph)
-            options.append(Placement(patch, cost.trimmed(Problem(graph, parities, goal), generic)))
+            options.append(
+                Placement(patch, cost.trimmed(ParityProblem(graph, parities, goal), generic))
+            )
     ranked = sorted(((request.rank(host, o), o) for o in options), key=lambda pair: pair[0])
     most = ranked[0][0][0] * (_PLACED_MARGIN if goal.objective.by_error else 1)
     return [option for rank, option in ranked if rank[0] <= most][:_MOST_PLACED]
@@ -85,7 +87,7 @@ def _oriented(
     host: Graph, prices: Prices, part: Placement, free: Collection[int], request: Request
 ) -> tuple[int, Placement]:
     """Returns the best sites for a network, and a price that compares it with others."""
-    problem = Problem(host.induced(part.sites), request.parities, request.goal)
+    problem = ParityProblem(host.induced(part.sites), request.parities, request.goal)
     gates = product_pairs(part.products, request.goal) + cost.two_qubit_gates(problem, part.network)
     layers = cost.timed_depth(gates, len(part.sites), request.goal.objective)
     on_site = [prices.of_sites(layers, wire < request.size) for wire in range(len(part.sites))]

@@ -13,7 +13,7 @@ from cirq_diag.operators import partial
 from cirq_diag.parities import identity
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import SCREENING, Placement, Request
-from cirq_diag.search.parity.network import Goal, Problem, visited
+from cirq_diag.search.parity.network import Goal, ParityProblem, visited
 
 # Random sets of parities to try, or fewer where that would mean more states than this in all.
 _TRIES, _STATES_TRIED = 4, 1000
@@ -43,7 +43,9 @@ def choose(
     graph = _joined_graph(host, patch)
     brief = goal.scaled(SCREENING)
     walk = (
-        visited(synthesis.solve(Problem(graph, None, brief)).gates, identity(n)) if is_small else []
+        visited(synthesis.solve(ParityProblem(graph, None, brief)).gates, identity(n))
+        if is_small
+        else []
     )
     tries = int(goal.work * min(_TRIES, _STATES_TRIED / len(states)))
 

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks import swaps, synthesis
 from cirq_diag.placement.request import Placement, Request, joined
-from cirq_diag.search.parity.network import Network, Problem, Variant, renamed
+from cirq_diag.search.parity.network import Network, ParityProblem, Variant, renamed
 
 # Dense operators up to this size are also searched together with the qubits between them.
 _SEARCHED_ACROSS = 5
@@ -41,7 +41,7 @@ def _across_gaps(
         parities = tuple(mask for mask in range(2**request.size) if mask & (mask - 1))
     if parities is not None:
         yield Placement(
-            wider, synthesis.solve(Problem(host.induced(wider), parities, request.goal))
+            wider, synthesis.solve(ParityProblem(host.induced(wider), parities, request.goal))
         )
 
 

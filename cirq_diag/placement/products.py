@@ -12,7 +12,7 @@ from cirq_diag.networks import synthesis
 from cirq_diag.networks.products import ancilla_free, ancilla_layout, ancillary, gates, routing
 from cirq_diag.networks.products.product import Product, Shape
 from cirq_diag.networks.products.recipe import Recipe
-from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.parities import mask_of
 from cirq_diag.placement import choice, pinned
 from cirq_diag.placement.request import Placement, Request, joined, product_pairs
@@ -92,7 +92,7 @@ def _starts(
     if len(shapes) > 1 or request.blocks:
         patch = regions.compact(host, request.size)
         masks = [*(request.parities or ()), *(mask_of(shape.variables) for shape in shapes)]
-        yield [patch[wire] for wire in layouts.annealed(host.induced(patch), masks, goal)], []
+        yield [patch[wire] for wire in closeness.annealed(host.induced(patch), masks, goal)], []
 
 
 def _completed(

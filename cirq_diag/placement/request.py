@@ -17,7 +17,7 @@ from cirq_diag.search.parity.network import (
     Gates,
     Goal,
     Network,
-    Problem,
+    ParityProblem,
     generic_may_win,
     renamed,
     restricted,
@@ -69,7 +69,7 @@ class Request:
 
     def rank(self, host: Graph, placed: Placement) -> tuple[float, ...]:
         return cost.rank(
-            Problem(host.induced(placed.sites), self.parities, self.goal), placed.network
+            ParityProblem(host.induced(placed.sites), self.parities, self.goal), placed.network
         )
 
     def best(self, host: Graph, options: Iterable[Placement]) -> Placement:
@@ -85,9 +85,9 @@ class Request:
 
     def solve(self, graph: Graph, movable: bool = False) -> Network:
         if self.paper:
-            return synthesis.best_of(Problem(graph, None, self.goal), synthesis.PAPER)
+            return synthesis.best_of(ParityProblem(graph, None, self.goal), synthesis.PAPER)
         movable = movable and self.parities is not None
-        return synthesis.solve(Problem(graph, self.parities, self.goal, movable))
+        return synthesis.solve(ParityProblem(graph, self.parities, self.goal, movable))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from cirq_diag.graphs import regions
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.placement.request import Placement, Request
 from cirq_diag.placement.weights import Prices
 from cirq_diag.search.parity import cost
@@ -51,6 +51,6 @@ def reshaped(
     # Each pair carries its two sites' share of the decay and the readout, as if for its gates.
     sites = prices.of_sites(cost.depth(gates, size))[region] / usual * size / (2 * len(gates))
     total = (paths + _DETOUR * graph.distances + sites[:, None] + sites) / (1 + _DETOUR)
-    found = layouts.fitted(graph, request.parities or (), request.goal.reseeded(seed), total)
+    found = closeness.fitted(graph, request.parities or (), request.goal.reseeded(seed), total)
     patch = [region[wire] for wire in found[:size]]
     return patch if host.is_connected(patch) else None

@@ -123,14 +123,14 @@ class Race:
 
     def _settles_tiny(self, routers: Sequence[Router], works: Sequence[float]) -> bool:
         """Runs the lowest effort on a tiny program. Returns whether no more need follow."""
-        light = [router for router in routers if router.is_light]
-        self._round(works[0], light, is_tiny=True)
+        interpretable = [router for router in routers if router.is_interpretable]
+        self._round(works[0], interpretable, is_tiny=True)
         is_short = self._fewest_gates <= _FEW_GATES * self._task.topology.gateset.block_gates[0]
         if is_short and works[-1] >= WORK["normal"]:
-            self._round(_TINY_WORK, light, is_tiny=True)
+            self._round(_TINY_WORK, interpretable, is_tiny=True)
         if is_short and works[-1] <= WORK["normal"]:
             return True
-        self._round(works[0], [router for router in routers if not router.is_light])
+        self._round(works[0], [router for router in routers if not router.is_interpretable])
         return False
 
     def run(self, routers: Sequence[Router]) -> None:

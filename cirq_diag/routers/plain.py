@@ -59,4 +59,4 @@ def _applies(task: Task) -> bool:
     return forms.heaviest_term(task.program) <= 2
 
 
-ROUTER = Router("plain", _applies, _route, headroom=0, is_light=True)
+ROUTER = Router("plain", _applies, _route, headroom=0, is_interpretable=True)

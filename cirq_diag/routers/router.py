@@ -89,7 +89,7 @@ class Router:
         route: Yields its candidates. It may yield none.
         headroom: It goes on to the next effort while its best is at most this many times the
             leader's estimate. With 0 it runs only once.
-        is_light: Whether its kernels can be interpreted, for a tiny program.
+        is_interpretable: Whether its kernels can be interpreted, for a tiny program.
         uses_ancillas: Whether it takes part where ancillas are tried.
     """
 
@@ -97,5 +97,5 @@ class Router:
     applies: Callable[[Task], bool]
     route: Callable[[Task], Iterable[Candidate]]
     headroom: float
-    is_light: bool = False
+    is_interpretable: bool = False
     uses_ancillas: bool = False

@@ -17,7 +17,7 @@ from cirq_diag.lowering import blocks
 from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search.swaps import swap_beam
-from cirq_diag.search.swaps.swap_beam import Gate, Problem, Route, Tuning
+from cirq_diag.search.swaps.swap_beam import RoutedGate, SwapProblem, SwapRoute, Tuning
 
 # States that the searches keep in all at normal effort, each counted once for each wire.
 _WORK = 2e6
@@ -46,7 +46,7 @@ class _Trial:
     patch: _Patch
     starts: Sequence[int]
     is_backward: bool
-    route: Route
+    route: SwapRoute
 
 
 class _Blocks:
@@ -67,11 +67,11 @@ class _Blocks:
             # The lanes of keys come after those of all the wires that a layout can have.
             own = [lane_of.setdefault(k, task.topology.graph.size + len(lane_of)) for k in keys]
             pair = next(iter(nodes.pairs_of(first)), None)
-            gates.append(Gate([*first.wires, *own], pair, *self._gates(block)))
+            gates.append(RoutedGate([*first.wires, *own], pair, *self._gates(block)))
             self._members.append(
                 [n for wire in first.wires for n in self._loose.pop(wire, ())] + block
             )
-        self.problem = Problem(gates, task.topology.gateset.block_gates[-1])
+        self.problem = SwapProblem(gates, task.topology.gateset.block_gates[-1])
 
     def _gates(self, block: list[Node]) -> tuple[int, int]:
         """Returns a block's native gates, and how many a SWAP beside it adds."""
@@ -188,4 +188,4 @@ def _applies(task: Task) -> bool:
     return max(pairs, default=0) == 1
 
 
-ROUTER = Router("SWAPs", _applies, _route, headroom=1.12, is_light=True)
+ROUTER = Router("SWAPs", _applies, _route, headroom=1.12, is_interpretable=True)

@@ -5,12 +5,12 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.parities import identity
 from cirq_diag.search.objective import DEPTH
 from cirq_diag.search.parity import cost, depth_reduction
-from cirq_diag.search.parity.network import Goal, Network, Problem, Variant, run, visited
+from cirq_diag.search.parity.network import Goal, Network, ParityProblem, Variant, run, visited
 
 
 def test_gates_that_share_a_control_pass_each_other():
     gates = [(1, 0), (1, 2), (2, 3)]
-    problem = Problem(Graph.line(4), (0b11, 0b1110), Goal(Variant.SPA, DEPTH))
+    problem = ParityProblem(Graph.line(4), (0b11, 0b1110), Goal(Variant.SPA, DEPTH))
     assert cost.depth(depth_reduction.shallower(problem, Network(gates, "")).gates, 4) == 2
 
 
@@ -19,7 +19,7 @@ def test_reordering_keeps_the_gates_the_parities_and_the_ending(seed):
     rng, graph = np.random.default_rng(seed), Graph.ring(7)
     gates, start = [graph.arcs[i] for i in rng.integers(len(graph.arcs), size=60)], identity(7)
     needed = {p for p in visited(gates, start) if p & (p - 1) and rng.random() < 0.4}
-    problem = Problem(graph, tuple(sorted(needed)), Goal(Variant.SPA, DEPTH, seed=seed))
+    problem = ParityProblem(graph, tuple(sorted(needed)), Goal(Variant.SPA, DEPTH, seed=seed))
     found = depth_reduction.shallower(problem, Network(gates, "")).gates
     assert sorted(found) == sorted(gates)
     assert run(found, start) == run(gates, start)

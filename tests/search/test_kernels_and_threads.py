@@ -73,7 +73,7 @@ def test_the_error_of_a_signal_handler_reaches_the_caller_and_spares_the_cache(t
 EVERY_SEARCH = """
 import cirq, cirq_diag, networkx as nx
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.search.parity.network import Goal, Problem, Variant
+from cirq_diag.search.parity.network import Goal, ParityProblem, Variant
 from cirq_diag.search.parity import dense_beam
 terms = {(0, 2): 1, (1, 3): 2, (0, 1, 4): 3, (2, 4): 1, (0, 3): 1}
 pairs = {pair: 1 for pair in terms if len(pair) == 2}
@@ -84,7 +84,7 @@ found = [
 q = cirq.LineQubit.range(4)
 program = cirq.Circuit(cirq.ry(1).on_each(q), cirq.CCX(*q[:3]), cirq.CNOT(q[3], q[0]))
 found.append(cirq_diag.compile_circuit(program, "willow_pink", effort="fast").circuit)
-problem = Problem(Graph.ring(7), None, Goal(Variant.WPA))
+problem = ParityProblem(Graph.ring(7), None, Goal(Variant.WPA))
 found.append(dense_beam.search(problem, 2, dense_beam.Tuning(), 400))
 """
 

@@ -25,7 +25,15 @@ from cirq_diag.networks.construction import (
 )
 from cirq_diag.search.objective import BY_NAME, Objective, Rank
 from cirq_diag.search.parity import cost
-from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, fault, renamed
+from cirq_diag.search.parity.network import (
+    Gates,
+    Goal,
+    Network,
+    ParityProblem,
+    Variant,
+    fault,
+    renamed,
+)
 
 FOLDER = pathlib.Path(__file__).with_name("catalogue_data")
 SEARCHED_UP_TO = 10
@@ -48,8 +56,8 @@ class Entry:
     gates: Gates
 
     @property
-    def problem(self) -> Problem:
-        return Problem(self.graph, None, Goal(self.variant, self.objective))
+    def problem(self) -> ParityProblem:
+        return ParityProblem(self.graph, None, Goal(self.variant, self.objective))
 
     @functools.cached_property
     def depth(self) -> int:
@@ -126,7 +134,7 @@ def _settles(host: Graph, size: int, goal: Goal) -> bool:
     return best is not None and len(best[0].graph.edges) >= size
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     for entry, wires in matches(problem.graph, problem.graph.size, problem.goal):
         if len(entry.gates) <= bound:
             yield Network(renamed(entry.gates, wires), "catalogue")

@@ -18,10 +18,10 @@ from cirq_diag.networks.construction import (
     is_dense,
     near_the_bound,
 )
-from cirq_diag.search.parity.network import Gates, Network, Problem, Variant
+from cirq_diag.search.parity.network import Gates, Network, ParityProblem, Variant
 
 
-def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
     gates: Gates = []
     for target in reversed(range(1, problem.graph.size)):
         code: Gates = []

@@ -23,7 +23,7 @@ from cirq_diag.networks.construction import (
     near_the_bound,
 )
 from cirq_diag.networks.dense import catalogue, gray, ring
-from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, renamed
+from cirq_diag.search.parity.network import Gates, Goal, Network, ParityProblem, Variant, renamed
 
 # Patches are tried with up to this many wires outside the core. Each costs a whole network.
 _MOST_HUBS = 2
@@ -55,7 +55,7 @@ def around(graph: Graph, core: Sequence[int], inner: Gates, goal: Goal) -> Gates
     return before + renamed(inner, core) + after
 
 
-def _cores(problem: Problem, size: int) -> Iterator[tuple[int, Sequence[int], Builder]]:
+def _cores(problem: ParityProblem, size: int) -> Iterator[tuple[int, Sequence[int], Builder]]:
     """Yields the likely CNOT count, the wires and the builder of some cores of one size."""
     for entry, wires in itertools.islice(catalogue.matches(problem.graph, size, problem.goal), 2):
         yield len(entry.gates), wires, catalogue.build
@@ -63,7 +63,7 @@ def _cores(problem: Problem, size: int) -> Iterator[tuple[int, Sequence[int], Bu
         yield ring.likely_length(size), cycle, ring.build
 
 
-def _core(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | None:
+def _core(problem: ParityProblem, bound: float) -> tuple[Sequence[int], Builder] | None:
     """Returns the core that promises the fewest CNOTs and its builder, if under `bound`."""
     graph, best = problem.graph, None
     # A hub of degree d wastes two CNOTs or more for every 2^d parities.
@@ -85,7 +85,7 @@ def _core(problem: Problem, bound: float) -> tuple[Sequence[int], Builder] | Non
     return best
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     if chosen := _core(problem, bound + 1):
         core, builder = chosen
         inner = dataclasses.replace(problem, graph=problem.graph.induced(core))

@@ -20,7 +20,7 @@ from cirq_diag.networks.dense import complete, hubs, ring
 from cirq_diag.networks.dense.trinomials import Trinomial, trinomials
 from cirq_diag.parities import identity
 from cirq_diag.search.parity import elimination
-from cirq_diag.search.parity.network import Goal, Network, Problem, Variant, renamed, run
+from cirq_diag.search.parity.network import Goal, Network, ParityProblem, Variant, renamed, run
 
 
 def irreducible_trinomial(size: int) -> Trinomial | None:
@@ -36,7 +36,7 @@ def _recursion(graph: Graph, variant: Variant, method: str) -> Network:
     )
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, size, variant = problem.graph, problem.graph.size, problem.goal.variant
     if graph.is_complete:
         yield from complete.build(problem, bound, solve)

@@ -17,7 +17,7 @@ from cirq_diag.networks.dense import subspace
 from cirq_diag.networks.dense.trinomials import Trinomial, degree, times_x, trinomials
 from cirq_diag.parities import combine, identity
 from cirq_diag.search.parity import elimination
-from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, renamed, run
+from cirq_diag.search.parity.network import Gates, Network, ParityProblem, Variant, renamed, run
 
 # CNOTs for each parity that is covered apart, on whatever wires are left.
 _SUBSPACE_PRICE = 1.6
@@ -49,7 +49,7 @@ def likely_length(size: int) -> int:
 
 
 def walk(
-    problem: Problem,
+    problem: ParityProblem,
     trinomial: Trinomial,
     solve: Solver,
     closer: elimination.Closer = elimination.close,
@@ -86,12 +86,12 @@ def walk(
     yield Network(gates + closer(graph, wires, variant), "ring")
 
 
-def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
     trinomial = best_trinomial(problem.graph.size, problem.goal.objective.values_depth)
     return walk(problem, trinomial, solve)
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     return is_dense(problem) and bool(embedding.find_ring(problem.graph, problem.graph.size))
 
 

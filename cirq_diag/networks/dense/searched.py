@@ -9,7 +9,7 @@ from cirq_diag.graphs import embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import catalogue
 from cirq_diag.search.parity import dense_beam
-from cirq_diag.search.parity.network import Network, Problem
+from cirq_diag.search.parity.network import Network, ParityProblem
 
 # The states that a search may visit in all, at normal effort, and how they are spent.
 _STATES = 400_000
@@ -22,7 +22,7 @@ _USUAL_EXCESS = 1.15
 _LEAST_SHARE, _MOST_SHARE, _FEW_WIRES = 0.25, 0.9, 6
 
 
-def _is_known(problem: Problem) -> bool:
+def _is_known(problem: ParityProblem) -> bool:
     graph = problem.graph
     return any(
         len(entry.graph.edges) == len(graph.edges) and embedding.find(entry.graph, graph)
@@ -30,7 +30,7 @@ def _is_known(problem: Problem) -> bool:
     )
 
 
-def _good_enough(problem: Problem) -> float:
+def _good_enough(problem: ParityProblem) -> float:
     """Returns the bound at which a search of this effort would not beat what is already there."""
     size, goal = problem.graph.size, problem.goal
     if goal.work > 1:
@@ -43,7 +43,7 @@ def _good_enough(problem: Problem) -> float:
     return usual * goal.block_gates[0]
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     size, work = problem.graph.size, problem.goal.work
     if work < 1 or not 2 < size <= catalogue.SEARCHED_UP_TO + (work > 1):
         return False
@@ -53,7 +53,7 @@ def _applies(problem: Problem) -> bool:
     return share >= _LEAST_SHARE and (share <= _MOST_SHARE or size <= _FEW_WIRES or work > 1)
 
 
-def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Network]:
     size, goal = problem.graph.size, problem.goal
     if problem.parities is None and bound <= _good_enough(problem):
         return

@@ -9,7 +9,7 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.construction import Solver
 from cirq_diag.parities import column, combine, inverse, reduced_basis
 from cirq_diag.search.parity import elimination
-from cirq_diag.search.parity.network import Gates, Goal, Problem, Variant, renamed, run
+from cirq_diag.search.parity.network import Gates, Goal, ParityProblem, Variant, renamed, run
 
 
 def confine(graph: Graph, wires: Sequence[int], span: Sequence[int]) -> tuple[Gates, list[int]]:
@@ -37,5 +37,5 @@ def cover(
     """Returns gates that visit every sum of the independent parities `span`."""
     gates, active = confine(graph, wires, span)
     unsearched = dataclasses.replace(goal, variant=Variant.SPA, work=0.0)
-    inner = solve(Problem(graph.induced(active), None, unsearched))
+    inner = solve(ParityProblem(graph.induced(active), None, unsearched))
     return gates + renamed(inner.gates, active)

@@ -12,7 +12,7 @@ Up to 6 literals the generic network is shorter, so it finishes the rest.
 from __future__ import annotations
 
 from cirq_diag.networks.products import gates
-from cirq_diag.networks.products.gates import Gate, Kind, cnot, turn
+from cirq_diag.networks.products.gates import Kind, ProductGate, cnot, turn
 from cirq_diag.networks.products.recipe import Recipe
 
 CORE = 6
@@ -20,9 +20,9 @@ CORE = 6
 _HALVINGS = 44
 
 
-def _borrowing(columns: int) -> list[Gate]:
+def _borrowing(columns: int) -> list[ProductGate]:
     """Adds the product of the top rail to the last bottom token. It is its own inverse."""
-    opening: list[Gate] = []
+    opening: list[ProductGate] = []
     for bottom in range(2 * columns - 1, 1, -2):
         opening += [
             turn(bottom, 1),
@@ -33,22 +33,24 @@ def _borrowing(columns: int) -> list[Gate]:
     return [*opening, cnot(0, 1), *gates.inverse(opening)]
 
 
-def _bottom_toggle(target: int) -> list[Gate]:
-    compute = [Gate(Kind.NOT, (0,)), cnot(1, 0)]
+def _bottom_toggle(target: int) -> list[ProductGate]:
+    compute = [ProductGate(Kind.NOT, (0,)), cnot(1, 0)]
     for top in range(2, target, 2):
         step = (
-            Gate(Kind.AND, (top + 1, top - 2, top), 1) if top + 1 < target else cnot(top - 2, top)
+            ProductGate(Kind.AND, (top + 1, top - 2, top), 1)
+            if top + 1 < target
+            else cnot(top - 2, top)
         )
-        compute += [Gate(Kind.NOT, (top,)), step]
+        compute += [ProductGate(Kind.NOT, (top,)), step]
     return [*compute, cnot(compute[-1].wires[-1], target), *gates.inverse(compute)]
 
 
-def _rotation(target: int, factor: float) -> list[Gate]:
+def _rotation(target: int, factor: float) -> list[ProductGate]:
     """Returns Rz(factor·θ) on a token, controlled by all before it."""
     is_odd, columns = target % 2, target // 2
     borrowing, read = _borrowing(columns), cnot(2 * columns - 1, target)
     if not is_odd:
-        tilt = [Gate(Kind.PHASE, (target,), factor / 4)]
+        tilt = [ProductGate(Kind.PHASE, (target,), factor / 4)]
         return 2 * [
             *borrowing,
             *tilt,
@@ -60,9 +62,9 @@ def _rotation(target: int, factor: float) -> list[Gate]:
         ]
     # The token above the target is not in the top toggle. It decides whether that is tilted.
     tilt = [
-        Gate(Kind.PHASE, (target,), -factor / 8),
+        ProductGate(Kind.PHASE, (target,), -factor / 8),
         cnot(target - 1, target),
-        Gate(Kind.PHASE, (target,), factor / 8),
+        ProductGate(Kind.PHASE, (target,), factor / 8),
     ]
     return 2 * [
         *_bottom_toggle(target),
@@ -83,5 +85,5 @@ def rotation(k: int) -> Recipe:
 def recipe(k: int) -> Recipe:
     levels = min(k - CORE, _HALVINGS)
     found = [gate for level in range(levels) for gate in _rotation(k - 1 - level, 2.0**-level)]
-    found += [Gate(Kind.CORE, tuple(range(CORE)), 2.0**-levels)] * (levels == k - CORE)
+    found += [ProductGate(Kind.CORE, tuple(range(CORE)), 2.0**-levels)] * (levels == k - CORE)
     return Recipe("toggles", k, 0, gates.cancelled(found))

@@ -14,15 +14,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.networks.products import gates
-from cirq_diag.networks.products.gates import Gate, Kind
+from cirq_diag.networks.products.gates import Kind, ProductGate
 from cirq_diag.networks.products.recipe import Recipe
 
 
-def _and(first: int, later: int, target: int) -> Gate:
-    return Gate(Kind.AND, (first, later, target), 1)
+def _and(first: int, later: int, target: int) -> ProductGate:
+    return ProductGate(Kind.AND, (first, later, target), 1)
 
 
-def _chain(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[Gate], int]:
+def _chain(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[ProductGate], int]:
     """Returns the gates and the token that then holds the product."""
     found, held = [], literals[0]
     for literal in literals[1:]:
@@ -30,7 +30,7 @@ def _chain(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[Gate]
     return found, held
 
 
-def _tree(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[Gate], int]:
+def _tree(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[ProductGate], int]:
     if len(literals) == 1:
         return [], literals[0]
     half = len(literals) // 2
@@ -38,9 +38,13 @@ def _tree(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[Gate],
     return [*left, *right, _and(a, b, target := next(ancillas))], target
 
 
-def _around(compute: list[Gate], a: int, b: int, is_half_turn: bool) -> list[Gate]:
+def _around(compute: list[ProductGate], a: int, b: int, is_half_turn: bool) -> list[ProductGate]:
     cz = [gates.turn(b, 2), gates.cnot(a, b), gates.turn(b, -2)]
-    return compute + (cz if is_half_turn else [Gate(Kind.CORE, (a, b), 1)]) + gates.inverse(compute)
+    return (
+        compute
+        + (cz if is_half_turn else [ProductGate(Kind.CORE, (a, b), 1)])
+        + gates.inverse(compute)
+    )
 
 
 def _ladder(k: int, ancillas: int, is_half_turn: bool) -> Recipe:
@@ -48,12 +52,12 @@ def _ladder(k: int, ancillas: int, is_half_turn: bool) -> Recipe:
     compute, held = _chain(range(k - ancillas, k), iter(range(k + 1, k + ancillas)))
     spine, legs = [k, *range(0, k - ancillas, 2)], range(1, k - ancillas, 2)
     for step, (target, onward) in enumerate(zip(spine, spine[1:], strict=False)):
-        compute += [Gate(Kind.NOT, (target,))] * (step > 0)
+        compute += [ProductGate(Kind.NOT, (target,))] * (step > 0)
         compute.append(
             _and(legs[step], onward, target) if step < len(legs) else gates.cnot(onward, target)
         )
     for step in reversed(range(len(spine) - 2)):
-        compute += [Gate(Kind.NOT, (legs[step],)), _and(spine[step + 1], held, legs[step])]
+        compute += [ProductGate(Kind.NOT, (legs[step],)), _and(spine[step + 1], held, legs[step])]
         held = legs[step]
     return Recipe(
         "AND ladder", k, ancillas, _around(compute, k, held, is_half_turn), frozenset(legs)

@@ -33,38 +33,40 @@ class Kind(enum.Enum):
     CORE = "core"
 
 
-class Gate(NamedTuple):
+class ProductGate(NamedTuple):
     kind: Kind
     wires: tuple[int, ...]
     value: float = 0
 
 
-def cnot(control: int, target: int) -> Gate:
-    return Gate(Kind.CNOT, (control, target))
+def cnot(control: int, target: int) -> ProductGate:
+    return ProductGate(Kind.CNOT, (control, target))
 
 
-def turn(wire: int, eighths: int) -> Gate:
-    return Gate(Kind.TURN, (wire,), eighths)
+def turn(wire: int, eighths: int) -> ProductGate:
+    return ProductGate(Kind.TURN, (wire,), eighths)
 
 
-def _undoing(gate: Gate) -> Gate:
-    return Gate(
+def _undoing(gate: ProductGate) -> ProductGate:
+    return ProductGate(
         gate.kind, gate.wires[::-1] if gate.kind is Kind.DOUBLE else gate.wires, -gate.value
     )
 
 
-def inverse(gates: Sequence[Gate]) -> list[Gate]:
+def inverse(gates: Sequence[ProductGate]) -> list[ProductGate]:
     return [_undoing(gate) for gate in reversed(gates)]
 
 
-def renamed(gates: Sequence[Gate], wires: Sequence[int] | Mapping[int, int]) -> list[Gate]:
+def renamed(
+    gates: Sequence[ProductGate], wires: Sequence[int] | Mapping[int, int]
+) -> list[ProductGate]:
     new = {gate: gate._replace(wires=tuple(wires[w] for w in gate.wires)) for gate in set(gates)}
     return [new[gate] for gate in gates]
 
 
-def cancelled(gates: Iterable[Gate]) -> list[Gate]:
+def cancelled(gates: Iterable[ProductGate]) -> list[ProductGate]:
     """Drops each gate that meets its inverse."""
-    kept: dict[int, Gate] = {}
+    kept: dict[int, ProductGate] = {}
     stacks: dict[int, list[int]] = collections.defaultdict(lambda: [-1])
     for index, gate in enumerate(gates):
         last = stacks[gate.wires[0]][-1]
@@ -79,11 +81,11 @@ def cancelled(gates: Iterable[Gate]) -> list[Gate]:
     return list(kept.values())
 
 
-def blocks(gates: Iterable[Gate]) -> list[cost.Block]:
+def blocks(gates: Iterable[ProductGate]) -> list[cost.Block]:
     return [(g.wires[0], g.wires[1], g.kind.value) for g in gates if isinstance(g.kind.value, int)]
 
 
-def angle_factors(gates: Iterable[Gate], bits: np.ndarray) -> np.ndarray | None:
+def angle_factors(gates: Iterable[ProductGate], bits: np.ndarray) -> np.ndarray | None:
     """Returns the phase of each column of bits, as rows of half turns and of factors on θ.
 
     Returns None unless every state comes back as it was.

@@ -10,7 +10,7 @@ import numpy as np
 
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.products import gates
-from cirq_diag.networks.products.gates import Gate, Kind
+from cirq_diag.networks.products.gates import Kind, ProductGate
 
 # The check tries all 1s, and this many states with a few 0s.
 _SAMPLES = 64
@@ -38,7 +38,7 @@ class Product:
 
     shape: Shape
     literals: Sequence[int]
-    gates: Sequence[Gate]
+    gates: Sequence[ProductGate]
     method: str
 
     def renamed(self, wires: Sequence[int] | Mapping[int, int]) -> Product:
@@ -84,5 +84,7 @@ class Product:
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Product:
         shape = Shape(tuple(data["variables"]), data["pivot"], data["is_half_turn"])
-        circuit = [Gate(Kind[kind], tuple(wires), value) for kind, value, *wires in data["gates"]]
+        circuit = [
+            ProductGate(Kind[kind], tuple(wires), value) for kind, value, *wires in data["gates"]
+        ]
         return cls(shape, data["literals"], circuit, data["method"])

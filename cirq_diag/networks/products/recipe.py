@@ -8,7 +8,7 @@ import functools
 import itertools
 
 from cirq_diag.graphs.graph import Edge
-from cirq_diag.networks.products.gates import Gate, Kind
+from cirq_diag.networks.products.gates import Kind, ProductGate
 
 # About how often a core uses each edge of a ladder under it.
 _CORE_WEIGHT = 8
@@ -29,7 +29,7 @@ class Recipe:
     name: str
     literals: int
     ancillas: int
-    gates: list[Gate]
+    gates: list[ProductGate]
     in_a_row: frozenset[int] = frozenset()
 
     @functools.cached_property

@@ -13,29 +13,31 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.construction import Solver
 from cirq_diag.networks.dense import gray
 from cirq_diag.networks.products import gates
-from cirq_diag.networks.products.gates import Gate, Kind, cnot, turn
+from cirq_diag.networks.products.gates import Kind, ProductGate, cnot, turn
 from cirq_diag.parities import identity
 from cirq_diag.search.parity import cost
-from cirq_diag.search.parity.network import Goal, Problem, Variant
+from cirq_diag.search.parity.network import Goal, ParityProblem, Variant
 
 
 def _fetched(
     graph: Graph, wires: Sequence[int], turned: frozenset[int]
-) -> tuple[list[Gate], list[int]]:
+) -> tuple[list[ProductGate], list[int]]:
     """Returns gates that bring the wires' contents to the last one, and where they then are."""
     now, moves, is_turned = list(wires), [], set(turned)
     while len(cluster := [now[-1], *graph.bfs_tree(now[-1], now)]) < len(now):
         path = graph.path_from_nearest(set(now) - set(cluster), cluster)[:-1]
         for here, onward in itertools.pairwise(path):
             # Two CNOTs garble the wire that they pass, which must then hold a plain bit.
-            moves.append(Gate(Kind.SWAP if onward in is_turned else Kind.DOUBLE, (onward, here)))
+            moves.append(
+                ProductGate(Kind.SWAP if onward in is_turned else Kind.DOUBLE, (onward, here))
+            )
             if onward in is_turned:
                 is_turned ^= {here, onward}
         now[now.index(path[0])] = path[-1]
     return moves, now
 
 
-def _and(graph: Graph, x: int, y: int, t: int) -> list[Gate]:
+def _and(graph: Graph, x: int, y: int, t: int) -> list[ProductGate]:
     if graph.adjacency[x, t] and graph.adjacency[y, t]:
         return [
             turn(t, 1),
@@ -51,9 +53,11 @@ def _and(graph: Graph, x: int, y: int, t: int) -> list[Gate]:
     return [turn(t, 3), *visit, cnot(far, near), *visit, cnot(far, near), *visit]
 
 
-def _core(graph: Graph, wires: list[int], factor: float, goal: Goal, solve: Solver) -> list[Gate]:
+def _core(
+    graph: Graph, wires: list[int], factor: float, goal: Goal, solve: Solver
+) -> list[ProductGate]:
     goal = dataclasses.replace(goal, variant=Variant.NPA, zz_gates=0)
-    network = solve(Problem(graph.induced(wires), None, goal))
+    network = solve(ParityProblem(graph.induced(wires), None, goal))
     holds, seen, found = identity(len(wires)), set(), []
 
     def visit(*visited: int) -> None:
@@ -61,18 +65,20 @@ def _core(graph: Graph, wires: list[int], factor: float, goal: Goal, solve: Solv
             if holds[wire] not in seen:
                 seen.add(holds[wire])
                 share = -2 * (-1) ** holds[wire].bit_count() / 2 ** len(wires)
-                found.append(Gate(Kind.PHASE, (wires[wire],), factor * share))
+                found.append(ProductGate(Kind.PHASE, (wires[wire],), factor * share))
 
     visit(*range(len(wires)))
     for a, b, kind in cost.blocks(network.gates, holds, None, goal):
-        found.append(Gate(Kind(kind), (wires[a], wires[b])))
+        found.append(ProductGate(Kind(kind), (wires[a], wires[b])))
         for control, target in cost.cnots_of((a, b, kind)):
             holds[target] ^= holds[control]
         visit(a, b)
     return found
 
 
-def routed(circuit: Sequence[Gate], graph: Graph, goal: Goal, solve: Solver) -> list[Gate]:
+def routed(
+    circuit: Sequence[ProductGate], graph: Graph, goal: Goal, solve: Solver
+) -> list[ProductGate]:
     """Returns the same unitary, in gates on the edges of a connected graph."""
     eighths: collections.Counter[int] = collections.Counter()
 
@@ -81,7 +87,7 @@ def routed(circuit: Sequence[Gate], graph: Graph, goal: Goal, solve: Solver) -> 
         return graph.path_from_nearest([control], [target])
 
     @functools.cache
-    def together(gate: Gate, turned: frozenset[int]) -> list[Gate]:
+    def together(gate: ProductGate, turned: frozenset[int]) -> list[ProductGate]:
         moves, now = _fetched(graph, gate.wires, turned)
         if gate.kind is Kind.AND:
             inner = _and(graph, *now) if gate.value > 0 else gates.inverse(_and(graph, *now))

@@ -15,16 +15,16 @@ from collections.abc import Iterator, Sequence
 from cirq_diag import parallel
 from cirq_diag.graphs import embedding
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
-from cirq_diag.networks.sparse import layouts, routing
+from cirq_diag.networks.sparse import closeness, routing
 from cirq_diag.parities import are_pairs, is_light, moved, suit_swap_routing
 from cirq_diag.search import steiner
 from cirq_diag.search.parity import cost, depth_reduction, sparse_beam
 from cirq_diag.search.parity.descent import Tuning
 from cirq_diag.search.parity.network import (
     MOST_SEARCHED_WIRES,
-    Gate,
+    Cnot,
     Network,
-    Problem,
+    ParityProblem,
     Variant,
     run,
 )
@@ -96,7 +96,7 @@ _Layout = tuple[int, ...]
 class _Setting:
     layout: _Layout
     tuning: Tuning
-    prefix: Sequence[Gate] = ()
+    prefix: Sequence[Cnot] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,23 +106,23 @@ class _Trial:
     setting: _Setting
 
 
-def _weight(problem: Problem) -> float:
+def _weight(problem: ParityProblem) -> float:
     parities = problem.parities or (0,)
     return sum(map(int.bit_count, parities)) / len(parities)
 
 
-def _is_untabled(problem: Problem) -> bool:
+def _is_untabled(problem: ParityProblem) -> bool:
     return problem.graph.size > steiner.MAX_TABLE_WIRES and not is_light(problem.parities or ())
 
 
-def _step_work(problem: Problem) -> float:
+def _step_work(problem: ParityProblem) -> float:
     size, moves = problem.graph.size, len(problem.graph.arcs) * (1 + problem.goal.paired)
     vectors = min(len(problem.parities or ()) / 2, sparse_beam.BATCH) + 2 * size
     changed = vectors * _weight(problem) / size * (_UNTABLED if _is_untabled(problem) else 1)
     return _STATE_WORK + moves * (_MOVE_WORK + _PARITY_WORK * changed)
 
 
-def applies(problem: Problem) -> bool:
+def applies(problem: ParityProblem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
     if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
         return False
@@ -139,7 +139,7 @@ def applies(problem: Problem) -> bool:
     return _step_work(problem) * count * _weight(problem) <= most
 
 
-def _layouts(problem: Problem) -> list[_Layout]:
+def _layouts(problem: ParityProblem) -> list[_Layout]:
     """Returns starting wires for the variables, the likeliest first."""
     graph, parities = problem.graph, problem.parities or ()
     own = tuple(range(graph.size))
@@ -147,15 +147,15 @@ def _layouts(problem: Problem) -> list[_Layout]:
         return [own]
     if timetables := routing.timetables(problem):
         return list(dict.fromkeys([*(tuple(timetable.layout) for timetable in timetables), own]))
-    found = [layouts.annealed(graph, parities, problem.goal), own]
+    found = [closeness.annealed(graph, parities, problem.goal), own]
     if not is_light(parities) and (line := embedding.find_line(graph, graph.size)):
         # Operators such as sequence energies are local in some order of their variables.
-        in_order = [tuple(line[place] for place in layouts.seriated(graph.size, parities)), line]
+        in_order = [tuple(line[place] for place in closeness.seriated(graph.size, parities)), line]
         found = [*in_order, *found]
     return list(dict.fromkeys(found))
 
 
-def _trial(problem: Problem, width: float, limit: float, setting: _Setting) -> _Trial | None:
+def _trial(problem: ParityProblem, width: float, limit: float, setting: _Setting) -> _Trial | None:
     goal, tuning = problem.goal, setting.tuning
     if not goal.objective.values_depth:
         tuning = dataclasses.replace(tuning, toll=None)
@@ -176,7 +176,7 @@ def _trial(problem: Problem, width: float, limit: float, setting: _Setting) -> _
     return _Trial(cost.rank(problem, network), network, setting)
 
 
-def _varied(problem: Problem, trial: _Trial, rng: random.Random) -> _Setting:
+def _varied(problem: ParityProblem, trial: _Trial, rng: random.Random) -> _Setting:
     old, layout, gates = trial.setting.tuning, trial.setting.layout, trial.network.gates
     softness, homing, horizon, toll, hurry = (
         weight * rng.uniform(1, _VARIATION) / rng.uniform(1, _VARIATION)
@@ -195,7 +195,7 @@ def _varied(problem: Problem, trial: _Trial, rng: random.Random) -> _Setting:
     )
 
 
-def build(problem: Problem, bound: float, _solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Network]:
     goal, starts = problem.goal, _layouts(problem)
     values_depth, stays_home = goal.objective.values_depth, is_light(problem.parities or ())
     tunings: Sequence[Tuning] = _TUNINGS[::-1] if stays_home else _TUNINGS

@@ -17,7 +17,7 @@ from cirq_diag.graphs import embedding
 from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver
 from cirq_diag.parities import are_pairs
-from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, renamed
+from cirq_diag.search.parity.network import Gates, Network, ParityProblem, Variant, renamed
 
 
 def entering(size: int, zero: int) -> Gates:
@@ -34,7 +34,7 @@ def exchanging(row: list[int], wires: range) -> Gates:
     return [(wire, other) for wire, other in pairs if 0 <= other < len(row) - 1]
 
 
-def build(problem: Problem, _bound: float, _solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, _solve: Solver) -> Iterator[Network]:
     graph, size = problem.graph, problem.graph.size
     if path := embedding.find_line(graph, size):
         for zero, first in ((size // 2, 0), (size // 2, 1), (size // 2 + 1, 0), (size // 2 + 1, 1)):
@@ -49,7 +49,7 @@ def build(problem: Problem, _bound: float, _solve: Solver) -> Iterator[Network]:
             yield Network(gates, "brickwork")
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     return (
         problem.goal.objective.values_depth
         and problem.graph.size > 3

@@ -15,7 +15,7 @@ from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacanc
 from cirq_diag.networks.sparse import beam
 from cirq_diag.parities import are_pairs, members
 from cirq_diag.search.parity import elimination
-from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Gates, Network, Problem
+from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Gates, Network, ParityProblem
 
 # Past this many parities the beam search is sure to be shorter, and past this share of all the
 # dense methods are.
@@ -32,14 +32,14 @@ def ladders(graph: Graph, parities: Iterable[int]) -> Gates:
     return gates
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     size, count = problem.graph.size, len(problem.parities or ())
     if count <= _FEW_PARITIES:
         return True
     return not beam.applies(problem) and (size > MAX_DENSE_QUBITS or count <= _MOST_SHARE * 2**size)
 
 
-def build(problem: Problem, _bound: float, _solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, _solve: Solver) -> Iterator[Network]:
     yield Network(ladders(problem.graph, problem.parities or ()), "folding")
 
 

@@ -9,17 +9,17 @@ from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.dense import subspace
 from cirq_diag.parities import identity, reduced_basis
 from cirq_diag.search.parity import elimination
-from cirq_diag.search.parity.network import Network, Problem, generic_may_win, run
+from cirq_diag.search.parity.network import Network, ParityProblem, generic_may_win, run
 
 # With more than this share of all parities it likely wins, so it goes before the searches.
 _LIKELY_SHARE = 1 / 4
 
 
-def _is_likely(problem: Problem) -> bool:
+def _is_likely(problem: ParityProblem) -> bool:
     return len(problem.parities or ()) / 2**problem.graph.size > _LIKELY_SHARE
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal = problem.graph, problem.goal
     parities = problem.parities or ()
     # More than half of all parities span everything.

@@ -15,10 +15,10 @@ from cirq_diag import parallel
 from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
-from cirq_diag.networks.sparse import beam, clusters, folding, layouts
+from cirq_diag.networks.sparse import beam, closeness, clusters, folding
 from cirq_diag.parities import are_pairs, combine, members, suit_swap_routing
 from cirq_diag.search.parity import cost, depth_reduction
-from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, renamed
+from cirq_diag.search.parity.network import Gates, Goal, Network, ParityProblem, Variant, renamed
 from cirq_diag.search.swaps import greedy_swaps
 
 # On so few wires, the dense methods take what the beam search does not.
@@ -37,11 +37,11 @@ _WORK, _MOST_RUNS = 12_000, 8
 def _within(graph: Graph, wires: list[int], goal: Goal, solve: Solver) -> Gates:
     """Visits every parity of some wires. Where routing got stuck, they are still apart."""
     trips, wires = swaps.bringing_together(graph, wires)
-    inner = renamed(solve(Problem(graph.induced(wires), None, goal)).gates, wires)
+    inner = renamed(solve(ParityProblem(graph.induced(wires), None, goal)).gates, wires)
     return swaps.as_cnots(trips) + inner + swaps.as_cnots(trips[::-1])
 
 
-def _routed(problem: Problem, layout: Sequence[int], solve: Solver, run: int) -> Network:
+def _routed(problem: ParityProblem, layout: Sequence[int], solve: Solver, run: int) -> Network:
     graph, goal = problem.graph, problem.goal
     groups, lone = clusters.find(problem.parities or ())
     is_cluster, unsearched = set(groups).__contains__, goal.ending(Variant.NPA).scaled(0)
@@ -66,15 +66,15 @@ def _routed(problem: Problem, layout: Sequence[int], solve: Solver, run: int) ->
     return depth_reduction.briefly(problem, network)
 
 
-def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
-    layout = layouts.annealed(graph, parities, goal) if problem.movable else range(graph.size)
+    layout = closeness.annealed(graph, parities, goal) if problem.movable else range(graph.size)
     runs = min(_MOST_RUNS, max(1, int(goal.work * _WORK / len(parities))))
     networks = parallel.each(functools.partial(_routed, problem, layout, solve), range(runs))
     yield min(networks, key=lambda network: cost.rank(problem, network))
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     size, parities = problem.graph.size, problem.parities or ()
     if size <= _FEW_WIRES:
         return False

@@ -12,10 +12,10 @@ from cirq_diag.graphs import embedding
 from cirq_diag.networks import swaps
 from cirq_diag.networks.construction import Construction, Solver
 from cirq_diag.parities import are_pairs
-from cirq_diag.search.parity.network import Network, Problem, Variant
+from cirq_diag.search.parity.network import Network, ParityProblem, Variant
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, size = problem.graph, problem.graph.size
     if path := embedding.find_line(graph, size):
         first, *middle, last = (

@@ -21,11 +21,18 @@ from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.networks import swaps, tiling
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy, near_the_bound
-from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.networks.tiling import Cell
 from cirq_diag.parities import members
 from cirq_diag.search.parity import cost, depth_reduction
-from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, renamed, restricted
+from cirq_diag.search.parity.network import (
+    Gates,
+    Network,
+    ParityProblem,
+    Variant,
+    renamed,
+    restricted,
+)
 from cirq_diag.search.swaps import annealing
 
 # Two qubits of a register share about half of their parities, and others a quarter at most.
@@ -78,7 +85,7 @@ def _by_pair(
 def _structure(size: int, parities: tuple[int, ...] | None) -> _Structure | None:
     if not parities or max(map(int.bit_count, parities)) not in range(3, 2 * _WIDEST + 1):
         return None
-    counts = layouts.together(size, parities)
+    counts = closeness.together(size, parities)
     either = np.maximum.outer(counts.diagonal(), counts.diagonal())
     for share in _SHARES:
         registers = Graph.of(size, np.argwhere(counts >= share * either).tolist()).components()
@@ -118,7 +125,7 @@ def _shapes(vacancy: Vacancy) -> Shapes:
 
 
 def _visits(
-    graph: Graph, pairs: Sequence[Edge], problem: Problem, run: int
+    graph: Graph, pairs: Sequence[Edge], problem: ParityProblem, run: int
 ) -> tuple[list[int], list[tuple[Edge, bool]]]:
     """Returns each register's first cell, and the pairs of cells that interact or else swap."""
     goal, start, moves = problem.goal, list(range(graph.size)), list[Edge]()
@@ -168,7 +175,7 @@ def _exchange(both: Graph) -> list[Edge]:
 
 
 def _network(
-    problem: Problem, structure: _Structure, solve: Solver, setting: tuple[Graph, int]
+    problem: ParityProblem, structure: _Structure, solve: Solver, setting: tuple[Graph, int]
 ) -> Network:
     graph, cells = problem.graph, structure.registers
     start, steps = _visits(setting[0], list(structure.parities), problem, setting[1])
@@ -187,9 +194,9 @@ def _network(
             a, b = sorted((register_in[u], register_in[v]))
             own = restricted(structure.parities[a, b], [held[wire] for wire in wires])
             part = (
-                Problem(both, None, exact)
+                ParityProblem(both, None, exact)
                 if structure.is_nearly_full
-                else Problem(both, tuple(sorted(own)), exact.scaled(1 / len(steps)))
+                else ParityProblem(both, tuple(sorted(own)), exact.scaled(1 / len(steps)))
             )
             gates += renamed(solve(part).gates, wires)
             continue
@@ -203,12 +210,12 @@ def _network(
     return Network(gates, "registers", layout)
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     structure = _structure(problem.graph.size, problem.parities)
     return bool(structure and all(map(problem.graph.is_connected, structure.registers)))
 
 
-def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
     if structure := _structure(problem.graph.size, problem.parities):
         graphs = _cell_graphs(problem.graph, [tuple(register) for register in structure.registers])
         settings = itertools.product(graphs, range(len(_PACES) if problem.goal.work >= 1 else 1))
@@ -216,7 +223,7 @@ def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
         yield min(networks, key=lambda network: cost.rank(problem, network))
 
 
-def _settles(problem: Problem) -> bool:
+def _settles(problem: ParityProblem) -> bool:
     structure = _structure(problem.graph.size, problem.parities)
     return bool(structure and structure.is_nearly_full)
 

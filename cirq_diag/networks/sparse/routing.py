@@ -13,7 +13,7 @@ from cirq_diag import parallel
 from cirq_diag.graphs import colouring, regions
 from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
-from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.networks.swaps import as_cnots, undoing
 from cirq_diag.parities import mask_of, members, moved
 from cirq_diag.search.parity import depth_reduction, elimination
@@ -22,7 +22,7 @@ from cirq_diag.search.parity.network import (
     Gates,
     Goal,
     Network,
-    Problem,
+    ParityProblem,
     Variant,
 )
 from cirq_diag.search.swaps import annealing
@@ -74,12 +74,12 @@ def _prices(goal: Goal, size: int) -> annealing.Prices:
     )
 
 
-def _pairs(problem: Problem) -> list[Edge]:
+def _pairs(problem: ParityProblem) -> list[Edge]:
     return [(bits[0], bits[1]) for bits in map(members, problem.parities or ()) if len(bits) == 2]
 
 
 @functools.lru_cache(maxsize=16)
-def timetables(problem: Problem) -> list[annealing.Timetable]:
+def timetables(problem: ParityProblem) -> list[annealing.Timetable]:
     """Returns some timetables for the pairs, or none if routing does not suit."""
     graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
     if not pairs or 2 * len(pairs) < len(problem.parities or ()):
@@ -112,7 +112,7 @@ def timetables(problem: Problem) -> list[annealing.Timetable]:
     return parallel.each(routed, range(runs))
 
 
-def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
     graph, goal = problem.graph, problem.goal
     routed = [
         Network(_gates(graph, timetable, goal.variant), "routing", tuple(timetable.layout))
@@ -124,21 +124,21 @@ def build(problem: Problem, _bound: float, solve: Solver) -> Iterator[Network]:
     elif routed:
         best = min(routed, key=lambda network: len(network.gates))
         exact = goal.ending(Variant.NPA).scaled(_HEAVY_SHARE)
-        first = solve(Problem(graph, moved(heavier, best.layout or ()), exact))
+        first = solve(ParityProblem(graph, moved(heavier, best.layout or ()), exact))
         yield Network(first.gates + best.gates, "routing", best.layout)
 
 
 def _shapes(vacancy: Vacancy) -> Shapes:
     """A loosely knit operator may fit a shape of its own better than a compact one."""
     host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
-    if not layouts.is_loose(size, parities):
+    if not closeness.is_loose(size, parities):
         return Shapes()
     region = regions.grown(host, regions.compact(host, size), 2 * size + _SPARE_SITES)
-    graph, pairs, goal = host.induced(region), layouts.affinities(parities), vacancy.goal
+    graph, pairs, goal = host.induced(region), closeness.affinities(parities), vacancy.goal
     found = {}
     for run in range(_SMALL_SHAPES if size <= _SMALL and goal.work >= 1 else 1):
         brief = goal.scaled(_SHAPING_SHARE).reseeded(run)
-        wires = layouts.annealed(graph, parities, brief)[:size]
+        wires = closeness.annealed(graph, parities, brief)[:size]
         detours = sum(graph.distances[wires[a], wires[b]] - 1 for a, b in pairs) / len(pairs)
         if (size <= _SMALL or detours <= _MOST_DETOURS) and graph.is_connected(wires):
             found[frozenset(wires)] = [region[wire] for wire in wires]

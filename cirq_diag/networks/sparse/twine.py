@@ -22,10 +22,10 @@ from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph, Tree
 from cirq_diag.networks.construction import Construction, Shapes, Solver, Vacancy
 from cirq_diag.networks.dense import gray
-from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.parities import are_pairs, identity, mask_of, members
 from cirq_diag.search.parity import elimination
-from cirq_diag.search.parity.network import Gates, Network, Problem, Variant, run
+from cirq_diag.search.parity.network import Gates, Network, ParityProblem, Variant, run
 
 # The search for a spine keeps this many paths, or fewer on many wires, and gives up after this
 # many steps without a gain.
@@ -73,7 +73,7 @@ def _widest_spine(graph: Graph, active: Sequence[int], width: int) -> list[int]:
 
 
 def _twine(
-    problem: Problem, order: Sequence[int], spine_of: Callable[[Sequence[int]], Sequence[int]]
+    problem: ParityProblem, order: Sequence[int], spine_of: Callable[[Sequence[int]], Sequence[int]]
 ) -> Network:
     graph = problem.graph
     gates: Gates = []
@@ -88,7 +88,7 @@ def _twine(
     return Network(gates, "twine")
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     graph = problem.graph
     orders: list[Sequence[int]] = [[*gray.exits(graph, [0]), 0]]
     if path := embedding.find_line(graph, graph.size):
@@ -100,11 +100,11 @@ def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
         yield _twine(problem, order, lambda active: _widest_spine(graph, active, width))
 
 
-def _estimate(problem: Problem) -> float:
+def _estimate(problem: ParityProblem) -> float:
     return problem.graph.size * (problem.graph.size - 1) // 2
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     parities = problem.parities or ()
     singly = _LONE_PAIR * len(parities) * problem.graph.size**0.5
     return are_pairs(parities) and _estimate(problem) <= singly
@@ -113,7 +113,7 @@ def _applies(problem: Problem) -> bool:
 def _shapes(vacancy: Vacancy) -> Shapes:
     """Asks for a line where the compact patch has none."""
     host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
-    if not are_pairs(parities) or layouts.is_loose(size, parities):
+    if not are_pairs(parities) or closeness.is_loose(size, parities):
         return Shapes()
     if embedding.find_line(host.induced(regions.compact(host, size)), size):
         return Shapes()

@@ -10,7 +10,7 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.construction import Construction, Solver, near_the_bound
 from cirq_diag.networks.sparse import beam, folding
 from cirq_diag.parities import are_pairs, mask_of, members
-from cirq_diag.search.parity.network import Network, Problem, Variant, renamed, restricted
+from cirq_diag.search.parity.network import Network, ParityProblem, Variant, renamed, restricted
 
 # Wider windows share more CNOTs between parities, and take longer to search.
 _WINDOW = 12
@@ -44,7 +44,7 @@ def _grouped(graph: Graph, parities: Sequence[int]) -> Iterator[tuple[list[int],
         progress.advance("grouping terms")
 
 
-def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
+def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
     graph, parities = problem.graph, problem.parities or ()
     windows = list(_grouped(graph, parities))
     rest = set(parities).difference(*(inside for _, inside in windows))
@@ -56,12 +56,12 @@ def build(problem: Problem, bound: float, solve: Solver) -> Iterator[Network]:
     share = problem.goal.work * min(_MOST_SHARE, _PARITIES_AT_FULL_WORK / len(parities))
     goal = dataclasses.replace(problem.goal, variant=Variant.NPA, work=share)
     for wires, inside in windows:
-        network = solve(Problem(graph.induced(wires), restricted(inside, wires), goal))
+        network = solve(ParityProblem(graph.induced(wires), restricted(inside, wires), goal))
         gates += renamed(network.gates, wires)
     yield Network(gates, "windows")
 
 
-def _applies(problem: Problem) -> bool:
+def _applies(problem: ParityProblem) -> bool:
     return (
         problem.graph.size >= _FEWEST_WIRES
         and not are_pairs(problem.parities or ())

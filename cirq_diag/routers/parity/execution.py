@@ -16,17 +16,17 @@ from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.parities import independent_blocks, mask_of, moved
 from cirq_diag.placement.request import Request
 from cirq_diag.routers import neighbours, runs
-from cirq_diag.routers.parity import layouts, twine
+from cirq_diag.routers.parity import starts, twine
 from cirq_diag.routers.parity.dependencies import DependencyGraph
 from cirq_diag.routers.parity.frame import Frame
-from cirq_diag.routers.parity.layouts import InitialLayout, Policy
+from cirq_diag.routers.parity.starts import InitialLayout, Policy
 from cirq_diag.routers.router import Candidate, Task
 from cirq_diag.search.parity import cost
 from cirq_diag.search.parity.network import (
     Gates,
     Goal,
     Network,
-    Problem,
+    ParityProblem,
     Variant,
     renamed,
     restricted,
@@ -114,7 +114,7 @@ class Execution:
         options = [renamed(known[key], self._wire_at) for known in found if key in known]
         if key not in self._layout.entering:
             options.append(self._searched(parities, Variant.SPA, _ENTERING_SHARE if options else 1))
-        problem = Problem(frame.graph, tuple(parities), self._goal.ending(Variant.SPA))
+        problem = ParityProblem(frame.graph, tuple(parities), self._goal.ending(Variant.SPA))
         networks = (cost.trimmed(problem, Network(gates, "")) for gates in options)
         gates = min(networks, key=functools.partial(cost.rank, problem)).gates
         if not frame.are_uniform(target for _, target in gates):
@@ -132,7 +132,7 @@ class Execution:
             return
         if key not in self._known:
             gates = renamed(self._searched(parities, self._policy.variant, 1), sites)
-            layouts.remember(self._known, on_sites, gates, self._task.topology.graph.size)
+            starts.remember(self._known, on_sites, gates, self._task.topology.graph.size)
         frame.apply(renamed(self._known[key], self._wire_at))
 
     def _by_products(self) -> None:

@@ -14,7 +14,7 @@ from cirq_diag.ir.program import Program
 from cirq_diag.networks.products import ancilla_free
 from cirq_diag.parities import restricted_to_used
 from cirq_diag.routers import forms
-from cirq_diag.routers.parity import dependencies, layouts
+from cirq_diag.routers.parity import dependencies, starts
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer
 from cirq_diag.routers.parity.execution import Execution
 from cirq_diag.routers.router import Candidate, Router, Task
@@ -58,7 +58,7 @@ def _route(task: Task) -> Iterator[Candidate]:
         goal = task.goal_for(own.options).scaled(min(1, affordable))
         return [
             Execution(own, graph, layout, policy, goal, terms).candidate(source)
-            for layout, policy in layouts.tries(own, graph, layers, goal)
+            for layout, policy in starts.tries(own, graph, layers, goal)
             # Where twine does all the work, the objective has no say, so one is enough.
             if not (policy.all_pairs and objective != aim and len(distinct) == 1)
         ]

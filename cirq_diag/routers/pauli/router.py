@@ -19,7 +19,7 @@ from cirq_diag.routers.pauli.windows import Route, Windows
 from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search.parity.network import MOST_SEARCHED_WIRES
 from cirq_diag.search.pauli import pauli_beam
-from cirq_diag.search.pauli.pauli_network import Network, Problem
+from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem
 
 # States that the searches keep in all at normal effort, each counted once for each of its rows.
 _WORK = 5e6
@@ -73,7 +73,9 @@ def _run(task: Task, width: int, entrant: _Entrant) -> _Entrant:
     objective = task.goal.objective
     steps = []
 
-    def search(problem: Problem, graph: Graph, limit: float) -> tuple[Network, float] | None:
+    def search(
+        problem: PauliProblem, graph: Graph, limit: float
+    ) -> tuple[PauliNetwork, float] | None:
         tuning = pauli_beam.tuning_for(objective)
         network, taken = pauli_beam.search(problem, graph, objective, width, tuning, limit)
         steps.append(taken)
@@ -154,4 +156,4 @@ def _applies(task: Task) -> bool:
     return not forms.has_products(source) and any(len(node.wires) > 1 for node in source.nodes)
 
 
-ROUTER = Router("Pauli networks", _applies, _route, headroom=1.5, is_light=True)
+ROUTER = Router("Pauli networks", _applies, _route, headroom=1.5, is_interpretable=True)

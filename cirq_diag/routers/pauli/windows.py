@@ -18,10 +18,10 @@ from cirq_diag.ir.program import Program
 from cirq_diag.lowering.pauli_networks import Stretch
 from cirq_diag.passes.order_by_barriers import stages_of
 from cirq_diag.routers import neighbours
-from cirq_diag.search.pauli.pauli_network import Network, Problem, Start
+from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem, Start
 
 # Takes a problem, its graph and the price that it may have, to a network and its price.
-Search = Callable[[Problem, Graph, float], tuple[Network, float] | None]
+Search = Callable[[PauliProblem, Graph, float], tuple[PauliNetwork, float] | None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Route:
 
 
 def _placed(
-    stretch: Stretch, network: Network, qubits: Sequence[int], site_of: Sequence[int]
+    stretch: Stretch, network: PauliNetwork, qubits: Sequence[int], site_of: Sequence[int]
 ) -> tuple[list[Node], list[int]]:
     own, starts = stretch.nodes(network.moves)
     sites, before = [site_of[qubit] for qubit in qubits], list(site_of)

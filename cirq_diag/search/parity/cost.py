@@ -10,7 +10,7 @@ from collections.abc import Collection, Container, Iterable, Sequence
 
 from cirq_diag.parities import are_pairs
 from cirq_diag.search.objective import Objective
-from cirq_diag.search.parity.network import Gates, Goal, Network, Problem, Variant, visited
+from cirq_diag.search.parity.network import Gates, Goal, Network, ParityProblem, Variant, visited
 
 # A run of CNOTs that is lowered as one: (control, target, kind).
 Block = tuple[int, int, int]
@@ -81,7 +81,7 @@ def native_pairs(merged: Iterable[Block], goal: Goal) -> Gates:
     return [(a, b) for a, b, kind in merged for _ in range(prices[kind - 1])]
 
 
-def two_qubit_gates(problem: Problem, network: Network) -> Gates:
+def two_qubit_gates(problem: ParityProblem, network: Network) -> Gates:
     """Returns the wires of each two-qubit gate once the network is lowered."""
     goal = problem.goal
     if not goal.paired and not goal.zz_gates:
@@ -119,7 +119,7 @@ def timed_depth(gates: Gates, size: int, objective: Objective) -> float:
     return layers - objective.pulse_share * (layers - _gaps_with_pulses(gates, size))
 
 
-def rank(problem: Problem, network: Network) -> tuple[float, ...]:
+def rank(problem: ParityProblem, network: Network) -> tuple[float, ...]:
     """Returns a key that sorts better networks first."""
     graph, objective = problem.graph, problem.goal.objective
     gates = two_qubit_gates(problem, network)
@@ -160,7 +160,7 @@ def cancelled(gates: Gates, start: Sequence[int], needed: Collection[int]) -> Ga
     return [gate for gate in kept if gate is not None]
 
 
-def trimmed(problem: Problem, network: Network) -> Network:
+def trimmed(problem: ParityProblem, network: Network) -> Network:
     """Returns the network without the gates that its parities plainly do not need."""
     if problem.parities is None:
         return network

@@ -35,7 +35,7 @@ from cirq_diag.search.beams import (
 )
 from cirq_diag.search.kernels import inlined, kernel, popcount, word, wrapped
 from cirq_diag.search.parity import cost, sparse_beam
-from cirq_diag.search.parity.network import Gate, Gates, Problem, Variant, run, visited
+from cirq_diag.search.parity.network import Cnot, Gates, ParityProblem, Variant, run, visited
 from cirq_diag.search.primitives import UNIT, added, lowest_bit, mix, record
 
 # _CLEAR[k] selects the positions in a word whose bit k is clear.
@@ -102,7 +102,7 @@ class Tuning:
     seed: int = 0
 
     @classmethod
-    def drawn(cls, rng: random.Random, problem: Problem) -> Tuning:
+    def drawn(cls, rng: random.Random, problem: ParityProblem) -> Tuning:
         is_tree = len(problem.graph.edges) < problem.graph.size
         by_depth = problem.goal.objective.values_depth
         return cls(
@@ -300,7 +300,7 @@ def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> _Tables:
     )
 
 
-def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> _Beam:
+def _first_beam(problem: ParityProblem, prefix: Sequence[Cnot]) -> _Beam:
     size = problem.graph.size
     start = identity(size)
     wanted = np.full(1 << size, problem.parities is None)
@@ -325,7 +325,7 @@ def _first_beam(problem: Problem, prefix: Sequence[Gate]) -> _Beam:
 
 
 def search(
-    problem: Problem, width: int, tuning: Tuning, limit: int, prefix: Sequence[Gate] = ()
+    problem: ParityProblem, width: int, tuning: Tuning, limit: int, prefix: Sequence[Cnot] = ()
 ) -> Gates | None:
     """Returns a network of at most `limit` gates that starts with `prefix`, if it finds one."""
     size, variant = problem.graph.size, problem.goal.variant

@@ -16,7 +16,7 @@ import numpy as np
 from cirq_diag.graphs.graph import Edge
 from cirq_diag.search.kernels import leaf_kernel
 from cirq_diag.search.parity import cost
-from cirq_diag.search.parity.network import Goal, Network, Problem
+from cirq_diag.search.parity.network import Goal, Network, ParityProblem
 from cirq_diag.search.primitives import fill_sorted, mix, record
 
 # Gates that are placed in all, at normal effort, and the most passes. Gains are rare after that.
@@ -173,7 +173,7 @@ def order(
     return times.argsort(kind="stable").tolist()
 
 
-def _reordered(problem: Problem, network: Network, merging: Goal) -> Network:
+def _reordered(problem: ParityProblem, network: Network, merging: Goal) -> Network:
     size, start = problem.graph.size, network.start(problem.graph.size)
     needed = None if problem.parities is None else set(problem.parities)
     blocks = cost.blocks(network.gates, start, needed, merging)
@@ -185,7 +185,7 @@ def _reordered(problem: Problem, network: Network, merging: Goal) -> Network:
     )
 
 
-def shallower(problem: Problem, network: Network) -> Network:
+def shallower(problem: ParityProblem, network: Network) -> Network:
     """Returns the same gates in an order that is no worse."""
     goal, options = problem.goal, [network]
     if len(network.gates) > 2:
@@ -197,7 +197,7 @@ def shallower(problem: Problem, network: Network) -> Network:
     return min(options, key=lambda option: cost.rank(problem, option))
 
 
-def briefly(problem: Problem, network: Network) -> Network:
+def briefly(problem: ParityProblem, network: Network) -> Network:
     """Reorders just enough to compare networks by depth, if the objective does that."""
     if not problem.goal.objective.values_depth:
         return network

@@ -10,8 +10,8 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.parities import combine, identity, mask_of
 from cirq_diag.search.objective import COUNT, Objective
 
-Gate = tuple[int, int]  # (control, target)
-Gates = list[Gate]
+Cnot = tuple[int, int]  # (control, target)
+Gates = list[Cnot]
 
 MAX_DENSE_QUBITS = 20
 # In a beam search, a parity must fit in one signed machine word.
@@ -69,7 +69,7 @@ class Goal:
 
 
 @dataclasses.dataclass(frozen=True)
-class Problem:
+class ParityProblem:
     """Parities to visit on a graph, where variable i starts on wire i.
 
     Attributes:
@@ -84,7 +84,7 @@ class Problem:
     goal: Goal
     movable: bool = False
 
-    def ending(self, variant: Variant) -> Problem:
+    def ending(self, variant: Variant) -> ParityProblem:
         return dataclasses.replace(self, goal=self.goal.ending(variant))
 
     @property
@@ -129,7 +129,7 @@ class Network:
         return [1 << self.layout.index(wire) for wire in range(size)]
 
 
-def run(gates: Iterable[Gate], start: Sequence[int]) -> list[int]:
+def run(gates: Iterable[Cnot], start: Sequence[int]) -> list[int]:
     """Returns the parity on each wire after the gates."""
     wires = list(start)
     for control, target in gates:
@@ -137,7 +137,7 @@ def run(gates: Iterable[Gate], start: Sequence[int]) -> list[int]:
     return wires
 
 
-def visited(gates: Iterable[Gate], start: Sequence[int]) -> list[int]:
+def visited(gates: Iterable[Cnot], start: Sequence[int]) -> list[int]:
     """Returns the parity that each gate leaves on its target."""
     wires = list(start)
     parities = []
@@ -147,7 +147,7 @@ def visited(gates: Iterable[Gate], start: Sequence[int]) -> list[int]:
     return parities
 
 
-def renamed(gates: Sequence[Gate], wires: Sequence[int] | Mapping[int, int]) -> Gates:
+def renamed(gates: Sequence[Cnot], wires: Sequence[int] | Mapping[int, int]) -> Gates:
     """Returns the gates with wire i renamed `wires[i]`."""
     new = {gate: (wires[gate[0]], wires[gate[1]]) for gate in set(gates)}
     return [new[gate] for gate in gates]
@@ -171,7 +171,7 @@ def is_closed(wires: Sequence[int], variant: Variant) -> bool:
     return (list(wires) if variant is Variant.NPA else sorted(wires)) == identity(len(wires))
 
 
-def fault(problem: Problem, network: Network) -> str | None:
+def fault(problem: ParityProblem, network: Network) -> str | None:
     """Returns what is wrong with the network's edges, coverage or ending, if anything."""
     graph, variant = problem.graph, problem.goal.variant
     for control, target in set(network.gates):

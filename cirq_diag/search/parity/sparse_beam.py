@@ -14,7 +14,7 @@ from cirq_diag.parities import combine, identity, inverse, members
 from cirq_diag.search.parity import elimination
 from cirq_diag.search.parity.descent import CLOSING, Tuning, descend
 from cirq_diag.search.parity.network import (
-    Gate,
+    Cnot,
     Gates,
     Goal,
     Variant,
@@ -81,7 +81,7 @@ def search(
     goal: Goal,
     width: int,
     tuning: Tuning | None = None,
-    prefix: Sequence[Gate] = (),
+    prefix: Sequence[Cnot] = (),
     limit: float = math.inf,
 ) -> Gates | None:
     """Returns a network, or None once it needs over `limit` gates. A stall forces a visit."""

@@ -21,7 +21,7 @@ from cirq_diag.search.beams import REJECTED, add_if_new
 from cirq_diag.search.kernels import called_kernel, leaf_kernel, wrapped
 from cirq_diag.search.objective import COUNT, Objective
 from cirq_diag.search.pauli import pauli_moves, pauli_states
-from cirq_diag.search.pauli.pauli_network import Move, Network, Problem, Start
+from cirq_diag.search.pauli.pauli_network import Move, PauliNetwork, PauliProblem, Start
 from cirq_diag.search.pauli.pauli_states import TIERS, Model, Room, States, ready_time
 from cirq_diag.search.primitives import UNIT, mix, record
 
@@ -123,7 +123,7 @@ def tuning_for(objective: Objective) -> Tuning:
 class Outcome(NamedTuple):
     """The network, if one was found, and the steps that the search took. Each visits a beam."""
 
-    network: Network | None
+    network: PauliNetwork | None
     steps: int
 
 
@@ -256,7 +256,7 @@ def _prices(tuning: Tuning, size: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @functools.lru_cache(maxsize=8)
-def _program(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _program(problem: PauliProblem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Returns the axes with one more for the start, the additions, and the spent qubits."""
     axes = np.array([*problem.axes, (0, 0, len(problem.additions), 0)], pauli_states.AXIS)
     additions = np.array(problem.additions, np.int64).reshape(-1, 2)
@@ -269,7 +269,7 @@ def _program(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return axes, additions, ~np.bitwise_or.accumulate(used[::-1])[::-1] & (1 << problem.size) - 1
 
 
-def _model(problem: Problem, graph: Graph, objective: Objective, tuning: Tuning) -> Model:
+def _model(problem: PauliProblem, graph: Graph, objective: Objective, tuning: Tuning) -> Model:
     layer = objective.rank(0, 1, graph.size)[0]
     in_gates = min(layer / objective.per_gate, graph.size) if objective.per_gate else graph.size
     time_price = UNIT * tuning.haste * max(in_gates**tuning.growth, _TIE_BREAK) / _LAYER
@@ -324,7 +324,7 @@ def _is_overrunning(states: States, model: Model, beam: _Beam) -> bool:
 
 
 def search(
-    problem: Problem,
+    problem: PauliProblem,
     graph: Graph,
     objective: Objective,
     width: int,
@@ -339,7 +339,7 @@ def search(
     room = Room(np.zeros(TIERS, np.int64), sums, changes, helpful, reduced)
     states = _first_states(model, room, width + children)
     if not states.facts["unfinished"][0]:
-        return Outcome(Network([], 0), steps=0)
+        return Outcome(PauliNetwork([], 0), steps=0)
     statuses = np.array([(1, 0, REJECTED, 0, min(UNIT * limit, REJECTED), _NONE, 0)], _STATUS)
     slots, status, hashes = (
         np.arange(width + children),
@@ -374,4 +374,4 @@ def search(
     for move in beams.noted_moves(notes, status["winner"]):
         a, b = graph.edges[move // 9]
         found.append(Move(a, move % 9 // 3 + 1, b, move % 3 + 1))
-    return Outcome(Network(found, int(status["time"]) / _LAYER), int(status["steps"]))
+    return Outcome(PauliNetwork(found, int(status["time"]) / _LAYER), int(status["steps"]))

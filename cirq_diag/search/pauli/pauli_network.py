@@ -52,7 +52,7 @@ class Axis(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Problem:
+class PauliProblem:
     """A program from its end to its start.
 
     Attributes:
@@ -69,7 +69,7 @@ class Problem:
 
 
 @dataclasses.dataclass(frozen=True)
-class Network:
+class PauliNetwork:
     """Moves on wires from the program's end to its start, and their time in layers with pulses."""
 
     moves: Sequence[Move]

@@ -51,7 +51,7 @@ _PATIENCE = 6
 _CHILDREN, _STATES_A_CALL = 2, 8_000
 
 
-class Gate(NamedTuple):
+class RoutedGate(NamedTuple):
     """What must be routed.
 
     Attributes:
@@ -68,19 +68,19 @@ class Gate(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Problem:
+class SwapProblem:
     """Gates in an order that can run, and the native gates for a SWAP on its own."""
 
-    gates: Sequence[Gate]
+    gates: Sequence[RoutedGate]
     swap_gates: int
 
     @functools.cached_property
-    def backwards(self) -> Problem:
-        return Problem(self.gates[::-1], self.swap_gates)
+    def backwards(self) -> SwapProblem:
+        return SwapProblem(self.gates[::-1], self.swap_gates)
 
 
 @dataclasses.dataclass(frozen=True)
-class Route:
+class SwapRoute:
     """SWAPs on wires, the wire on which each qubit ends, and the circuit's price."""
 
     swaps: Sequence[Edge]
@@ -207,7 +207,9 @@ def _advance(
 
 
 @functools.lru_cache(maxsize=8)
-def _program(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _program(
+    problem: SwapProblem, size: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Returns the nodes, the entries, those of each node, and the first of each lane."""
     gates = problem.gates
     on_lane: list[list[int]] = [[] for _ in range(max(size, *(1 + max(g.lanes) for g in gates), 0))]
@@ -233,7 +235,7 @@ def _program(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarray, np.nd
     return np.array(nodes, NODE), np.array(entries, ENTRY), np.array(entries_of, np.int64), firsts
 
 
-def _longest_paths(gates: Sequence[Gate], lengths: Sequence[int]) -> list[int]:
+def _longest_paths(gates: Sequence[RoutedGate], lengths: Sequence[int]) -> list[int]:
     clocks: dict[int, int] = {}
     ends = []
     for gate, length in zip(gates, lengths, strict=True):
@@ -242,7 +244,7 @@ def _longest_paths(gates: Sequence[Gate], lengths: Sequence[int]) -> list[int]:
     return ends
 
 
-def _model(problem: Problem, graph: Graph, objective: Objective, tuning: Tuning) -> Model:
+def _model(problem: SwapProblem, graph: Graph, objective: Objective, tuning: Tuning) -> Model:
     layer = objective.rank(0, 1, graph.size)[0]
     # A SWAP costs its gates, and about as many layers on two of the wires.
     scale = UNIT / (objective.per_gate + 2 * layer / graph.size)
@@ -265,13 +267,13 @@ def _model(problem: Problem, graph: Graph, objective: Objective, tuning: Tuning)
 
 
 def search(
-    problem: Problem,
+    problem: SwapProblem,
     graph: Graph,
     layout: Sequence[int],
     objective: Objective,
     width: int,
     tuning: Tuning,
-) -> Route:
+) -> SwapRoute:
     """Returns a route where qubit i starts on wire `layout[i]`. It lists a qubit for every wire."""
     size, model = graph.size, _model(problem, graph, objective, tuning)
     firsts, children = _program(problem, size)[3], _CHILDREN * width
@@ -298,4 +300,4 @@ def search(
     winner = status["winner"]
     swaps = [graph.edges[edge] for edge in beams.noted_moves(notes, facts["history"][winner])]
     price = objective.rank(int(facts["gates"][winner]), int(clocks[winner].max()), size)[0]
-    return Route(swaps, wire_of[winner].tolist(), price)
+    return SwapRoute(swaps, wire_of[winner].tolist(), price)

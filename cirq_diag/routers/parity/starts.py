@@ -11,7 +11,7 @@ from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import polynomial
-from cirq_diag.networks.sparse import layouts
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.operators import conversion
 from cirq_diag.operators.operator import Operator
 from cirq_diag.options import Options
@@ -131,7 +131,7 @@ def _for_all_runs(
     for seen in dict.fromkeys((len(layers), min(len(layers), _LAYERS_IN_VIEW))):
         parities = [mask for layer in layers[:seen] for mask in layer.parities]
         yield InitialLayout(
-            [patch[wire] for wire in layouts.annealed(host.induced(patch), parities, goal)]
+            [patch[wire] for wire in closeness.annealed(host.induced(patch), parities, goal)]
         )
 
 

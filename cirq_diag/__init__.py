@@ -2,6 +2,7 @@
 
 import cirq as _cirq
 
+from cirq_diag import former_modules as _former_modules
 from cirq_diag.costs import Cost
 from cirq_diag.diagonals.compiler import compile
 from cirq_diag.diagonals.result import CompiledDiagonal
@@ -17,7 +18,7 @@ from cirq_diag.search.parity.network import Variant
 from cirq_diag.storage import json_resolver
 from cirq_diag.verification.verify import verify
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CompiledCircuit",
@@ -37,3 +38,4 @@ __all__ = [
 ]
 
 _cirq.DEFAULT_RESOLVERS.append(json_resolver)
+_former_modules.register([globals()[name] for name in __all__])

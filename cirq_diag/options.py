@@ -8,7 +8,7 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
-from cirq_diag.hardware import gatesets
+from cirq_diag.gatesets import known as gatesets
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.search.objective import BY_NAME, Objective
 from cirq_diag.search.parity.network import Goal, Variant
@@ -96,7 +96,7 @@ class Options:
         )
         return cls(
             goal,
-            choice("gateset", gateset, ("native", *gatesets.NAMES)),
+            choice("gateset", gateset, ("native", *gatesets.OFFERED)),
             choice("method", method, ("auto", "paper", "products")),
             whole_number("ancillas", ancillas),
             Tolerance(_radians("atol", atol), _radians("max_error", max_error)),

@@ -6,7 +6,6 @@ The results come in the order of the jobs, so they do not depend on the number o
 from __future__ import annotations
 
 import contextvars
-import functools
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -55,17 +54,6 @@ def _most_threads() -> int:
     if not limit.isdecimal() or int(limit) < 1:
         raise ValueError(f"{_LIMIT_VARIABLE} must be a whole number, 1 or more, got {limit!r}.")
     return int(limit)
-
-
-def shared(make: Callable[[Job], Result]) -> Callable[[Job], Result]:
-    """Caches a function so that all threads get the very same object, unlike `functools.cache`."""
-    made: dict[Job, Result] = {}
-
-    @functools.wraps(make)
-    def cached(argument: Job) -> Result:
-        return made[argument] if argument in made else made.setdefault(argument, make(argument))
-
-    return cached
 
 
 def each(work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import cirq
 import sympy
 
-_VERSION = 3
+_VERSION = 4
 _NAMESPACE = "cirq_diag"
 _ConditionalPair = sympy.functions.elementary.piecewise.ExprCondPair
 # The kinds of expression that are rebuilt from their arguments alone.

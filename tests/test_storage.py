@@ -1,6 +1,8 @@
 import json
 import pathlib
 import pickle
+import subprocess
+import sys
 
 import cirq
 import networkx as nx
@@ -92,6 +94,24 @@ def test_version_3_still_opens(suffix):
     assert clauses.energies([[0, 1, 0], [1, 1, 0]]).tolist() == [4, 0]
     qubits = cirq.LineQubit.range(3)
     assert_same_state(placed, cirq.Circuit(cirq.H.on_each(qubits), ising.on(*qubits)), {GAMMA: 0.7})
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_other_pickled_objects_still_open(version):
+    path = FIXTURES / f"objects_{version}.pickle"
+    variant, cost, *others = pickle.loads(path.read_bytes())
+    assert variant is cirq_diag.Variant.WPA
+    assert cost.cnots == cost.two_qubit_gates > 0
+    assert cirq_diag.compile in others
+    if version > 1:
+        a, b = cirq.LineQubit.range(2)
+        program = cirq.Circuit(cirq.H(a), cirq.CZ(a, b), cirq.H(a), cirq.measure(a, b, key="m"))
+        assert others[-1].run(program, repetitions=2).records["m"].shape == (2, 1, 2)
+
+
+def test_a_pickle_imports_the_package_itself():
+    code = f"import pickle; pickle.load(open({str(FIXTURES / 'objects_3.pickle')!r}, 'rb'))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize(

@@ -128,13 +128,12 @@ def resolve_device(
 
 def _warn_if_too_long(binding: Binding) -> None:
     """Builds the circuit only where its depth leaves a doubt."""
-    layers, topology = binding.placed.depth + 1, binding.placed.topology
-    is_doubtful = (
-        layers * _MOMENTS_A_LAYER > budget.ENGINE_MOMENTS or layers * _NS_A_LAYER > budget.ENGINE_NS
-    )
-    if layers > budget.ENGINE_MOMENTS:
+    layers = binding.placed.depth + 1
+    topology = binding.placed.topology
+    limits = topology.vendor.limits
+    if layers > limits.moments:
         budget.warn_if_too_long(layers, (), topology, stacklevel=4)
-    elif is_doubtful and topology.is_google:
+    elif layers * _MOMENTS_A_LAYER > limits.moments or layers * _NS_A_LAYER > limits.nanos:
         template = binding.template
         budget.warn_if_too_long(template.length, template.timed(), topology, stacklevel=4)
 
@@ -155,7 +154,7 @@ def compile_on(
     with progress_line.reporting(options.progress):
         placed = selection.best(topology, given.form if given else None, n, sites, options)
         binding = Binding(placed, given, options.progress)
-        # Google's graphs are exact and take the same gates everywhere, so its circuits can wait.
-        if topology.is_native and not topology.is_google:
+        # A uniform device has already taken each kind of gate, so its circuit can wait.
+        if topology.is_native and not topology.vendor.is_uniform:
             acceptance.check(binding.template.timed(), topology)
     return binding

@@ -49,7 +49,7 @@ def check(
         [operation for operation in moment if operation.gate and not is_exempt(operation)]
         for moment in distinct.values()
     ]
-    if topology.is_google:
+    if topology.vendor.is_uniform:
         # It judges each operation alone and not by its angles, so one of each kind is enough.
         kinds = {(type(op.gate), op.qubits, op.tags): op for own in judged for op in own}
         for operation in kinds.values():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
 import numbers
 import os
 import statistics
@@ -12,27 +11,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
-import cirq_google
 import networkx as nx
-import sympy
-from cirq_google.engine import virtual_engine_factory as factory
 
+from cirq_diag.gatesets.cnot import CNOT
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.hardware import budget, gatesets, timing
-from cirq_diag.hardware import calibration as calibrations
+from cirq_diag.hardware import probing
 from cirq_diag.hardware.errors import ErrorModel, is_most
-from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.hardware.layout import Layout, figures_of
-from cirq_diag.hardware.timing import Timing
-from cirq_diag.hardware.topology import Topology, accepted
+from cirq_diag.hardware.topology import Topology
+from cirq_diag.vendors import known as vendors
+from cirq_diag.vendors.figures import Figures, Timing, checked_rate
 
-DEVICE_NAMES = ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink")
-# The Sycamore generation accepts CZ, but only the iSWAP family is calibrated on it.
-_SYCAMORE_ORDER = ("sqrt_iswap", "sycamore", "sqrt_iswap_inv", "cz")
-_USUAL_ORDER = ("cnot", "cz", "sqrt_iswap", "sycamore", "sqrt_iswap_inv", "xx")
-# A gate is first shown to the device on about this many pairs, since most devices are uniform.
-_PROBED_PAIRS = 24
-_Pair = tuple[cirq.Qid, cirq.Qid]
+DEVICE_NAMES = tuple(vendors.BY_DEVICE_NAME)
 
 
 def is_unconstrained(device: Any) -> bool:
@@ -41,15 +32,13 @@ def is_unconstrained(device: Any) -> bool:
 
 @functools.cache
 def _named(name: str, gateset: str) -> Topology:
-    device, calibration = _named_device(name)
+    device, calibration = vendors.BY_DEVICE_NAME[name].named(name)
     return _topology(device, gateset, calibration)
 
 
-@functools.cache
-def _named_device(name: str) -> tuple[cirq.Device, Any]:
-    if name.startswith("sycamore"):
-        return (cirq_google.Sycamore if name == "sycamore" else cirq_google.Sycamore23), None
-    return factory.create_device_from_processor_id(name), factory.load_device_noise_properties(name)
+def _named_gates(gateset: str) -> GateSet:
+    """Returns the gates for a name, or for "native" where there is no device to ask."""
+    return GateSet.named(CNOT.name if gateset == "native" else gateset)
 
 
 def _as_qubit(node: Any) -> cirq.Qid:
@@ -75,52 +64,12 @@ def _wiring(device: Any) -> tuple[Iterable[Any], Iterable[Any], bool]:
         if not isinstance(graph, nx.Graph):
             return nodes, graph, False
     if not isinstance(graph, nx.Graph):
-        hint = " For a file, use load_device." * isinstance(device, os.PathLike)
+        hint = " For a file, use load_device." if isinstance(device, os.PathLike) else ""
         raise TypeError(
             "device must be a cirq.Device, a NamedTopology, a networkx graph, a name or None, "
             f"got {type(device).__name__}.{hint}"
         )
     return graph.nodes if nodes is None else nodes, graph.edges(), graph.is_directed()
-
-
-def _accepted_pairs(device: cirq.Device, name: str, arcs: Iterable[_Pair]) -> Iterable[_Pair]:
-    gate = gatesets.entangler(name)
-    return (arc for arc in arcs if accepted(device, gate.on(*arc)))
-
-
-def _native(
-    device: cirq.Device, qubits: Sequence[cirq.Qid], arcs: Sequence[_Pair], calibration: Any
-) -> GateSet:
-    """Asks the device itself, since vendors keep their gate sets in different places."""
-    sample = arcs[:: 1 + len(arcs) // _PROBED_PAIRS]
-    is_sycamore = _is_google(device) and any(_accepted_pairs(device, "sycamore", sample))
-    usual = _SYCAMORE_ORDER if is_sycamore else _USUAL_ORDER
-    medians = calibrations.median_errors(calibration)
-    measured = [name for name in usual if name.removesuffix("_inv") in medians]
-    measured.sort(key=lambda n: medians[n.removesuffix("_inv")] * GateSet(n).block_gates[0])
-    order = list(dict.fromkeys([*measured, *usual]))
-    name = next((n for n in order if any(_accepted_pairs(device, n, sample))), None)
-    name = name or next((n for n in order if any(_accepted_pairs(device, n, arcs))), None)
-    if arcs and name is None:
-        raise ValueError(
-            f"The device accepts none of the two-qubit gates {', '.join(order)}. Choose one with "
-            "gateset= and convert the result."
-        )
-    if not accepted(device, cirq.Z(qubits[0]) ** sympy.Symbol("t")) and not accepted(
-        device, cirq.Z(qubits[0]) ** 0.123
-    ):
-        raise ValueError("The device accepts no Z power, so it has no phase gate.")
-    general = cirq.PhasedXZGate(x_exponent=0.123, z_exponent=0.234, axis_phase_exponent=0.345)
-    together = accepted(device, *(cirq.Z**0.123).on_each(qubits[:2]))
-    powers = name == "cz" and any(
-        all(accepted(device, cirq.CZ(*arc) ** power) for power in (-0.123, sympy.Symbol("t")))
-        for arc in sample[:2]
-    )
-    return GateSet(name or "cnot", accepted(device, general.on(qubits[0])), not together, powers)
-
-
-def _is_google(device: Any) -> bool:
-    return any(kind.__module__.startswith("cirq_google") for kind in type(device).__mro__)
 
 
 def _by_edge(listed: Mapping[Any, float], topology: Topology) -> dict[Edge, float]:
@@ -134,15 +83,29 @@ def _by_edge(listed: Mapping[Any, float], topology: Topology) -> dict[Edge, floa
     return {edge: statistics.fmean(both_ways) for edge, both_ways in rates.items()}
 
 
+def _read(calibration: Any, topology: Topology, times: Timing) -> Figures:
+    found = vendors.vendor_of(calibration).figures(calibration, topology.gateset.entangler, times)
+    if found is not None:
+        return found
+    if not isinstance(calibration, Mapping):
+        raise TypeError(
+            "calibration must be a cirq_google.Calibration, a cirq_google.GoogleNoiseProperties or "
+            f"a mapping from qubit pairs to error rates, got {type(calibration).__name__}."
+        )
+    rates = calibration.items()
+    return Figures({pair: checked_rate(rate, f"The error rate of {pair}") for pair, rate in rates})
+
+
 def _calibrated(topology: Topology, calibration: Any) -> Topology:
     """Adds the gate times and the error model, and removes the pairs that have no gate."""
-    device, gate, graph = topology.device, topology.gateset.name, topology.graph
-    measured = figures_of(device) if isinstance(device, Layout) else calibrations.Measured()
-    # The Sycamore layouts give a measurement 4 ms, which is longer than any circuit may last.
-    longest_ns = budget.ENGINE_NS if topology.is_google else math.inf
-    times = measured.timing or timing.of_device(device, gate, longest_ns)
+    device = topology.device
+    graph = topology.graph
+    measured = figures_of(device) if isinstance(device, Layout) else Figures()
+    times = measured.timing
+    if times is None and device is not None:
+        times = topology.vendor.timing(device, topology.gateset.entangler)
     if calibration is not None:
-        measured = calibrations.read(calibration, gate, times or Timing())
+        measured = _read(calibration, topology, times or Timing())
     times = measured.timing or times or (Timing() if measured.t1_ns or measured.tphi_ns else None)
     rates = _by_edge(measured.pairs, topology)
     by_qubit = (measured.pulses, measured.t1_ns, measured.tphi_ns, measured.readout)
@@ -170,19 +133,19 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
     pairs |= set() if is_directed else {(b, a) for a, b in pairs}
     arcs = sorted(pair for pair in pairs if pair[0] in site_of and pair[1] in site_of)
     is_native = gateset == "native" and isinstance(device, cirq.Device)
-    chosen = GateSet("cnot" if gateset == "native" else gateset)
+    vendor = vendors.vendor_of(device)
+    chosen = _named_gates(gateset)
     if is_native:
-        chosen = _native(device, qubits, arcs, calibration)
-        # Some vendors' graphs list pairs that the device rejects. Google's are exact.
-        if not _is_google(device):
-            arcs = list(_accepted_pairs(device, chosen.name, arcs))
+        medians = vendors.vendor_of(calibration).median_errors(calibration)
+        chosen = probing.native(device, vendor, qubits, arcs, medians)
+        # Some vendors' graphs list pairs that the device rejects.
+        if not vendor.is_uniform:
+            arcs = list(probing.accepted_arcs(device, chosen.entangler, arcs))
     allowed = {(site_of[a], site_of[b]) for a, b in arcs}
     graph = Graph.of(len(qubits), allowed)
     judge = device if isinstance(device, cirq.Device) else None
     forbidden = frozenset(graph.arcs) - allowed
-    wiring = Topology(
-        qubits, graph, forbidden, chosen, None, None, judge, is_native, _is_google(device)
-    )
+    wiring = Topology(qubits, graph, forbidden, chosen, None, None, judge, is_native, vendor)
     return _calibrated(wiring, calibration)
 
 
@@ -198,8 +161,8 @@ def topology_of(
     if is_unconstrained(device):
         ordered = tuple(sorted([*qubits, *_fresh(qubits, min(spare, len(qubits)))]))
         graph = Graph.complete(len(ordered))
-        chosen = GateSet("cnot" if gateset == "native" else gateset)
-        return _calibrated(Topology(ordered, graph, frozenset(), chosen), calibration)
+        wiring = Topology(ordered, graph, frozenset(), _named_gates(gateset))
+        return _calibrated(wiring, calibration)
     if isinstance(device, str):
         name = device.lower()
         if name not in DEVICE_NAMES:
@@ -209,5 +172,5 @@ def topology_of(
             )
         if calibration is None:
             return _named(name, gateset)
-        device = _named_device(name)[0]
+        device = vendors.BY_DEVICE_NAME[name].named(name)[0]
     return _topology(device, gateset, calibration)

@@ -16,9 +16,7 @@ from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
-
-# What Quantum Engine takes, and what Google's documentation gives a circuit.
-ENGINE_MOMENTS, ENGINE_NS = 10_000, 40_000
+from cirq_diag.vendors.figures import Timing
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,27 +110,28 @@ def of(
     # Long circuits share their moments.
     repeats = Counter(map(id, moments))
     for key, moment in {id(moment): moment for moment in moments}.items():
-        nanos = max(map(times.of, moment), default=0.0) if times else 0.0
+        nanos = timing.of_moment(moment, times) if times else 0.0
         usage.add_moment(moment, site_of, nanos, moment is moments[-1], repeats[key])
     return Budget(usage.duration_ns if times else None, usage.error(errors) if errors else None)
 
 
-def _lasts_too_long(moments: Sequence[cirq.Moment], times: timing.Timing) -> bool:
+def _lasts_longer(moments: Sequence[cirq.Moment], times: Timing, nanos: float) -> bool:
     gates = moments[:-1] if moments and cirq.is_measurement(moments[-1]) else moments
-    ends = itertools.accumulate(max(map(times.of, moment), default=0.0) for moment in gates)
-    return any(end > ENGINE_NS for end in ends)
+    ends = itertools.accumulate(timing.of_moment(moment, times) for moment in gates)
+    return math.isfinite(nanos) and any(end > nanos for end in ends)
 
 
 def warn_if_too_long(
     length: int, moments: Sequence[cirq.Moment], topology: Topology, stacklevel: int
 ) -> None:
     """`moments` stand for the circuit's `length` moments, of which some may be left out."""
-    if not topology.is_google:
-        return
-    if length > ENGINE_MOMENTS:
-        fault = f"{ENGINE_MOMENTS:,} moments, which Google's Quantum Engine refuses"
-    elif topology.timing and _lasts_too_long(moments, topology.timing):
-        fault = f"{ENGINE_NS // 1000} µs of gates, a longer duration than Google's hardware allows"
+    vendor = topology.vendor
+    limits = vendor.limits
+    if length > limits.moments:
+        fault = f"{limits.moments:,} moments, which {vendor.name}'s service refuses"
+    elif topology.timing and _lasts_longer(moments, topology.timing, limits.nanos):
+        micros = limits.nanos // 1000
+        fault = f"{micros} µs of gates, a longer duration than {vendor.name}'s hardware allows"
     else:
         return
     warnings.warn(

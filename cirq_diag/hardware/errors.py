@@ -16,8 +16,7 @@ import cirq
 import numpy as np
 
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.hardware.calibration import ByQubit, Measured
-from cirq_diag.hardware.timing import Timing
+from cirq_diag.vendors.figures import ByQubit, Figures, Timing
 
 # The rate of a pair that is left out, where only a few are listed.
 _TYPICAL_ERROR = 0.01
@@ -72,7 +71,7 @@ class ErrorModel:
     @classmethod
     def of(
         cls,
-        measured: Measured,
+        measured: Figures,
         rates: Mapping[Edge, float],
         coherent: Mapping[Edge, float],
         qubits: Sequence[cirq.Qid],

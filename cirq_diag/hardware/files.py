@@ -10,18 +10,24 @@ from typing import Any
 
 import cirq
 
-from cirq_diag.hardware import calibration, gatesets
+from cirq_diag.gatesets import known as gatesets
 from cirq_diag.hardware.layout import Layout, Pair
-from cirq_diag.hardware.timing import Timing
+from cirq_diag.vendors.figures import (
+    Figures,
+    Timing,
+    checked_duration,
+    checked_lifetime,
+    checked_rate,
+)
 
 _VERSION = 1
 _REQUIRED = ("version", "qubits", "pairs", "gateset")
 # Each field that has a figure for each qubit, with the figure's name and its check.
 _BY_QUBIT = {
-    "one_qubit_error_rates": ("pulses", calibration.checked_rate),
-    "readout_error_rates": ("readout", calibration.checked_rate),
-    "t1_ns": ("t1_ns", calibration.checked_lifetime),
-    "tphi_ns": ("tphi_ns", calibration.checked_lifetime),
+    "one_qubit_error_rates": ("pulses", checked_rate),
+    "readout_error_rates": ("readout", checked_rate),
+    "t1_ns": ("t1_ns", checked_lifetime),
+    "tphi_ns": ("tphi_ns", checked_lifetime),
 }
 _TIMES = {
     "one_qubit": "pulse_ns",
@@ -101,9 +107,7 @@ def _timing(times: Any) -> Timing | None:
         raise ValueError(
             f"gate_times_ns must be an object with some of {', '.join(_TIMES)}, got {times!r}"
         )
-    known = {
-        _TIMES[k]: calibration.checked_duration(t, f"gate_times_ns.{k}") for k, t in times.items()
-    }
+    known = {_TIMES[k]: checked_duration(t, f"gate_times_ns.{k}") for k, t in times.items()}
     return Timing(**known) if known else None
 
 
@@ -125,8 +129,8 @@ def _layout(fields: dict[str, Any], default_name: str) -> Layout:
     fields = {name: value for name, value in fields.items() if value is not None}
     _check_fields(fields)
     gateset, directed = fields["gateset"].strip().lower(), fields.get("directed", False)
-    if gateset not in gatesets.NAMES:
-        raise ValueError(f"gateset must be one of {', '.join(gatesets.NAMES)}, got {gateset!r}")
+    if gateset not in gatesets.OFFERED:
+        raise ValueError(f"gateset must be one of {', '.join(gatesets.OFFERED)}, got {gateset!r}")
     qubits: set[cirq.Qid] = set()
     for field, value in _items(fields, "qubits"):
         if _qubit(value, field) in qubits:
@@ -143,13 +147,11 @@ def _layout(fields: dict[str, Any], default_name: str) -> Layout:
             raise ValueError(f"{field} is for {value[:2]}, which is not in pairs")
         if pair in rates or (pair[::-1] in rates and not directed):
             raise ValueError(f"{field} gives a second rate for {value[:2]}")
-        rates[pair] = calibration.checked_rate(value[2], f"The error rate of {field}")
+        rates[pair] = checked_rate(value[2], f"The error rate of {field}")
     by_qubit: dict[str, Any] = {
         own: _by_qubit(fields, n, qubits) for n, (own, _) in _BY_QUBIT.items()
     }
-    figures = calibration.Measured(
-        rates, **by_qubit, timing=_timing(fields.get("gate_times_ns", {}))
-    )
+    figures = Figures(rates, **by_qubit, timing=_timing(fields.get("gate_times_ns", {})))
     name = _UNDECODED.sub("\N{REPLACEMENT CHARACTER}", fields.get("name", default_name))
     return Layout(name, sorted(qubits), pairs, gateset, directed, figures)
 

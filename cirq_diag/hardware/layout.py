@@ -11,9 +11,8 @@ import cirq
 import networkx as nx
 
 from cirq_diag import storage
-from cirq_diag.hardware import gatesets
-from cirq_diag.hardware.calibration import Measured
-from cirq_diag.hardware.timing import Timing
+from cirq_diag.gatesets import known
+from cirq_diag.vendors.figures import Figures, Timing
 
 Pair = tuple[cirq.Qid, cirq.Qid]
 _BY_QUBIT = ("pulses", "t1_ns", "tphi_ns", "readout")
@@ -29,7 +28,7 @@ class Layout(storage.Stored, cirq.Device):
         pairs: Sequence[Pair],
         gateset: str,
         directed: bool,
-        figures: Measured,
+        figures: Figures,
     ) -> None:
         self._name, self._gateset = name, gateset
         self._figures = figures
@@ -55,7 +54,7 @@ class Layout(storage.Stored, cirq.Device):
         gate = operation.without_classical_controls().gate
         if len(operation.qubits) == 1 or isinstance(gate, cirq.MeasurementGate | cirq.WaitGate):
             return
-        if gate != gatesets.entangler(self._gateset):
+        if not known.ENTANGLER_NAMED[self._gateset].includes(gate):
             raise ValueError(
                 f"{operation} is not in the gate set {self._gateset!r} of {self._name}."
             )
@@ -89,7 +88,7 @@ class Layout(storage.Stored, cirq.Device):
             name: {qubits[at]: value for at, value in listed}
             for name, listed in data.get("qubit_figures", {}).items()
         }
-        figures = Measured(
+        figures = Figures(
             rates, **by_qubit, timing=Timing(**data["timing"]) if data.get("timing") else None
         )
         return cls(data["name"], qubits, pairs, data["gateset"], data["directed"], figures)
@@ -99,5 +98,5 @@ class Layout(storage.Stored, cirq.Device):
         return f"<{self._name}: {len(graph)} qubits, {graph.size()} pairs, {self._gateset}>"
 
 
-def figures_of(layout: Layout) -> Measured:
+def figures_of(layout: Layout) -> Figures:
     return layout._figures  # noqa: SLF001

@@ -8,14 +8,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
-import cirq_google
 
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware.errors import ErrorModel
-from cirq_diag.hardware.gatesets import ALL_NAMES, GateSet, entangler
-from cirq_diag.hardware.timing import Timing
+from cirq_diag.vendors import google
+from cirq_diag.vendors import known as vendors
+from cirq_diag.vendors.figures import Timing
+from cirq_diag.vendors.vendor import Vendor
 
-# Asked about a gate, Google's devices may build its matrix. So wider ones are not shown to them.
+# Asked about a gate, a device may build its matrix. So wider ones are not shown to it.
 _WIDEST_ASKED = 4
 # Beside the ValueError that Cirq asks for, devices fail in these ways on gates that they do not
 # know. Anything else, such as the error of a signal handler, is the caller's to see.
@@ -40,11 +42,6 @@ def _is_gate(operation: cirq.Operation) -> bool:
     return cirq.has_unitary(operation) or cirq.is_parameterized(operation)
 
 
-def _is_cz(operation: cirq.Operation) -> bool:
-    matrix = cirq.unitary(operation, None) if len(operation.qubits) == 2 else None
-    return matrix is not None and cirq.allclose_up_to_global_phase(matrix, cirq.unitary(cirq.CZ))
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Topology:
     """A device, with its qubits numbered as sites.
@@ -58,7 +55,7 @@ class Topology:
         timing: The gate times, if they are known.
         device: The device, if there is one to judge operations.
         is_native: Whether the gate set is the device's own, and not one that the user named.
-        is_google: Whether Quantum Engine's limits apply.
+        vendor: The device's maker.
         occupied: Sites that may be passed through, but cannot be ancillas.
     """
 
@@ -70,7 +67,7 @@ class Topology:
     timing: Timing | None = None
     device: cirq.Device | None = None
     is_native: bool = False
-    is_google: bool = False
+    vendor: Vendor = vendors.ANY
     occupied: frozenset[int] = frozenset()
 
     @functools.cached_property
@@ -103,12 +100,13 @@ class Topology:
         if isinstance(gate, _NEVER_NATIVE):
             return False
         is_idle = isinstance(gate, cirq.MeasurementGate | cirq.WaitGate)
-        is_joint = len(qubits) > 1 and not is_idle
-        is_internal = isinstance(gate, cirq_google.InternalGate)
-        if is_joint and not is_internal and not self._may_join(operation):
+        if len(qubits) > 1 and not is_idle and not google.is_internal(gate):
+            if not self._may_join(operation):
+                return False
+            if not self.is_native and _is_gate(operation):
+                return True
+        if self.is_native and self.vendor.refuses(operation, self.gateset.entangler):
             return False
-        if is_joint and not is_internal and not self.is_native and _is_gate(operation):
-            return True
         return self.device is None or accepted(self.device, operation)
 
     def _may_join(self, operation: cirq.Operation) -> bool:
@@ -121,10 +119,9 @@ class Topology:
         if not _is_gate(operation):
             # Noise has no native form, but whatever decomposes into gates does.
             return cirq.has_kraus(operation) and cirq.decompose_once(operation, None) is None
-        if not self.is_native:
-            return operation.gate == entangler(self.gateset.name) and self.allows(*qubits)
-        # The Sycamore generation accepts CZ, but has no calibration for it.
-        return not (self.is_google and self.gateset.name != "cz" and _is_cz(operation))
+        if self.is_native:
+            return True
+        return self.gateset.entangler.includes(operation.gate) and self.allows(*qubits)
 
     def allows(self, a: cirq.Qid, b: cirq.Qid) -> bool:
         """Returns whether a gate may act from `a` to `b`."""
@@ -165,15 +162,13 @@ class Topology:
             "qubit_errors": errors
             and [list(errors.pulses), list(errors.decay), list(errors.readout)],
             "timing": self.timing and dataclasses.asdict(self.timing),
-            "gateset": dataclasses.asdict(self.gateset),
+            "gateset": self.gateset.to_data(),
         }
 
     @classmethod
     def from_data(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Topology:
         graph = Graph.of(len(qubits), data["edges"])
-        gateset = GateSet(**data["gateset"])
-        if gateset.name not in ALL_NAMES:
-            raise ValueError(f"the gate set {gateset.name!r} is unknown")
+        gateset = GateSet.from_data(data["gateset"])
         errors = None
         if data["errors"] is not None:
             # Version 1 has only the errors of pairs, and no times.

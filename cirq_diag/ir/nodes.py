@@ -9,7 +9,6 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import cirq
-import cirq_google
 import numpy as np
 
 from cirq_diag.graphs.graph import Edge
@@ -219,8 +218,8 @@ class Opaque:
         new = {own: qubit_at[wire] for own, wire in self.wire_of.items() if own != qubit_at[wire]}
 
         def place(qid: cirq.Qid) -> cirq.Qid:
-            if isinstance(qid, cirq_google.Coupler):
-                return cirq_google.Coupler(*map(place, qid.qubits))
+            if _coupled(qid):
+                return type(qid)(*map(place, _coupled(qid)))
             return new.get(qid, qid)
 
         return [op.transform_qubits(place) if new else op for op in self.operations]
@@ -229,13 +228,14 @@ class Opaque:
 Node = OneQubitGate | Rotation | TwoQubitGate | Rzz | Phase | Multiplexer | Opaque
 
 
+def _coupled(qid: cirq.Qid) -> tuple[cirq.Qid, ...]:
+    """Returns the two qubits of a Qid that stands for their coupler, and none for a qubit."""
+    return getattr(qid, "qubits", ())
+
+
 def plain_qubits(qubits: Iterable[cirq.Qid]) -> list[cirq.Qid]:
     """Returns the qubits, with a coupler's two in its place."""
-    return [
-        q
-        for qid in qubits
-        for q in (qid.qubits if isinstance(qid, cirq_google.Coupler) else (qid,))
-    ]
+    return [qubit for qid in qubits for qubit in _coupled(qid) or (qid,)]
 
 
 def is_entangling(operation: cirq.Operation) -> bool:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets import in_czs
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.nodes import (
     DOUBLE_CNOT,
     HADAMARD,
@@ -22,7 +23,6 @@ from cirq_diag.ir.nodes import (
     TwoQubitGate,
     cnot,
 )
-from cirq_diag.lowering import two_qubit, zz
 
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
@@ -68,14 +68,14 @@ def in_cnots(node: Rzz) -> list[Node]:
 def gate_count(node: Node, gateset: GateSet, has_formulas: bool = False) -> int:
     """Returns the native two-qubit gates that a node is lowered to."""
     if isinstance(node, TwoQubitGate):
-        return 1 if node.source else two_qubit.gate_count(node.matrix, gateset.name)
+        return 1 if node.source else gateset.entangler.gate_count(node.matrix)
     if not isinstance(node, Rzz):
         return 0
-    if gateset.cz_powers and not node.swaps:
-        return 1
-    if gateset.block_gates[0] > 1 and (has_formulas or not node.angle.factors):
-        return zz.gates(node.swaps)
-    return gateset.block_gates[0] + gateset.block_gates[node.swaps]
+    single, double, swap = gateset.block_gates
+    own = gateset.entangler.zz_gates(is_computed=has_formulas or not node.angle.factors)
+    if own:
+        return swap if node.swaps else own
+    return single + (double if node.swaps else single)
 
 
 def gates_in(nodes: Iterable[Node], gateset: GateSet, has_formulas: bool = False) -> int:
@@ -118,7 +118,7 @@ def shortest(block: list[Node], gateset: GateSet) -> list[Node]:
     if count >= gates_in(block, gateset):
         return block
     if count == 0:
-        (layer,) = two_qubit.layers_in_czs(whole.matrix, 0)
+        (layer,) = in_czs.layers(whole.matrix, 0)
         return [*map(OneQubitGate, whole.wires, layer)]
     return [whole]
 

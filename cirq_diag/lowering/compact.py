@@ -11,17 +11,20 @@ import cirq
 import numpy as np
 import scipy.sparse
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.basis import reduced
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import Angle, Value
 from cirq_diag.ir.nodes import Rzz
-from cirq_diag.lowering import emitting, formulas, rotations
-from cirq_diag.lowering.formulas import Formula, Varying
+from cirq_diag.lowering import emitting, formulas
+from cirq_diag.lowering.formulas import Formula, Varying, VaryingBlock
 from cirq_diag.lowering.native import Lowering, Moments, NativeGate
 
 
-def _first_unknown(source: Angle | Formula | Varying) -> int:
+def _first_unknown(source: Angle | Formula | Varying | VaryingBlock) -> int:
     if isinstance(source, Varying):
-        return _first_unknown(cast(Rzz, source.block.node).angle)
+        return _first_unknown(source.block)
+    if isinstance(source, VaryingBlock):
+        return _first_unknown(cast(Rzz, source.node).angle)
     if isinstance(source, Formula):
         return _first_unknown(next(f for f in source.factors if not isinstance(f, np.ndarray)))
     atom = next(iter(source.factors))
@@ -29,7 +32,7 @@ def _first_unknown(source: Angle | Formula | Varying) -> int:
 
 
 def _reduced(exponent: Angle) -> Angle:
-    return Angle(rotations.reduced(exponent.constant), exponent.factors)
+    return Angle(reduced(exponent.constant), exponent.factors)
 
 
 def varying_exponents(moments: Moments) -> dict[Angle, int]:
@@ -75,14 +78,15 @@ class CompactTemplate:
         for exponent in self._symbols:
             first = _first_unknown(exponent)
             is_derived = exponent != Angle.unknown(first)
-            taken[first] += is_derived
+            if is_derived:
+                taken[first] += 1
             found.append(f"{unknowns[first]}_{taken[first]}" if is_derived else unknowns[first])
         return found
 
     @functools.cached_property
     def _linear_map(self) -> scipy.sparse.csr_array:
         """From 1, the unknowns and the formulas' angles, to the symbols and the phase."""
-        outputs = [(formula, index) for formula in self._formulas for index in range(4)]
+        outputs = [atom for formula in self._formulas for atom in formula.atoms]
         atoms: list[Hashable] = [None, *range(self._unknowns), *outputs]
         column = {atom: index for index, atom in enumerate(atoms)}
         wanted = [*self._symbols, self._phase]

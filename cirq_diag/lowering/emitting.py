@@ -9,9 +9,9 @@ from typing import Any
 import cirq
 import sympy
 
+from cirq_diag.gatesets.basis import reduced
 from cirq_diag.ir.angle import Angle, Value
 from cirq_diag.ir.nodes import Opaque
-from cirq_diag.lowering import rotations
 from cirq_diag.lowering.native import Item, Moments, NativeGate
 from cirq_diag.lowering.parametric import building
 
@@ -28,7 +28,7 @@ def in_users_symbols() -> ValueOf:
 
     def expression(exponent: Angle) -> Value:
         offset, rest = (
-            rotations.reduced(exponent.constant),
+            reduced(exponent.constant),
             varying(tuple(exponent.factors.items())),
         )
         return rest + offset if offset else rest
@@ -55,7 +55,7 @@ def circuit(
     def value(exponent: float | Angle) -> Value:
         if not isinstance(exponent, Angle):
             return exponent
-        return symbolic(exponent) if exponent.factors else rotations.reduced(exponent.constant)
+        return symbolic(exponent) if exponent.factors else reduced(exponent.constant)
 
     # Long circuits repeat their gates, and operations are immutable, so they can be shared.
     @functools.cache

@@ -1,19 +1,21 @@
-"""One-qubit gates whose angles are not linear in the unknowns, and so must be computed."""
+"""Gates whose angles are not linear in the unknowns, and so must be computed."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.gatesets.entangler import Entangler, VaryingLayers
+from cirq_diag.gatesets.partial import PartialEntangler
 from cirq_diag.ir import euler
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import Rzz, TwoQubitGate
-from cirq_diag.lowering import varying, zz
+from cirq_diag.lowering import varying
 from cirq_diag.lowering.varying import Values
 
 
@@ -22,18 +24,24 @@ class VaryingBlock:
     """A node on one pair, as `count` native gates with varying one-qubit gates between."""
 
     node: Rzz | TwoQubitGate
-    gate_name: str
+    entangler: Entangler
     count: int
+
+    @property
+    def atoms(self) -> list[Hashable]:
+        """That of its exponent, if it is one gate with a partial angle."""
+        is_partial = self.count == 1 and isinstance(self.entangler, PartialEntangler)
+        return [(self, 0)] if is_partial else []
 
     @property
     def layers(self) -> list[list[Varying]]:
         return [[Varying(self, layer, side) for side in (0, 1)] for layer in range(self.count + 1)]
 
-    def matrices(self, values: Values) -> zz.Layers:
+    def matrices(self, values: Values) -> VaryingLayers:
         if isinstance(self.node, Rzz):
-            return zz.layers(self.gate_name, self.node.swaps, self.node.angle.at(values))
+            return self.entangler.zz_layers(self.node.swaps, self.node.angle.at(values))
         assert self.node.varying
-        return varying.layers(self.node.varying, values, self.gate_name, self.count)
+        return varying.layers(self.node.varying, values, self.entangler, self.count)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -55,24 +63,30 @@ class Formula:
     factors: Sequence[np.ndarray | Angle | Varying]
 
     @property
-    def unknowns(self) -> list[Angle]:
-        """Its four values from `euler.angles`. Each has the atom (formula, index)."""
-        return [Angle.unknown((self, index)) for index in range(4)]
+    def atoms(self) -> list[Hashable]:
+        """Those of its four values from `euler.angles`."""
+        return [(self, index) for index in range(4)]
 
 
-def evaluated(formulas: Iterable[Formula], values: Values, points: int) -> Values:
-    """Returns the values of the formulas' own atoms, given those of all others."""
+Computed = Formula | VaryingBlock
+
+
+def evaluated(formulas: Iterable[Computed], values: Values, points: int) -> Values:
+    """Returns the values of the formulas' own atoms in their order, given those of all others."""
     layers = functools.cache(lambda block: block.matrices(values))
     found: dict[Any, np.ndarray] = {}
     for formula in formulas:
+        if isinstance(formula, VaryingBlock):
+            found.update(dict.fromkeys(formula.atoms, layers(formula).powers))
+            continue
         total = np.tile(np.eye(2, dtype=complex), (points, 1, 1))
         for factor in formula.factors:
             if isinstance(factor, Angle):
                 total[:, 1] *= np.exp(1j * np.pi * factor.at(values))[..., None]
             elif isinstance(factor, Varying):
-                total = layers(factor.block)[factor.layer][factor.side] @ total
+                total = layers(factor.block).locals[factor.layer][factor.side] @ total
             else:
                 total = factor @ total
-        found.update({(formula, i): angle for i, angle in enumerate(euler.angles(total))})
+        found.update(zip(formula.atoms, euler.angles(total), strict=True))
         progress.advance("computing angles")
     return found

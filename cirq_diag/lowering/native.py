@@ -8,7 +8,6 @@ from __future__ import annotations
 import cmath
 import collections
 import dataclasses
-import functools
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import NamedTuple
@@ -17,14 +16,18 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.gatesets import basis
+from cirq_diag.gatesets.basis import Exponent, Pulse
+from cirq_diag.gatesets.gateset import GateSet
+from cirq_diag.gatesets.partial import PartialEntangler
+from cirq_diag.gatesets.template import Template
 from cirq_diag.graphs.graph import Edge
-from cirq_diag.hardware import gatesets, timing
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.hardware import timing
 from cirq_diag.ir import nodes
 from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque, Rotation, Rzz, TwoQubitGate
-from cirq_diag.lowering import blocks, pulses, rotations, templates, two_qubit
-from cirq_diag.lowering.formulas import Formula, Varying, VaryingBlock
+from cirq_diag.lowering import blocks, pulses, rotations
+from cirq_diag.lowering.formulas import Computed, Formula, Varying, VaryingBlock
 from cirq_diag.lowering.schedule import Run, Schedule
 
 _CHUNK = 4096
@@ -42,15 +45,11 @@ class NativeGate(NamedTuple):
 
     @property
     def is_free(self) -> bool:
-        return timing.is_free(self.source) if self.source else self.make is rotations.z_power
+        return timing.is_free(self.source) if self.source else self.make is basis.z_power
 
 
 Item = NativeGate | Opaque
 Moments = list[Sequence[Item]]
-
-
-def _cz_power(exponent: cirq.TParamVal) -> cirq.Gate:
-    return cirq.CZPowGate(exponent=exponent)
 
 
 @dataclasses.dataclass(slots=True)
@@ -74,19 +73,26 @@ class Lowering:
         self, gateset: GateSet, forbidden: Collection[Edge], has_formulas: bool = False
     ) -> None:
         self._gateset, self._forbidden, self._has_formulas = gateset, forbidden, has_formulas
-        self._entangler = functools.partial(gatesets.entangler, gateset.name)
+        self._entangler = gateset.entangler
         self._table = rotations.Rotations()
         self._schedule: Schedule[Item] = Schedule()
         self._pending: dict[int, _Pending] = {}
-        self._templates: dict[templates.Template, list[list[int]]] = {}
+        self._templates: dict[Template, list[list[int]]] = {}
         self._fixed: dict[tuple[int, int], tuple[Run[Item], float]] = {}
         self._phases: dict[Hashable, list[float]] = collections.defaultdict(list)
-        self.formulas: list[Formula] = []
+        self.formulas: list[Computed] = []
 
     @property
     def phase(self) -> Angle:
         sums = {atom: math.fsum(parts) for atom, parts in self._phases.items()}
         return Angle(sums.pop(None, 0.0), sums)
+
+    def _add_phase(self, phase: Exponent) -> None:
+        if not isinstance(phase, Angle):
+            self._phases[None].append(phase)
+            return
+        for atom, factor in ((None, phase.constant), *phase.factors.items()):
+            self._phases[atom].append(factor)
 
     def _put(self, wire: int, factor: _Factor, source: cirq.Operation | None = None) -> None:
         if not factor:
@@ -106,7 +112,7 @@ class Lowering:
             items: list[Item] = [NativeGate((wire,), *gate) for gate in gates]
             self._fixed[wire, rotation] = Run(items, not self._table.is_diagonal[rotation]), phase
         run, phase = self._fixed[wire, rotation]
-        self._phases[None].append(phase)
+        self._add_phase(phase)
         return run
 
     def _exponents(self, factors: list) -> tuple[list[Angle], list[Angle]]:
@@ -115,32 +121,25 @@ class Lowering:
         zs, xs, phase = pulses.merged(factors if is_linear else [], self._table)
         if not is_linear or (self._has_formulas and len(xs) > 1):
             matrices = self._table.matrices
-            self.formulas.append(
-                Formula([matrices[f] if isinstance(f, int) else f for f in factors])
-            )
-            phase, after, x, before = self.formulas[-1].unknowns
-            zs, xs = [before, after], [x]
-        for atom, factor in ((None, phase.constant), *phase.factors.items()):
-            self._phases[atom].append(factor)
+            formula = Formula([matrices[f] if isinstance(f, int) else f for f in factors])
+            self.formulas.append(formula)
+            phase, after, x, before = map(Angle.unknown, formula.atoms)
+            zs = [before, after]
+            xs = [x]
+        self._add_phase(phase)
         return zs, xs
 
     def _symbolic(self, wire: int, factors: list) -> Run[Item]:
-        (zs, xs), on, gates = self._exponents(factors), (wire,), list[Item]()
+        zs, xs = self._exponents(factors)
         # Each pulse turns about the axis that the Z powers so far have left.
         axis = ZERO
+        turns = []
         for z, x in zip(zs, xs, strict=False):
             axis -= z
-            gates.append(
-                NativeGate(on, rotations.phased_xz, (x, ZERO, axis))
-                if self._gateset.phased_xz
-                else NativeGate(on, rotations.phased_x, (x, axis))
-            )
-        last = zs[-1] - axis
-        if xs and self._gateset.phased_xz:
-            gates[-1] = NativeGate(on, rotations.phased_xz, (xs[-1], last, axis))
-        elif last.factors or rotations.reduced(last.constant):
-            gates.append(NativeGate(on, rotations.z_power, (last,)))
-        return Run(gates, bool(xs))
+            turns.append(Pulse(x, axis))
+        recipes, phase = self._gateset.basis.spelled(turns, zs[-1] - axis)
+        self._add_phase(phase)
+        return Run([NativeGate((wire,), *recipe) for recipe in recipes], bool(xs))
 
     def _runs(self, wires: Iterable[int]) -> dict[Hashable, Run[Item]]:
         runs: dict[Hashable, Run[Item]] = {}
@@ -164,25 +163,45 @@ class Lowering:
     def _allowed(self, wires: Edge) -> Edge:
         return wires[::-1] if wires in self._forbidden else wires
 
-    def _entangle(self, wires: Edge) -> None:
-        # Every entangler but CNOT is symmetric. Hadamards on both sides turn that one round.
-        turned = wires if self._gateset.name == "cnot" and wires in self._forbidden else ()
-        for wire in turned:
-            self._put(wire, self._table.number(HADAMARD))
-        self._place(NativeGate(self._allowed(wires), self._entangler))
-        for wire in turned:
-            self._put(wire, self._table.number(HADAMARD))
+    def _numbered(self, template: Template) -> list[list[int]]:
+        """Returns a template's layers as numbers of rotations, and notes its phase."""
+        if template not in self._templates:
+            self._templates[template] = [[*map(self._table.number, two)] for two in template.locals]
+        self._add_phase(template.phase / math.pi)
+        return self._templates[template]
 
-    def _layers(self, wires: Edge, layers: Iterable[Sequence[int | Varying]]) -> None:
-        for index, factors in enumerate(layers):
+    def _put_both(self, wires: Edge, layer: Sequence[_Factor]) -> None:
+        self._put(wires[0], layer[0])
+        self._put(wires[1], layer[1])
+
+    def _entangle(self, wires: Edge, power: Exponent | None) -> None:
+        entangler = self._entangler
+        if isinstance(entangler, PartialEntangler) and power is not None:
+            self._place(NativeGate(self._allowed(wires), entangler.power, (power,)))
+        elif entangler.turned and wires in self._forbidden:
+            before, after = self._numbered(entangler.turned)
+            self._put_both(wires, before)
+            self._place(NativeGate(wires[::-1], entangler.whole))
+            self._put_both(wires, after)
+        else:
+            self._place(NativeGate(self._allowed(wires), entangler.whole))
+
+    def _layers(
+        self, wires: Edge, layers: Iterable[Sequence[_Factor]], power: Exponent | None = None
+    ) -> None:
+        for index, layer in enumerate(layers):
             if index:
-                self._entangle(wires)
-            self._put(wires[0], factors[0])
-            self._put(wires[1], factors[1])
+                self._entangle(wires, power)
+            self._put_both(wires, layer)
 
     def _varying(self, node: Rzz | TwoQubitGate) -> None:
         count = blocks.gate_count(node, self._gateset, has_formulas=True)
-        self._layers(node.wires, VaryingBlock(node, self._gateset.name, count).layers)
+        block = VaryingBlock(node, self._entangler, count)
+        power = None
+        if block.atoms:
+            self.formulas.append(block)
+            power = Angle.unknown(*block.atoms)
+        self._layers(node.wires, block.layers, power)
 
     def _two_qubit_gate(self, node: TwoQubitGate) -> None:
         if node.varying:
@@ -191,33 +210,39 @@ class Lowering:
         if node.source:
             self._place(NativeGate(node.wires, None, source=node.source))
             return
-        template = two_qubit.template(node.matrix, self._gateset.name)
-        if template not in self._templates:
-            self._templates[template] = [[*map(self._table.number, two)] for two in template.locals]
-        self._layers(node.wires, self._templates[template])
-        self._phases[None].append(template.phase / math.pi)
+        template = self._entangler.template(node.matrix)
+        self._layers(node.wires, self._numbered(template), template.power)
+
+    def _as_power(self, node: Rzz, entangler: PartialEntangler) -> None:
+        """Does a symbolic phase as one gate, whose exponent is linear in the angle."""
+        into = self._table.number(entangler.basis.conj().T)
+        back = self._table.number(entangler.basis)
+        half_turns = node.angle / math.pi
+        self._layers(node.wires, [(into, into), (back, back)], half_turns * entangler.scale)
+        self._put_both(node.wires, [half_turns * entangler.z_turns] * 2)
 
     def _rzz(self, node: Rzz) -> None:
-        if self._gateset.cz_powers and not node.swaps:
-            exponent = node.angle / math.pi
-            self._place(NativeGate(self._allowed(node.wires), _cz_power, (exponent * -2,)))
-            self.record(Rotation(wire, node.angle) for wire in node.wires)
-        elif self._gateset.block_gates[0] == 1 or (node.angle.factors and not self._has_formulas):
+        entangler = self._entangler
+        is_symbolic = bool(node.angle.factors)
+        has_own_form = entangler.zz_gates(is_computed=self._has_formulas or not is_symbolic) > 0
+        if not has_own_form or (node.swaps and entangler.is_like_cz):
             self.record(blocks.in_cnots(node))
-        elif node.angle.factors:
-            self._varying(node)
-        else:
+        elif not is_symbolic:
             self._two_qubit_gate(TwoQubitGate(node.wires, blocks.matrix_of([node])))
+        elif isinstance(entangler, PartialEntangler) and not entangler.is_bounded:
+            self._as_power(node, entangler)
+        else:
+            self._varying(node)
 
     def _rotation(self, node: Rotation) -> None:
-        basis = self._table.number(HADAMARD) if node.axis == "X" else rotations.IDENTITY
-        self._put(node.wire, basis)
+        turn = self._table.number(HADAMARD) if node.axis == "X" else rotations.IDENTITY
+        self._put(node.wire, turn)
         if node.angle.factors:
             self._put(node.wire, node.angle / math.pi)
         else:
             matrix = np.array([[1, 0], [0, cmath.exp(1j * node.angle.constant)]])
             self._put(node.wire, self._table.number(matrix))
-        self._put(node.wire, basis)
+        self._put(node.wire, turn)
 
     def record(self, routed: Iterable[Node]) -> Lowering:
         for count, node in enumerate(routed, 1):

@@ -11,7 +11,7 @@ from typing import Protocol
 import cirq
 import numpy as np
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import Value
 
 
@@ -21,7 +21,7 @@ class Style(enum.Enum):
     Attributes:
         PLAIN: In one `Z**symbol` for each parity, in moments of their own.
         MERGED: In any one-qubit gate, with a value that is linear in the angles.
-        LINEAR: Also in a power of CZ.
+        LINEAR: Also in a two-qubit gate with a partial angle.
         FREE: In any native gate, with any value that can be computed from the angles.
     """
 
@@ -32,9 +32,9 @@ class Style(enum.Enum):
 
     def zz_gates(self, gateset: GateSet) -> int:
         """Returns the native gates for the phase on a pair, or 0 where that is built of CNOTs."""
-        if gateset.cz_powers and self in (Style.LINEAR, Style.FREE):
-            return 1
-        return 2 if self is Style.FREE and gateset.block_gates[0] > 1 else 0
+        if self in (Style.PLAIN, Style.MERGED):
+            return 0
+        return gateset.entangler.zz_gates(is_computed=self is Style.FREE)
 
 
 class ParametricTemplate(Protocol):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Protocol
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import LINEAR_GATES, Node, Places, Rotation, Rzz, TwoQubitGate
 from cirq_diag.search.parity import cost

@@ -17,11 +17,12 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
+from cirq_diag.gatesets.entangler import Entangler
+from cirq_diag.gatesets.gateset import GateSet
+from cirq_diag.gatesets.template import EYE, Template
 from cirq_diag.graphs.graph import Edge
-from cirq_diag.hardware import gatesets
-from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.angle import Value
-from cirq_diag.lowering import rotations, templates
+from cirq_diag.lowering import rotations
 from cirq_diag.lowering.rotations import IDENTITY
 from cirq_diag.parities import identity
 from cirq_diag.search.parity import cost
@@ -97,6 +98,10 @@ class _Schedule:
         if rotation:
             self.pending[wire] = self.table.merged(self.pending[wire], rotation)
 
+    def rotate_both(self, a: int, b: int, layer: tuple[int, int]) -> None:
+        self.rotate(a, layer[0])
+        self.rotate(b, layer[1])
+
     def entangle(self, a: int, b: int) -> None:
         gap = max(self.clocks[a], self.clocks[b])
         self.flush(a, self.late, gap)
@@ -112,13 +117,15 @@ class _Schedule:
 
 
 def _scheduled(
-    gates: Gates, size: int, masks: Sequence[int], name: str, forbidden: Collection[Edge]
+    gates: Gates, size: int, masks: Sequence[int], entangler: Entangler, forbidden: Collection[Edge]
 ) -> tuple[_Schedule, float]:
     schedule = _Schedule(size)
     number = schedule.table.number
-    forms = templates.templates(name)
+    forms = entangler.blocks
     layers = [[(number(a), number(b)) for a, b in form.locals] for form in forms]
-    hadamard = number(cirq.unitary(cirq.H)) if name == "cnot" else IDENTITY
+    turned = entangler.turned or Template(((EYE, EYE),) * 2, 0.0)
+    before, after = ((number(a), number(b)) for a, b in turned.locals)
+    turns = 0
     waiting = {mask: index for index, mask in enumerate(masks)}
     wires = identity(size)
     goal = Goal(Variant.SPA, block_gates=tuple(form.gates for form in forms))
@@ -129,13 +136,15 @@ def _scheduled(
     stamped = [0, 0, 0]
     for count, (a, b, length) in enumerate(blocks):
         stamped[length - 1] += 1
-        # Every entangler but CNOT is symmetric. Hadamards on both sides turn that one round.
-        turn = hadamard if (a, b) in forbidden else IDENTITY
-        for step, (on_a, on_b) in enumerate(layers[length - 1]):
-            if step:
-                schedule.entangle(*((b, a) if (a, b) in forbidden else (a, b)))
-            schedule.rotate(a, on_a or turn)
-            schedule.rotate(b, on_b or turn)
+        for step, layer in enumerate(layers[length - 1]):
+            if step and (a, b) in forbidden:
+                turns += 1
+                schedule.rotate_both(a, b, before)
+                schedule.entangle(b, a)
+                schedule.rotate_both(a, b, after)
+            elif step:
+                schedule.entangle(a, b)
+            schedule.rotate_both(a, b, layer)
         for control, target in cost.cnots_of((a, b, length)):
             wires[target] ^= wires[control]
         for wire in (a, b):
@@ -147,7 +156,8 @@ def _scheduled(
         raise RuntimeError(f"Lowering missed {len(waiting)} parities.")
     for wire in range(size):
         schedule.flush(wire, schedule.late, schedule.clocks[wire])
-    return schedule, math.fsum(n * form.phase for n, form in zip(stamped, forms, strict=True))
+    phases = (n * form.phase for n, form in zip(stamped, forms, strict=True))
+    return schedule, math.fsum([*phases, turns * turned.phase])
 
 
 def _layers(schedule: _Schedule) -> Iterator[tuple[str, _Layer]]:
@@ -176,7 +186,7 @@ def lower(
         gateset: The gates to emit.
         forbidden: Pairs of wires that take a gate only in the other order.
     """
-    schedule, phase = _scheduled(gates, len(qubits), masks, gateset.name, forbidden)
+    schedule, phase = _scheduled(gates, len(qubits), masks, gateset.entangler, forbidden)
     uses = collections.Counter(
         rotation
         for layer in itertools.chain(schedule.early.values(), schedule.late.values())
@@ -184,7 +194,7 @@ def lower(
     )
     native = {r: schedule.table.native(r, gateset) for r in uses}
     phase = math.fsum([phase, *(count * np.pi * native[r][1] for r, count in uses.items())])
-    entangler = gatesets.entangler(gateset.name)
+    entangler = gateset.entangler.gate
 
     @functools.cache
     def operations(kind: str, wire: int, what: int) -> list[cirq.Operation]:

@@ -2,38 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import cast
 
 import cirq
 import numpy as np
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.basis import Pulse, Recipe, reduced
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir import euler
 from cirq_diag.ir.nodes import HADAMARD
 
 IDENTITY = 0
-# Rounding keeps the last bits of the linear algebra out of the circuit.
-_DIGITS = 14
-# A function that makes a gate, and its arguments.
-Recipe = tuple[Callable[..., cirq.Gate], tuple[float, ...]]
-
-
-def reduced(exponent: float) -> float:
-    """Returns the equal exponent within [-1, 1], where float32 still holds it well."""
-    return round(math.remainder(exponent, 2), _DIGITS) + 0.0
-
-
-def phased_xz(x: cirq.TParamVal, z: cirq.TParamVal, axis: cirq.TParamVal) -> cirq.Gate:
-    return cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
-
-
-def phased_x(x: cirq.TParamVal, axis: cirq.TParamVal) -> cirq.Gate:
-    return cirq.PhasedXPowGate(exponent=x, phase_exponent=axis)
-
-
-def z_power(z: cirq.TParamVal) -> cirq.Gate:
-    return cirq.ZPowGate(exponent=z)
+_ZERO = 1e-12
+# Matrices that agree to so many digits get one number.
+_DIGITS = 11
 
 
 def _hadamard() -> cirq.Gate:
@@ -59,11 +42,11 @@ class Rotations:
         return self._by_exact_value[exact]
 
     def _number(self, matrix: np.ndarray) -> int:
-        key = (matrix.round(11) + 0j).tobytes()
+        key = (matrix.round(_DIGITS) + 0j).tobytes()
         if key not in self._numbers:
             self._numbers[key] = len(self.matrices)
             self.matrices.append(matrix)
-            self.is_diagonal.append(bool(abs(matrix[0, 1]) < 1e-12))
+            self.is_diagonal.append(bool(abs(matrix[0, 1]) < _ZERO))
         return self._numbers[key]
 
     def merged(self, first: int, then: int) -> int:
@@ -81,23 +64,25 @@ class Rotations:
 
     def native(
         self, rotation: int, gateset: GateSet, keeps_z_powers: bool = False
-    ) -> tuple[list[Recipe], float]:
+    ) -> tuple[Sequence[Recipe], float]:
         """Returns gates in time order, and the φ such that the rotation is exp(iπφ) times them.
 
         Args:
             rotation: Its number.
             gateset: The gates to use.
-            keeps_z_powers: Whether a diagonal is a Z power, also where PhasedXZ could do it.
+            keeps_z_powers: Whether a diagonal is a Z power, also where a pulse's gate could do it.
         """
         phase, after, x, before = self.angles(rotation)
-        x, z, axis = reduced(x), reduced(after + before), reduced(-before) if x else 0.0
-        if not x and abs(z) < 1e-12:
+        x = reduced(x)
+        z = reduced(after + before)
+        if not x and abs(z) < _ZERO:
             return [], phase
-        if gateset.name == "cnot" and x == 0.5:
+        if gateset.has_hadamard and x == 0.5:
             overlap = np.vdot(HADAMARD, self.matrices[rotation]) / 2
-            if np.abs(overlap * HADAMARD - self.matrices[rotation]).max() < 1e-12:
-                return [(_hadamard, ())], float(np.angle(overlap)) / np.pi
-        if gateset.phased_xz and (x or not keeps_z_powers):
-            return [(phased_xz, (x, z, axis))], phase
-        pulse: list[Recipe] = [(phased_x, (x, axis))] if x else []
-        return pulse + ([(z_power, (z,))] if z else []), phase
+            if np.abs(overlap * HADAMARD - self.matrices[rotation]).max() < _ZERO:
+                return [Recipe(_hadamard)], float(np.angle(overlap)) / np.pi
+        if x or keeps_z_powers:
+            spelling = gateset.basis.spelled([Pulse(x, reduced(-before))] if x else [], z)
+        else:
+            spelling = gateset.basis.among_pulses(z)
+        return spelling.recipes, phase + cast(float, spelling.phase)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.nodes import Node
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks, fresh

@@ -7,11 +7,11 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, TwoQubitGate, VaryingMatrix
 from cirq_diag.ir.program import Program
-from cirq_diag.lowering import blocks, fresh, varying
+from cirq_diag.lowering import blocks, fresh
 
 
 def _matrix(
@@ -35,9 +35,10 @@ def vary_blocks(program: Program, gateset: GateSet) -> Program:
         if len(wires) == 2 and (block[1:] or histories):
             past = (gate for history in histories.values() for gate in history)
             generic = nodes.generic_values([*past, *block])
-            for known in ({}, histories)[: 1 + bool(histories)] if generic else ():
+            starts: list[fresh.Histories] = [{}, histories] if histories else [{}]
+            for known in starts if generic else ():
                 at = functools.partial(_matrix, block, known)
-                stand_in = varying.stand_in(at(generic), gateset.name)
+                stand_in = gateset.entangler.stand_in(at(generic))
                 own = VaryingMatrix(tuple(generic), at, block)
                 options.append([TwoQubitGate((wires[0], wires[1]), stand_in, varying=own)])
         found += min(options, key=gates)

@@ -7,6 +7,7 @@ import functools
 
 import numpy as np
 
+from cirq_diag.gatesets.cz import CZ
 from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.search.objective import Objective
@@ -14,8 +15,6 @@ from cirq_diag.search.parity.network import Goal
 
 # Circuits get the better qubits, so this quantile of the device's errors stands for them.
 _QUANTILE = 0.25
-# One-qubit gates on the two wires of a two-qubit gate, where that is not one on each.
-_PULSES = {"cnot": (0.0, 0.0), "cz": (0.0, 1.6)}
 # Moments of one-qubit gates between two layers.
 _MOMENTS_A_GAP, _MOMENTS_A_PLAIN_GAP = 1.0, 1.6
 # Prices are integers, so that ties fall the same way on every machine.
@@ -34,12 +33,9 @@ def tuned(objective: Objective, topology: Topology) -> Objective:
     if not objective.by_error:
         return objective
     errors, times = topology.errors, topology.assumed.timing
-    if (
-        times
-        and topology.gateset.name == "cz"
-        and not topology.gateset.cz_powers
-        and times.pulse_ns
-    ):
+    entangler = topology.gateset.entangler
+    # Layers of a fixed diagonal gate need no pulses between them, except on a CNOT's target.
+    if times and times.pulse_ns and entangler.is_diagonal and not entangler.zz_gates(True):
         objective = dataclasses.replace(
             objective, pulse_share=times.pulse_ns / (times.pulse_ns + times.pair_ns)
         )
@@ -49,7 +45,7 @@ def tuned(objective: Objective, topology: Topology) -> Objective:
         float(np.quantile(list(rates), _QUANTILE))
         for rates in (errors.pairs.values(), errors.pulses, errors.decay)
     )
-    gate = max(pair + sum(_PULSES["cz"]) * pulse, 1 / _UNITS)
+    gate = max(pair + sum(CZ.pulses) * pulse, 1 / _UNITS)
     return dataclasses.replace(
         objective, per_wire_layer=round(decay * _layer_ns(topology, False) / gate, _DIGITS)
     )
@@ -98,10 +94,10 @@ def of_edges(errors: ErrorModel) -> np.ndarray:
 def prices(topology: Topology, is_plain: bool) -> Prices | None:
     """Returns the prices, or None if all sites are alike."""
     errors, size = topology.errors, topology.graph.size
-    if errors is None and not (topology.forbidden and topology.gateset.name == "cnot"):
+    if errors is None and not (topology.forbidden and topology.gateset.entangler.turned):
         return None
     gates, layer, readout = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    control_pulses, target_pulses = _PULSES.get(topology.gateset.name, (1.0, 1.0))
+    control_pulses, target_pulses = topology.gateset.entangler.pulses
     if errors is not None:
         for (a, b), rate in errors.pairs.items():
             for arc in ((a, b), (b, a)):

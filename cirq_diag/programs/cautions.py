@@ -10,14 +10,14 @@ import cirq
 from cirq_diag import limits
 from cirq_diag.hardware import acceptance, budget
 from cirq_diag.hardware.topology import Topology, accepted
-from cirq_diag.reading import reader
+from cirq_diag.reading import reader, tags
 
 
 def check_accepted(
     circuit: cirq.AbstractCircuit, topology: Topology, ignored: Collection[Hashable]
 ) -> None:
     """What has one of the `ignored` tags is the user's to answer for."""
-    acceptance.check(circuit, topology, lambda tagged: reader.is_ignored(tagged, ignored))
+    acceptance.check(circuit, topology, lambda tagged: tags.is_ignored(tagged, ignored))
 
 
 def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashable] = ()) -> None:
@@ -29,7 +29,8 @@ def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashab
         return
     for operation in (op for op in circuit.all_operations() if op.gate is None):
         has_control = bool(cirq.control_keys(operation)) or reader.is_loop(operation)
-        if has_control and (topology.is_google or not accepted(topology.device, operation)):
+        may_run = topology.vendor.has_classical_control and accepted(topology.device, operation)
+        if has_control and not may_run:
             warnings.warn(
                 f"The device has no classical control, so it rejects {limits.brief(operation)}. "
                 "Only simulators take this circuit.",

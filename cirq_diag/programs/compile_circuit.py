@@ -11,11 +11,11 @@ import cirq
 
 from cirq_diag import limits
 from cirq_diag import progress as progress_line
+from cirq_diag.gatesets.cnot import CNOT
 from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate, plain_qubits
 from cirq_diag.ir.program import IN_PLACE, SAME_STATE, Contract, Program
-from cirq_diag.lowering import two_qubit
 from cirq_diag.operators import cirq_input
 from cirq_diag.options import Options
 from cirq_diag.programs import cautions, pipeline
@@ -46,7 +46,9 @@ def _is_native_anywhere(topology: Topology, operation: cirq.Operation, parts: li
         return False
     pair = [topology.qubits[site] for edge in topology.graph.edges[:1] for site in edge]
     return (
-        topology.is_google and len(pair) == len(operation.qubits) and topology.accepts(gate(*pair))
+        topology.vendor.is_uniform
+        and len(pair) == len(operation.qubits)
+        and topology.accepts(gate(*pair))
     )
 
 
@@ -156,10 +158,11 @@ def _cnots(entry: Entry) -> int:
     count = 0
     for node in entry.price.program.nodes:
         if isinstance(node, TwoQubitGate):
-            count += two_qubit.gate_count(node.matrix, "cnot")
-        count += 2 + node.swaps if isinstance(node, Rzz) else 0
-    is_like_cnot = entry.price.task.topology.gateset.block_gates[0] == 1
-    return entry.price.count_and_depth[0] if is_like_cnot else count
+            count += CNOT.gate_count(node.matrix)
+        elif isinstance(node, Rzz):
+            count += 3 if node.swaps else 2
+    has_own_zz = entry.price.task.topology.gateset.entangler.zz_gates(is_computed=True)
+    return count if has_own_zz else entry.price.count_and_depth[0]
 
 
 def compile_circuit(

@@ -14,7 +14,7 @@ from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import CNOT, Node, TwoQubitGate, plain_qubits
 from cirq_diag.options import Options
 from cirq_diag.programs import cautions, pipeline
-from cirq_diag.reading import reader
+from cirq_diag.reading import reader, tags
 
 
 def _check_connected(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> None:
@@ -83,7 +83,7 @@ def compile_diagonals(
     if not circuit.all_qubits() <= topology.site_of.keys():
         for operation in circuit.all_operations():
             own = plain_qubits(operation.qubits)
-            if not topology.site_of.keys() >= set(own) and not reader.is_ignored(
+            if not topology.site_of.keys() >= set(own) and not tags.is_ignored(
                 operation, context.tags_to_ignore
             ):
                 topology.sites(own, f"{limits.brief(operation)}: ")

@@ -9,7 +9,7 @@ from typing import Any
 import cirq
 import sympy
 
-from cirq_diag.lowering import rotations
+from cirq_diag.gatesets import phased_xz
 
 _POWERS = (
     *(cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate),
@@ -19,7 +19,7 @@ _POWERS = (
 
 def _changed_gate(gate: cirq.Gate | None, change: Callable[[Any], Any]) -> cirq.Gate | None:
     if isinstance(gate, cirq.PhasedXZGate):
-        return rotations.phased_xz(
+        return phased_xz.gate(
             *map(change, (gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent))
         )
     if isinstance(gate, cirq.PhasedXPowGate):

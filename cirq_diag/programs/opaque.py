@@ -13,7 +13,7 @@ from cirq_diag.ir.angle import NEGLIGIBLE
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.operators.pruning import Tolerance
-from cirq_diag.reading import reader
+from cirq_diag.reading import reader, tags
 from cirq_diag.reading.unpacking import WIDEST_SYNTHESIZED
 
 
@@ -79,7 +79,7 @@ class OpaqueLowering:
         self, operation: cirq.Operation, origin: cirq.Operation, is_part: bool, is_timed: bool
     ) -> list[cirq.Operation]:
         bare = operation.untagged
-        if reader.is_ignored(operation, self.context.tags_to_ignore):
+        if tags.is_ignored(operation, self.context.tags_to_ignore):
             return [operation]
         if isinstance(bare, cirq.CircuitOperation):
             is_entered = self.context.deep or is_part
@@ -93,7 +93,7 @@ class OpaqueLowering:
             return [op.with_classical_controls(*conditions) for op in lowered.all_operations()]
         if self.topology.accepts(operation):
             return [operation]
-        if reader.has_hardware_tag(operation):
+        if tags.has_hardware_tag(operation):
             raise ValueError(
                 f"The device does not accept {limits.brief(origin.untagged)}, and rewriting it "
                 "would lose a tag that changes what the hardware does. Put the tag on a native "
@@ -115,7 +115,7 @@ class OpaqueLowering:
             yield node
             return
         placed = node.on(self.topology.qubits)
-        is_timed = reader.is_timed_as_one(cirq.Moment.from_ops(*placed, tags=node.moment_tags), ())
+        is_timed = tags.is_timed_as_one(cirq.Moment.from_ops(*placed, tags=node.moment_tags), ())
         parts = [
             self._native(op, node.origins.get(id(own), own), id(own) in node.origins, is_timed)
             for op, own in zip(placed, node.operations, strict=True)

@@ -24,7 +24,7 @@ from cirq_diag.passes.vary_blocks import vary_blocks
 from cirq_diag.programs import preparing
 from cirq_diag.programs.opaque import OpaqueLowering
 from cirq_diag.programs.race import Entry, Race, ranked
-from cirq_diag.reading import reader
+from cirq_diag.reading import reader, tags
 from cirq_diag.routers import in_place, plain, pricing, swaps
 from cirq_diag.routers.parity import router as parity
 from cirq_diag.routers.pauli import router as pauli
@@ -155,7 +155,7 @@ def as_written(
     site_of = topology.site_of
 
     def stays(operation: cirq.Operation) -> bool:
-        if reader.is_ignored(operation, ignored):
+        if tags.is_ignored(operation, ignored):
             return True
         if operation.gate is not None:
             is_on_device = site_of.keys() >= set(nodes.plain_qubits(operation.qubits))

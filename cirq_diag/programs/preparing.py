@@ -17,7 +17,7 @@ from cirq_diag.passes.round_angles import round_angles
 from cirq_diag.passes.share_eigenbases import share_eigenbases
 from cirq_diag.passes.split_leading_resets import split_leading_resets
 from cirq_diag.passes.synthesize_matrices import synthesize_matrices
-from cirq_diag.reading import reader
+from cirq_diag.reading import tags
 from cirq_diag.routers import forms
 from cirq_diag.routers.router import Task
 from cirq_diag.synthesis.search import Setting
@@ -33,7 +33,7 @@ def _in_gates(read: Task, ignored: Collection[Hashable], tolerance: Tolerance) -
     exact = Setting(topology.graph, topology.gateset, precision, precision, seed, sites)
     rough = dataclasses.replace(exact, tolerance=max(precision, tolerance.max_error))
     has_resets = topology.accepts(cirq.reset(topology.qubits[0]))
-    is_fixed = functools.partial(reader.is_fixed, ignored=ignored)
+    is_fixed = functools.partial(tags.is_fixed, ignored=ignored)
     program = split_leading_resets(read.program, has_resets, is_fixed)
     program = cancel_inverses(program, precision)
     program = round_angles(program, precision)

@@ -8,32 +8,18 @@ import itertools
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 
 import cirq
-import cirq_google
 
 from cirq_diag import limits, progress
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, OneQubitGate, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Contract, Program
 from cirq_diag.reading import unitaries
+from cirq_diag.reading.tags import is_fixed, is_ignored, is_timed_as_one
 from cirq_diag.reading.unpacking import Unpacker
 
 # Told an operation and its nodes, says whether the device takes it as it is. It may also raise.
 Keeps = Callable[[cirq.Operation, list[Node]], bool]
 Check = Callable[[cirq.Operation, list[Node]], None]
-
-
-def has_hardware_tag(tagged: cirq.Operation | cirq.Moment) -> bool:
-    """Google's tags choose how a gate is played, so the gate must stay as it is."""
-    return any(type(tag).__module__.startswith(cirq_google.__name__) for tag in tagged.tags)
-
-
-def is_ignored(tagged: cirq.Operation | cirq.Moment, tags: Collection[Hashable]) -> bool:
-    return any(tag in tags for tag in tagged.tags)
-
-
-def is_fixed(tagged: cirq.Operation | cirq.Moment, ignored: Collection[Hashable]) -> bool:
-    """Returns whether a tag forbids rewriting it."""
-    return bool(tagged.tags) and (is_ignored(tagged, ignored) or has_hardware_tag(tagged))
 
 
 def is_loop(operation: cirq.Operation) -> bool:
@@ -129,13 +115,6 @@ def without_last_undoing(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
         busy.update(nodes.plain_qubits(moment.qubits))
         found[index : index + 1] = *cirq.Circuit(before), cirq.Moment(last, tags=moment.tags)
     return found
-
-
-def is_timed_as_one(moment: cirq.Moment, ignored: Collection[Hashable]) -> bool:
-    """A tag on a moment holds for all of it, and a decoupling tag fills its moment's idle time."""
-    tags = (tag for operation in moment for tag in operation.tags)
-    is_decoupled = any(isinstance(tag, cirq_google.ops.DynamicalDecouplingTag) for tag in tags)
-    return bool(moment) and (is_fixed(moment, ignored) or is_decoupled)
 
 
 def _with_source(

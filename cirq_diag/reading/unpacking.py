@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import cirq
-import cirq_google
 import numpy as np
 import sympy
 
@@ -35,6 +34,7 @@ from cirq_diag.parities import mask_of
 from cirq_diag.reading import eigenbases, unitaries
 from cirq_diag.reading.eigenbases import H_BASIS, X_BASIS, Y_BASIS
 from cirq_diag.search.parity.network import MAX_DENSE_QUBITS
+from cirq_diag.vendors import google
 
 _TABLES = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
 # Gates with the eigenvalue exp(iπ·exponent) on a parity or a product, in a basis for each qubit.
@@ -57,8 +57,7 @@ if hasattr(cirq, "CYPowGate"):
     _POWERS[cirq.CCYPowGate] = False, (None, None, Y_BASIS)
 _RECALLED = {*_POWERS, cirq.Rx, cirq.Ry, cirq.Rz, type(cirq.X), type(cirq.Y), type(cirq.Z)}
 _PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
-# Google's own gates do more than their unitaries say, such as removing leakage.
-_OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate, cirq_google.InternalGate)
+_OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate)
 # The widest gate whose matrix is built to look at it, and to synthesize it if nothing else works.
 _WIDEST_MATRIX, WIDEST_SYNTHESIZED = 3, 5
 # A `MatrixGate` is refused if it mixes the basis states of more qubits than this.
@@ -232,7 +231,8 @@ class Unpacker:
         self._count += 1
         limits.check_size(self._count, self._depth)
         is_opaque = self._is_fixed(operation) or bool(operation.classical_controls)
-        is_opaque = is_opaque or isinstance(operation.gate, _OPAQUE_GATES)
+        gate = operation.gate
+        is_opaque = is_opaque or isinstance(gate, _OPAQUE_GATES) or google.is_internal(gate)
         found = None
         if not is_opaque and all(qubit in self._wire_of for qubit in operation.qubits):
             self._depth += 1

@@ -10,17 +10,18 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from cirq_diag.hardware import timing
 from cirq_diag.hardware.budget import Usage
-from cirq_diag.hardware.timing import Timing
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
-from cirq_diag.lowering.formulas import Formula
+from cirq_diag.lowering.formulas import Computed
 from cirq_diag.lowering.native import Lowering, Moments
 from cirq_diag.placement import orientation, weights
 from cirq_diag.routers.router import Task
 from cirq_diag.search.objective import Rank
+from cirq_diag.vendors.figures import Timing
 
 # The price of a site on which a qubit may not end. No circuit's error comes near it.
 _FORBIDDEN = 1 << 52
@@ -110,7 +111,7 @@ class Price:
         return resets + self.lowering.moments(pulse) + _readout_moments(program)
 
     @property
-    def formulas(self) -> Sequence[Formula]:
+    def formulas(self) -> Sequence[Computed]:
         """Those of `moments`, of which the last are only made with them."""
         return self.lowering.formulas if self.moments else ()
 
@@ -128,7 +129,7 @@ class Price:
                     continue
                 usage.add_gate(item.wires, is_free := item.is_free)
                 nanos = nanos if is_free else times.pair_ns if item.wires[1:] else times.pulse_ns
-            nanos = max([nanos, *map(times.of, operations)])
+            nanos = max(nanos, timing.of_moment(operations, times))
             usage.add_moment(operations, site_of, nanos, is_last=moment is moments[-1])
         return usage
 
@@ -136,7 +137,7 @@ class Price:
     def _is_bound(self) -> bool:
         """What a device says of a gate, and the inside of a subcircuit, may hold only there."""
         topology = self.task.topology
-        is_uniform = topology.is_google or topology.device is None
+        is_uniform = topology.vendor.is_uniform or topology.device is None
 
         def is_local(node: Node) -> bool:
             if not isinstance(node, Opaque):

@@ -51,9 +51,7 @@ class Task:
         return self.program.size <= self.topology.largest_part
 
     def goal_for(self, options: Options) -> Goal:
-        gateset = self.topology.gateset
-        has_powers = gateset.cz_powers and self.options.goal.objective.by_error
-        zz_gates = 1 if has_powers else 2 * (self.has_formulas and gateset.block_gates[0] > 1)
+        zz_gates = self.topology.gateset.entangler.zz_gates(is_computed=self.has_formulas)
         return weights.fitted(options.goal, self.topology, zz_gates)
 
     def of(self, program: Program, options: Options) -> Task:

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import cirq
-import cirq_google
 import duet
 
 from cirq_diag.sampling import jobs, records
 from cirq_diag.sampling.jobs import Job
+from cirq_diag.vendors import known as vendors
 
 Results = Sequence[Sequence[cirq.Result]]
 
@@ -50,8 +50,8 @@ def _arguments(runs: Sequence[_Run]) -> tuple[Any, list[cirq.Sweep], list[int]]:
 
 def _result(job: Job, params: cirq.ParamResolver, runs: Sequence[cirq.Result]) -> cirq.Result:
     bits = job.finishing([run.records for run in runs] or [records.of_no_repetitions(job.circuit)])
-    if runs and isinstance(runs[0], cirq_google.EngineResult):
-        return cirq_google.EngineResult(job_id=runs[0].job_id, params=params, records=bits)
+    if runs:
+        return vendors.vendor_of(runs[0]).result(runs[0], params, bits)
     return cirq.ResultDict(params=params, records=bits)
 
 

@@ -12,10 +12,11 @@ import cirq
 from cirq_diag.sampling import records
 from cirq_diag.sampling.points import Points, is_compact
 from cirq_diag.sampling.templates import Template
+from cirq_diag.vendors import google
 
 Transformer = Callable[[cirq.Circuit], cirq.AbstractCircuit]
-# Google's limit on a job's points times its repetitions.
-MAX_REPETITIONS = 5_000_000
+# The most for a job's points times its repetitions.
+MAX_REPETITIONS = google.MAX_REPETITIONS
 # A sweep is large if a column for each exponent would take more numbers than this.
 _MOST_NUMBERS = 50_000
 

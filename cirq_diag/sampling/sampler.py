@@ -11,7 +11,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import cirq
-import cirq_google
 import duet
 
 from cirq_diag import limits
@@ -23,6 +22,7 @@ from cirq_diag.sampling import points, snapshots
 from cirq_diag.sampling.batches import Batch
 from cirq_diag.sampling.jobs import Job, Jobs, Transformer
 from cirq_diag.sampling.templates import Template
+from cirq_diag.vendors import known as vendors
 
 _REMEMBERED = 64
 _OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
@@ -88,6 +88,11 @@ class DeviceSampler(cirq.Sampler):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_known": []}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the newer options."""
+        vars(self).update(_pins=None, _transformers=(), _known=[])
+        vars(self).update(state)
 
     def _template(self, program: cirq.FrozenCircuit, has_formulas: bool) -> Template:
         options, placed = self._options, compile_circuit.pinned_qubits(program, self._pins)
@@ -157,7 +162,7 @@ class DeviceSampler(cirq.Sampler):
             if not isinstance(count, numbers.Integral) or count < 0:
                 raise ValueError(f"repetitions must be a whole number, 0 or more, got {count!r}.")
         requests = list(zip(map(self._jobs, circuits, params_list), map(int, counts), strict=True))
-        takes_names = is_named and isinstance(self._sampler, cirq_google.ProcessorSampler)
+        takes_names = is_named and vendors.vendor_of(self._sampler).takes_names(self._sampler)
         return Batch(requests, list(programs) if takes_names else ())  # type: ignore[arg-type]
 
     def run_batch(

@@ -62,7 +62,7 @@ class Template:
 
     def __init__(self, entry: Entry, tags: tuple[Hashable, ...]) -> None:
         self.entry, self._formulas = entry, entry.price.formulas
-        self._computed = {(own, i): sympy.Dummy() for own in self._formulas for i in range(4)}
+        self._computed = {atom: sympy.Dummy() for own in self._formulas for atom in own.atoms}
         written = emitting.in_users_symbols()
 
         def value_of(angle: Angle) -> Any:
@@ -83,8 +83,8 @@ class Template:
         price = self.entry.price
         atoms = _Atoms(points)
         old = price.program.nodes
-        name = price.task.topology.gateset.name
-        new = [varying.tightened(node, atoms, name) for node in old] if self._formulas else old
+        entangler = price.task.topology.gateset.entangler
+        new = [varying.tightened(node, atoms, entangler) for node in old] if self._formulas else old
         changed = tuple(index for index, node in enumerate(new) if node is not old[index])
         if changed and changed not in self._tightened:
             self._tightened[changed] = self._with_nodes(new)

@@ -9,11 +9,10 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
+from cirq_diag.gatesets.entangler import Entangler
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.graphs import embedding, regions
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.hardware.gatesets import GateSet
-from cirq_diag.ir.nodes import CZ
-from cirq_diag.lowering import templates
 
 
 def _ladder(size: int) -> Graph:
@@ -36,15 +35,14 @@ class Ansatz:
 
     size: int
     edges: tuple[Edge, ...]
-    gate_name: str
+    entangler: Entangler
 
     @classmethod
     def on(cls, host: Graph, gateset: GateSet, size: int, sites: Sequence[int] | None) -> Ansatz:
         """Uses the edges between `sites` if those are connected, and else a shape that fits."""
         is_placed = sites is not None and host.is_connected(set(sites))
         pattern = host.induced(sites or ()) if is_placed else _free_pattern(host, size)
-        name = "cz" if gateset.block_gates[0] == 1 else gateset.name
-        return cls(size, tuple(pattern.edges), name)
+        return cls(size, tuple(pattern.edges), gateset.entangler)
 
     @property
     def as_line(self) -> Ansatz:
@@ -54,12 +52,12 @@ class Ansatz:
 
     @property
     def gate(self) -> np.ndarray:
-        return CZ if self.gate_name == "cz" else templates.entangler_matrix(self.gate_name)
+        return self.entangler.fitted
 
     @property
     def axes(self) -> int:
         """The axes of a rotation that matter. A Z before it passes through a CZ or a SYC."""
-        return 3 if self.gate_name.startswith("sqrt_iswap") else 2
+        return self.entangler.fitted_axes
 
     @property
     def parameters_a_gate(self) -> int:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.graphs.graph import Graph
-from cirq_diag.hardware.gatesets import GateSet
 from cirq_diag.ir.nodes import Node
 from cirq_diag.synthesis.ansatz import Ansatz
 from cirq_diag.synthesis.fit import Fit

@@ -10,7 +10,6 @@ import numpy as np
 
 from cirq_diag.diagonals.inputs import as_operator
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
-from cirq_diag.hardware import gatesets
 from cirq_diag.ir import polynomial
 from cirq_diag.operators import conversion, forms, partial, splitting, walsh
 from cirq_diag.operators.diagonal import Diagonal
@@ -143,10 +142,9 @@ def _error_on_parities(
 def fault(compiled: CompiledDiagonal) -> str | None:
     """Returns how the circuit fails to do its operator, if it does."""
     circuit, topology = compiled.circuit, binding_of(compiled).placed.topology
-    entangler = gatesets.entangler(topology.gateset.name)
+    entangler = topology.gateset.entangler
     for operation in {op for op in circuit.all_operations() if len(op.qubits) > 1}:
-        is_power = topology.gateset.cz_powers and isinstance(operation.gate, cirq.CZPowGate)
-        if not (is_power or operation.gate == entangler) or not topology.allows(*operation.qubits):
+        if not entangler.includes(operation.gate) or not topology.allows(*operation.qubits):
             return f"the device does not take {operation}"
     operator = _numeric(compiled)
     qubits = [*compiled.qubits, *sorted(circuit.all_qubits() - set(compiled.qubits))]

@@ -18,8 +18,8 @@ import numpy as np
 import sympy
 
 from cirq_diag import progress
+from cirq_diag.gatesets import phased_x, phased_xz
 from cirq_diag.ir.kak import kron
-from cirq_diag.lowering import rotations
 from cirq_diag.parities import combine, identity
 
 _TOLERANCE = 1e-9
@@ -128,15 +128,14 @@ def _value(exponent: cirq.TParamVal, values: Mapping[str, float]) -> float:
 def _resolved(gate: cirq.Gate, values: Mapping[str, float]) -> np.ndarray | float:
     if isinstance(gate, cirq.PhasedXZGate):
         exponents = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
-        return cirq.unitary(rotations.phased_xz(*(_value(e, values) for e in exponents)))
-    if (
-        isinstance(gate, cirq.ZPowGate | cirq.CZPowGate | cirq.PhasedXPowGate)
-        and not gate.global_shift
-    ):
+        return cirq.unitary(phased_xz.gate(*(_value(e, values) for e in exponents)))
+    if isinstance(gate, cirq.EigenGate | cirq.PhasedXPowGate) and not gate.global_shift:
         turns = _value(gate.exponent, values)
         if isinstance(gate, cirq.PhasedXPowGate):
-            return cirq.unitary(rotations.phased_x(turns, _value(gate.phase_exponent, values)))
-        return turns if isinstance(gate, cirq.ZPowGate) else cirq.unitary(cirq.CZ**turns)
+            return cirq.unitary(phased_x.gate(turns, _value(gate.phase_exponent, values)))
+        if isinstance(gate, cirq.ZPowGate):
+            return turns
+        return cirq.unitary(cirq.resolve_parameters(gate, {gate.exponent: turns}))
     raise UnreadableError(f"the gate {gate!r} is not one that takes a symbol")
 
 

@@ -1,4 +1,4 @@
-"""Angles, the KAK decomposition and the tableau, against sympy and Cirq."""
+"""Angles and the tableau, against sympy and Cirq."""
 
 import cirq
 import numpy as np
@@ -6,11 +6,8 @@ import pytest
 import sympy
 from building import T, program_of
 
-from cirq_diag.hardware import gatesets
-from cirq_diag.ir import kak
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.pauli_form import PauliForm
-from cirq_diag.lowering import two_qubit
 from cirq_diag.passes.diagonalize import diagonalize
 
 Q = a, b, c = cirq.LineQubit.range(3)
@@ -23,40 +20,6 @@ def test_an_angle_is_a_sum_over_atoms():
     assert Angle.of(1e-300 * T)
     with pytest.raises(ValueError, match="real"):
         Angle.of(sympy.I * T)
-
-
-@pytest.mark.parametrize("name", gatesets.ALL_NAMES)
-@pytest.mark.parametrize(
-    ("angles", "czs"),
-    [
-        ((0, 0, 0), 0),
-        ((np.pi / 2, np.pi, 0), 0),
-        ((0, -np.pi / 4, 0), 1),
-        ((0.3, 0, 0), 2),
-        ((0.3, 0, 0.3), 2),
-        ((0, np.pi / 4, np.pi / 4), 2),
-        ((1e-7, 0.2, 0.2), 3),
-        ((0.1, -0.5, 1.2), 3),
-        ((np.pi / 4,) * 3, 3),
-    ],
-)
-def test_two_qubit_gates_in_every_gate_set(angles, czs, name):
-    for seed in range(2):
-        ones = [cirq.testing.random_unitary(2, random_state=4 * seed + i) for i in range(4)]
-        parts = cirq.KakDecomposition(
-            single_qubit_operations_before=ones[:2],
-            interaction_coefficients=angles,
-            single_qubit_operations_after=ones[2:],
-        )
-        matrix = cirq.unitary(parts)
-        assert kak.strengths(matrix) == pytest.approx(abs(cirq.kak_vector(matrix)), abs=1e-8)
-        template = two_qubit.template(matrix, name)
-        built = np.kron(*template.locals[0])
-        for layer in template.locals[1:]:
-            built = np.kron(*layer) @ cirq.unitary(gatesets.entangler(name)) @ built
-        np.testing.assert_allclose(np.exp(1j * template.phase) * built, matrix, atol=1e-6)
-        assert two_qubit.gate_count(matrix, name) == template.gates
-        assert two_qubit.gate_count(matrix, "cz") == czs
 
 
 def matrix_of(pauli):

@@ -14,15 +14,12 @@ from reference import (
     angles_of_terms,
     assert_performs,
     assert_same_unitary,
-    random_angles,
     two_qubit_operations,
 )
 
 import cirq_diag
 from benchmarks import workloads
 from cirq_diag import Diagonal
-from cirq_diag.hardware import gatesets
-from cirq_diag.lowering import templates, zz
 
 GAMMA = sympy.Symbol("gamma")
 RING = workloads.with_angles([(0, 1), (1, 2), (2, 3), (3, 4), (0, 4), (1, 3), (2,)])
@@ -30,29 +27,6 @@ RING = workloads.with_angles([(0, 1), (1, 2), (2, 3), (3, 4), (0, 4), (1, 3), (2
 
 def compiled_for_fidelity(diag, device, **options):
     return cirq_diag.compile(diag, device, objective="fidelity", effort="fast", **options)
-
-
-@pytest.mark.parametrize("name", gatesets.ALL_NAMES)
-def test_the_table_of_gate_counts_matches_the_templates(name):
-    assert gatesets.GateSet(name).block_gates == tuple(t.gates for t in templates.templates(name))
-
-
-@pytest.mark.parametrize("swaps", [False, True])
-@pytest.mark.parametrize("name", ["sycamore", "sqrt_iswap", "sqrt_iswap_inv"])
-def test_a_zz_at_every_angle(name, swaps):
-    special = np.arange(-24, 25) * np.pi / 12
-    thetas = np.concatenate([special, special + 1e-9, special - 1e-7, random_angles(6)])
-    layers = [
-        [np.broadcast_to(m, (len(thetas), 2, 2)) for m in layer]
-        for layer in zz.layers(name, swaps, thetas)
-    ]
-    assert len(layers) == 3 + swaps
-    for index, theta in enumerate(thetas):
-        first, *rest = (np.kron(a[index], b[index]) for a, b in layers)
-        for layer in rest:
-            first = layer @ cirq.unitary(gatesets.entangler(name)) @ first
-        wanted = cirq.unitary(cirq.SWAP**swaps) @ cirq.unitary(cirq.ZZ ** (theta / np.pi))
-        np.testing.assert_allclose(first, wanted, atol=1e-9)
 
 
 @pytest.mark.parametrize("diag", [5, Diagonal.from_terms(RING)], ids=["dense", "pairs"])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from building import T, assert_same, circuit_of, program_of, random_operations
 
-from cirq_diag.hardware.gatesets import GateSet
+from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.nodes import OneQubitGate, Opaque, Phase, Rotation, TwoQubitGate
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import IN_PLACE, SAME_BITS, SAME_STATE, Bit
@@ -29,7 +29,7 @@ from cirq_diag.passes.to_rotations import to_rotations
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 
 Q = a, b, c, d = cirq.LineQubit.range(4)
-CZ = GateSet("cz")
+CZ = GateSet.named("cz")
 
 
 def in_blocks(program):
@@ -53,7 +53,7 @@ def gate_count(program, gateset=CZ):
         lambda p: expand_products(p, 3),
         lambda p: drop_small_terms(p, Tolerance(1e-8, 0)),
         lambda p: merge_blocks(in_blocks(p), CZ),
-        lambda p: merge_blocks(in_blocks(p), GateSet("sqrt_iswap")),
+        lambda p: merge_blocks(in_blocks(p), GateSet.named("sqrt_iswap")),
         lambda p: shorten_first_blocks(in_blocks(p), CZ),
         lambda p: to_rotations(diagonalize(p)),
     ],

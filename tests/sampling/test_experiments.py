@@ -20,8 +20,8 @@ from cirq_google.study import DeviceParameter
 from reference import GATESETS, WILLOW_DEVICE, seeds, two_qubit_operations
 
 from cirq_diag import DeviceSampler, Diagonal, compile_circuit, verify
+from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.ir import nodes
-from cirq_diag.lowering import varying
 from cirq_diag.sampling import jobs
 
 WILLOW = "willow_pink"
@@ -292,7 +292,7 @@ def test_a_block_whose_generic_point_is_special():
 
 
 def test_a_block_that_does_not_fit_its_gates_is_sent_as_written(monkeypatch):
-    monkeypatch.setattr(varying, "stand_in", lambda *_: nodes.CZ)
+    monkeypatch.setattr(Entangler, "stand_in", lambda *_: nodes.CZ)
     program = cirq.Circuit(cirq.H.on_each(A, B), cirq.wait(A, B, nanos=0), BLOCKS[-1])
     program += cirq.measure(A, B, key="m")
     sampler = exact(qubits={A: cirq.q(4, 4), B: cirq.q(4, 5)})

@@ -168,14 +168,6 @@ for delay in range(8):
     )
 
 
-def test_threads_that_fill_a_cache_together_get_one_object(monkeypatch):
-    monkeypatch.setenv("CIRQ_DIAG_THREADS", "2")
-    both_inside = threading.Barrier(2)
-    make = parallel.shared(lambda _: [both_inside.wait()])
-    first, second = parallel.each(make, ["key"] * 2)
-    assert first is second
-
-
 TINY = """
 import cirq, cirq_diag
 q = cirq.LineQubit.range(4)

@@ -1,0 +1,1 @@
+"""What each vendor's devices, calibrations and samplers need, a file for each."""

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint bench catalogue clean
+.PHONY: demo test test-all test-lowest lint bench catalogue clean
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/sweep.py
@@ -12,6 +12,9 @@ test: $(VENV)/.installed
 
 test-all: $(VENV)/.installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+
+test-lowest: $(VENV)-lowest/.installed
+	OMP_NUM_THREADS=1 $(VENV)-lowest/bin/python -m pytest -q -n 2 -m "not slow"
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -26,12 +29,18 @@ catalogue: $(VENV)/.installed
 	$(BIN)/python -m cirq_diag.networks.curate $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) $(VENV)-* build dist *.egg-info
 
 $(VENV)/.installed: setup.cfg pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON.")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# Mitiq needs the lowest Cirq, so its recipe is tested here.
+$(VENV)-lowest/.installed: setup.cfg pyproject.toml lowest.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --constraint lowest.txt --editable '.[test]' 'mitiq>=1.1'
 	touch $@
 
 $(VENV)/.peers: $(VENV)/.installed

@@ -71,7 +71,8 @@ def simulated() -> Rows:
     for name, operator in (
         cases | {"MaxCut 6": workloads.with_angles(workloads.maxcut(6))}
     ).items():
-        own, graph = _compiled(operator, "weber", "fidelity"), measuring.graph_of("weber")
+        own = _compiled(operator, "weber", "fidelity")
+        graph = measuring.graph_of("weber")
         by_cirq = max(
             _simulated(peers.cirq_routed(peers.cirq_circuit(operator), wiring, target=t), "weber")
             for wiring in (graph, graph.subgraph(own.qubits).copy())

@@ -46,9 +46,11 @@ def _child(
     before()
     # The collector would otherwise copy every page of the parent, and bill the time to `work`.
     gc.freeze()
-    memory, start = _peak_megabytes(), time.perf_counter()
+    memory = _peak_megabytes()
+    start = time.perf_counter()
     value = work()
-    seconds, megabytes = time.perf_counter() - start, _peak_megabytes() - memory
+    seconds = time.perf_counter() - start
+    megabytes = _peak_megabytes() - memory
     pipe.send(Measured(after(value), seconds, megabytes))
 
 

@@ -54,7 +54,8 @@ class Tally:
 
     @classmethod
     def of(cls, circuit: cirq.Circuit, name: str) -> Tally:
-        times, duration = properties(name).gate_times_ns, 0.0
+        times = properties(name).gate_times_ns
+        duration = 0.0
         gates = collections.defaultdict(collections.Counter)
         for moment in circuit:
             played = [op for op in moment if not isinstance(op.gate, _FREE)]

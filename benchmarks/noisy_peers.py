@@ -49,7 +49,8 @@ def _target() -> Any:
     from qiskit import circuit, transpiler
     from qiskit.circuit import library
 
-    figures, graph = noise.properties(WILLOW), measuring.graph_of(WILLOW)
+    figures = noise.properties(WILLOW)
+    graph = measuring.graph_of(WILLOW)
     index = {qubit: at for at, qubit in enumerate(sorted(graph))}
     lifetimes = [
         transpiler.QubitProperties(t1=t1 / 1e9, t2=1e-9 / (0.5 / t1 + 1 / tphi))
@@ -91,11 +92,14 @@ def transpiled(circuit: Any, seed: int, config: Any = None) -> cirq.Circuit:
 
 def best_placed(circuit: cirq.Circuit) -> cirq.Circuit:
     """Returns the circuit shifted, turned or mirrored to where on Willow it has the least error."""
-    graph, tally = measuring.graph_of(WILLOW), noise.Tally.of(circuit, WILLOW)
-    pairs, own = [qubits for qubits in tally.gates if len(qubits) == 2], sorted(tally.qubits)
+    graph = measuring.graph_of(WILLOW)
+    tally = noise.Tally.of(circuit, WILLOW)
+    pairs = [qubits for qubits in tally.gates if len(qubits) == 2]
+    own = sorted(tally.qubits)
     if not own:
         return circuit
-    cells, places = np.array([(q.row - own[0].row, q.col - own[0].col) for q in own]), []
+    cells = np.array([(q.row - own[0].row, q.col - own[0].col) for q in own])
+    places = []
     for step, signs, anchor in itertools.product((1, -1), _SIGNS, graph):
         moved = (cells[:, ::step] * signs + (anchor.row, anchor.col)).tolist()
         place = dict(zip(own, itertools.starmap(cirq.GridQubit, moved), strict=True))
@@ -162,7 +166,8 @@ def qiskit_program(program: cirq.Circuit) -> Iterator[cirq.Circuit]:
 def cirq_program(program: cirq.Circuit, ours: Iterable[cirq.Qid]) -> Iterator[cirq.Circuit]:
     """Yields Cirq's routes on qubits of its own choice, and on those that we chose."""
     parts = cirq.decompose(program, keep=lambda op: len(op.qubits) <= 2)
-    narrow, graph = cirq.Circuit(op for op in parts if op.qubits), measuring.graph_of(WILLOW)
+    narrow = cirq.Circuit(op for op in parts if op.qubits)
+    graph = measuring.graph_of(WILLOW)
     for wiring in (graph, graph.subgraph(ours).copy()):
         native = peers.cirq_routed(narrow, wiring)
         yield _scheduled(

@@ -166,7 +166,8 @@ def with_tket(operator: Operator, graph: nx.Graph, flow: str = "default") -> Out
     from pytket.pauli import Pauli
 
     n = width(operator)
-    circuit, architecture = Circuit(n), Architecture(_edges(graph))
+    circuit = Circuit(n)
+    architecture = Architecture(_edges(graph))
     if isinstance(operator, Mapping):
         for term, theta in operator.items():
             circuit.add_gate(PauliExpBox([Pauli.Z] * len(term), theta / np.pi), list(term))

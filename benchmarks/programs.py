@@ -34,7 +34,8 @@ def _turned(qubits: Sequence[cirq.Qid]) -> cirq.Moment:
 
 def toffolis(n: int, count: int) -> cirq.Circuit:
     """Random Toffolis, each among five qubits in a row, as in arithmetic."""
-    qubits, rng = cirq.LineQubit.range(n), np.random.default_rng(0)
+    qubits = cirq.LineQubit.range(n)
+    rng = np.random.default_rng(0)
     triples = (rng.integers(n - 4) + rng.permutation(5)[:3] for _ in range(count))
     return cirq.Circuit(_turned(qubits), (cirq.CCX(*(qubits[i] for i in own)) for own in triples))
 
@@ -63,7 +64,8 @@ def fourier(n: int, is_plain: bool = True) -> cirq.Circuit:
 
 
 def split_operator(n: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
-    qubits, potential = cirq.LineQubit.range(n), workloads.dense_angles(n)
+    qubits = cirq.LineQubit.range(n)
+    potential = workloads.dense_angles(n)
     kick = (
         cirq.DiagonalGate(potential.tolist())
         if is_plain
@@ -93,12 +95,14 @@ def random_state(n: int) -> cirq.Circuit:
 
 
 def random_matrix(n: int) -> cirq.Circuit:
-    qubits, matrix = cirq.LineQubit.range(n), cirq.testing.random_unitary(2**n, random_state=0)
+    qubits = cirq.LineQubit.range(n)
+    matrix = cirq.testing.random_unitary(2**n, random_state=0)
     return cirq.Circuit(_turned(qubits), cirq.MatrixGate(matrix).on(*qubits))
 
 
 def controlled_powers(bits: int) -> cirq.Circuit:
-    qubits, matrix = cirq.LineQubit.range(bits + 2), cirq.testing.random_unitary(4, random_state=0)
+    qubits = cirq.LineQubit.range(bits + 2)
+    matrix = cirq.testing.random_unitary(4, random_state=0)
     powers = (cirq.MatrixGate(np.linalg.matrix_power(matrix, 2**bit)) for bit in range(bits))
     steps = (power.controlled().on(qubits[bit], *qubits[bits:]) for bit, power in enumerate(powers))
     return cirq.Circuit(_turned(qubits), steps)

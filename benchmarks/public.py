@@ -100,15 +100,14 @@ def _compared(name: str) -> tuple[list[Any], list[float]]:
 
     qasm = measuring.measure(functools.partial(_qasm, name)).value
     theirs, seconds = measuring.measure(functools.partial(_by_peers, qasm)).value
-    program, error = qasm_import.circuit_from_qasm(qasm), _least_error(theirs)
+    program = qasm_import.circuit_from_qasm(qasm)
+    error = _least_error(theirs)
     normal, fast, count = (
         _ours(program, **o) for o in ({}, {"effort": "fast"}, {"objective": "count"})
     )
     errors = [noise.error_budget(own.value, WILLOW) for own in (normal, fast)]
-    gates, fewest = (
-        Outcome.of_circuit(count.value).count,
-        min(map(Outcome.of_circuit, theirs)).count,
-    )
+    gates = Outcome.of_circuit(count.value).count
+    fewest = min(map(Outcome.of_circuit, theirs)).count
     cells = [
         f"{name} {len(program.all_qubits())}",
         f"{errors[0]:.3f}",

@@ -93,7 +93,8 @@ class _Unsent(cirq.Sampler):
 
 
 def _of_feature_map(n: int = 30, points: int = 1000) -> float:
-    program, rows = programs.feature_map(n), np.random.default_rng(0).uniform(0, 1, (points, n))
+    program = programs.feature_map(n)
+    rows = np.random.default_rng(0).uniform(0, 1, (points, n))
     data = cirq.Zip(*(cirq.Points(f"x{i}", column) for i, column in enumerate(rows.T.tolist())))
     sampler = cirq_diag.DeviceSampler(_Unsent(), WILLOW)
     sampler.run_sweep(program, data[:1])
@@ -116,7 +117,8 @@ def _of_noisy_run(shots: int = 200) -> float:
     import qsimcirq
 
     engine = factory.create_default_noisy_quantum_virtual_machine(WILLOW, qsimcirq.QSimSimulator)
-    plain, program = engine.get_sampler(WILLOW), programs.qaoa(workloads.maxcut(10), 2)
+    plain = engine.get_sampler(WILLOW)
+    program = programs.qaoa(workloads.maxcut(10), 2)
     sampler = cirq_diag.DeviceSampler(plain, WILLOW)
     point = dict.fromkeys(cirq.parameter_names(program), 0.3)
     runs = (sampler, (program, point)), (plain, sampler.job(program, point))

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import cirq
 
-MAX_OPERATIONS, MAX_NESTING = 2_000_000, 64
+MAX_OPERATIONS = 2_000_000
+MAX_NESTING = 64
 # A description longer than the first is cut down to the second.
-_LONGEST_TEXT, _SHORTENED_TEXT = 450, 120
+_LONGEST_TEXT = 450
+_SHORTENED_TEXT = 120
 
 
 def brief(value: object) -> str:
     """Returns the text of an operation for a message, without the middle if it is long."""
-    text, half = str(value), _SHORTENED_TEXT // 2
+    text = str(value)
+    half = _SHORTENED_TEXT // 2
     return text if len(text) <= _LONGEST_TEXT else f"{text[:half]} … {text[-half:]}"
 
 

@@ -60,14 +60,16 @@ def each(work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
     """Returns `work` of each job. The caller works too, with as many helpers as are free."""
     waiting = list(enumerate(jobs))[::-1]
     results: list[Any] = [None] * len(waiting)
-    stop, failures = threading.Event(), list[BaseException]()
+    stop = threading.Event()
+    failures = list[BaseException]()
     threads: list[threading.Thread] = []
 
     def take() -> tuple[int, Job] | None:
         with _lock:
             job = waiting.pop() if waiting else None
             if waiting and len(_helpers) + 1 < _most_threads():
-                _helpers.add(ticket := object())
+                ticket = object()
+                _helpers.add(ticket)
                 threads.append(
                     threading.Thread(target=context.copy().run, args=(assist, ticket), daemon=True)
                 )

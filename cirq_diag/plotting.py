@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IDLE, _CHOSEN, _SPARE, _USED = "#cfd4da", "#1f5fa8", "#6b7580", "#e8833a"
-_INCHES_A_STEP, _MARGIN = 0.75, 0.6
+_INCHES_A_STEP = 0.75
+_MARGIN = 0.6
 # The colours span this range of the device's errors, in percent, so that one outlier hides nothing.
 _SHADED = (2, 98)
 
@@ -98,14 +99,18 @@ def plot(compiled: CompiledDiagonal | CompiledCircuit, *, ax: Axes | None = None
     import matplotlib.pyplot as plt  # noqa: PLC0415  It is slow to import.
     from matplotlib import patheffects  # noqa: PLC0415
 
-    own, price = _footprint(compiled), compiled.cost
-    errors, edges = own.topology.errors, own.topology.graph.edges
+    own = _footprint(compiled)
+    price = compiled.cost
+    errors = own.topology.errors
+    edges = own.topology.graph.edges
     graph = nx.empty_graph(own.topology.graph.size)
     graph.add_edges_from(edges)
     points = _positions(own.topology, graph)
-    low, high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
+    low = points.min(axis=0) - _MARGIN
+    high = points.max(axis=0) + _MARGIN
     if ax is None:
-        size = np.clip(_INCHES_A_STEP * (high - low) + (1.5 * bool(errors), 0.8), (5.5, 2.5), 14)
+        margins = (1.5 if errors else 0, 0.8)
+        size = np.clip(_INCHES_A_STEP * (high - low) + margins, (5.5, 2.5), 14)
         ax = plt.figure(figsize=tuple(size), layout="constrained").add_subplot()
     on_edges = [100 * errors.pairs[edge] if errors else 0 for edge in edges]
     on_sites = [

@@ -96,7 +96,8 @@ class Stored:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        (data, qubits), (theirs, their_qubits) = self._compared(), other._compared()
+        (data, qubits) = self._compared()
+        (theirs, their_qubits) = other._compared()
         return data == theirs and list(qubits) == list(their_qubits)
 
     def __hash__(self) -> int:

@@ -20,8 +20,11 @@ try:
 except ImportError:
     raise SystemExit("This example needs qsim: pip install qsimcirq") from None
 
-PROCESSOR, SHOTS, CALIBRATION_SHOTS = "willow_pink", 150, 1500
-START, FIRST_STEP = [0.1, -0.4, 0.2, -0.3], 0.12
+PROCESSOR = "willow_pink"
+SHOTS = 150
+CALIBRATION_SHOTS = 1500
+START = [0.1, -0.4, 0.2, -0.3]
+FIRST_STEP = 0.12
 
 
 def qaoa(graph: nx.Graph, angles: Sequence[sympy.Symbol]) -> cirq.Circuit:
@@ -43,7 +46,8 @@ def routed_by_cirq(program: cirq.Circuit, wiring: nx.Graph) -> cirq.Circuit:
 
 def lowered_by_cirq(routed: cirq.Circuit, angles: dict) -> cirq.Circuit:
     """Cirq only merges gates once their angles are numbers."""
-    numeric, gateset = cirq.resolve_parameters(routed[:-1], angles), cirq.CZTargetGateset()
+    numeric = cirq.resolve_parameters(routed[:-1], angles)
+    gateset = cirq.CZTargetGateset()
     return cirq.optimize_for_target_gateset(numeric, gateset=gateset) + routed[-1]
 
 
@@ -67,7 +71,8 @@ def corrected(energies: np.ndarray, sampler: cirq.Sampler, qubits: Sequence) -> 
 
 
 def main(n: int = 8, rounds: int = 10) -> dict[str, list[float]]:
-    graph, angles = nx.random_regular_graph(3, n, seed=1), sympy.symbols(f"angle:{len(START)}")
+    graph = nx.random_regular_graph(3, n, seed=1)
+    angles = sympy.symbols(f"angle:{len(START)}")
     program = qaoa(graph, angles)
     energies = cirq_diag.Diagonal.from_ising(graph).energies(list(np.ndindex(*[2] * n)))
 
@@ -75,7 +80,8 @@ def main(n: int = 8, rounds: int = 10) -> dict[str, list[float]]:
     engine = factory.create_default_noisy_quantum_virtual_machine(
         PROCESSOR, qsimcirq.QSimSimulator, seed=0
     )
-    device, hardware = engine.get_processor(PROCESSOR).get_device(), engine.get_sampler(PROCESSOR)
+    device = engine.get_processor(PROCESSOR).get_device()
+    hardware = engine.get_sampler(PROCESSOR)
     # Pinned, the readout calibration measures the same qubits as the experiment does.
     pins = cirq_diag.compile_circuit(program, PROCESSOR).final_map
     sampler = cirq_diag.DeviceSampler(hardware, PROCESSOR, qubits=pins)

@@ -8,7 +8,10 @@ import cirq_diag
 from cirq_diag import Diagonal
 
 # The packet's place and momentum, and the barrier's place and height.
-START, MOMENTUM, PLACE, HEIGHT = -4.0, 3.0, 0.0, 4.5
+START = -4.0
+MOMENTUM = 3.0
+PLACE = 0.0
+HEIGHT = 4.5
 
 
 def simulated(program: cirq.Circuit) -> np.ndarray:
@@ -42,7 +45,8 @@ def main(n: int = 6, steps: int = 5, dt: float = 0.5) -> float:
         exact = np.fft.ifft(np.exp(1j * kinetic) * np.fft.fft(np.exp(1j * potential) * exact))
 
     after = simulated(program)
-    overlap, past = abs(np.vdot(exact, after)) ** 2, np.sum(abs(after[x > PLACE]) ** 2)
+    overlap = abs(np.vdot(exact, after)) ** 2
+    past = np.sum(abs(after[x > PLACE]) ** 2)
     print(f"Past the barrier: {past:.1%}. Overlap with the exact state: {overlap:.4f}")
 
     _, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")

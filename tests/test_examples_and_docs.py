@@ -1,3 +1,4 @@
+import importlib.util
 import pathlib
 import re
 import runpy
@@ -10,6 +11,7 @@ import pytest
 import cirq_diag
 
 ROOT = pathlib.Path(__file__).parents[1]
+OPTIONAL = ("cirq_aqt", "cirq_ionq", "iqm", "mitiq", "qiskit_ibm_runtime")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -28,6 +30,7 @@ def test_sweep():
     assert example("sweep")(n=2) == {secret: secret for secret in range(4)}
 
 
+@pytest.mark.slow
 def test_qaoa():
     curves = example("qaoa")(n=4, rounds=6)
     assert all(min(curve) < -0.5 for curve in curves.values())
@@ -59,12 +62,20 @@ def test_custom_device():
     assert pathlib.Path("custom_device.png").stat().st_size
 
 
+def is_installed(snippet):
+    """Other environments run the snippets that need an optional package: see the Makefile."""
+    imported = re.findall(r"^(?:from|import) (\w+)", snippet, re.M)
+    return all(importlib.util.find_spec(name) for name in imported if name in OPTIONAL)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_snippets_run_and_links_lead_somewhere(page):
+def test_snippets_print_what_the_page_shows_and_links_lead_somewhere(page, capsys):
     text = page.read_text(encoding="utf-8")
     names = {}
-    for snippet in re.findall(r"```python\n(.*?)```", text, re.S):
-        exec(compile(snippet, page.name, "exec"), names)
+    for snippet, shown in re.findall(r"```python\n(.*?)```(?:\n```text\n(.*?)```)?", text, re.S):
+        if is_installed(snippet):
+            exec(compile(snippet, page.name, "exec"), names)
+            assert capsys.readouterr().out.split() == shown.split()
     for layout in re.findall(r"```json\n(.*?)```", text, re.S):
         pathlib.Path("layout.json").write_text(layout)
         assert cirq_diag.load_device("layout.json").metadata.qubit_set

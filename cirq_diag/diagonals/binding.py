@@ -49,7 +49,8 @@ class Binding:
 
     @functools.cached_property
     def cost(self) -> Cost:
-        placed, spent = self.placed, self.budget
+        placed = self.placed
+        spent = self.budget
         return Cost(
             cnots=placed.cnots,
             two_qubit_gates=len(placed.two_qubit_gates),
@@ -127,10 +128,11 @@ class Binding:
         """Returns a template that can hold the angles, with its values and phase."""
         turns = self._turns(fit)
         template = self._linear if turns[1:].any() else self.template
-        constants = (np.arange(len(turns)) == 0) * 1.0
+        constants = np.where(np.arange(len(turns)) == 0, 1.0, 0.0)
         values, phase = template.values(turns, constants)
         if not template.is_linear:
-            values, phase = values * constants[:, None], phase * constants
+            values = values * constants[:, None]
+            phase = phase * constants
         return template, values, phase
 
     def values(self, fit: Fit) -> dict[Any, Any]:
@@ -158,7 +160,8 @@ class Binding:
         return list(self.placed.nodes(angles, self.placed.sites))
 
     def merged(self, fit: Fit) -> cirq.Circuit:
-        topology, gateset = self.placed.topology, self.placed.topology.gateset
+        topology = self.placed.topology
+        gateset = self.placed.topology.gateset
         lowering = Lowering(gateset, topology.forbidden).record(
             blocks.merged(self.nodes(fit), gateset)
         )
@@ -173,7 +176,9 @@ class Binding:
     def _angle_rows(self, diags: Any) -> np.ndarray:
         if isinstance(diags, str | Mapping) or not isinstance(diags, Iterable):
             raise TypeError(f"sweep takes a sequence of diagonals, got {type(diags).__name__}.")
-        rows = arrays.stacked(diags if hasattr(diags, "__array__") else (diags := list(diags)))
+        if not hasattr(diags, "__array__"):
+            diags = list(diags)
+        rows = arrays.stacked(diags)
         if rows is not None and rows.shape[1] == 2**self.placed.n and not self.placed.products:
             return self._fitter.fit_rows(*arrays.guessed_rows(rows))
         thetas = []

@@ -21,7 +21,8 @@ from cirq_diag.options import Options
 from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Variant
 
 # A layer of two-qubit gates has at most this many moments, and lasts no longer than this.
-_MOMENTS_A_LAYER, _NS_A_LAYER = 6, 200
+_MOMENTS_A_LAYER = 6
+_NS_A_LAYER = 200
 
 
 def compile(

@@ -84,7 +84,8 @@ class PlacedNetwork:
         options: Options,
         style: Style,
     ) -> PlacedNetwork:
-        variant, tolerance = options.goal.variant, options.tolerance
+        variant = options.goal.variant
+        tolerance = options.tolerance
         style = Style.MERGED if placement.products and style is Style.PLAIN else style
         shared = topology, placement.sites, n, placement.network, masks, variant, tolerance
         return cls(*shared, options.prefix, style, placement.products, placement.ancillas)
@@ -140,7 +141,8 @@ class PlacedNetwork:
     @property
     def forbidden(self) -> set[Edge]:
         """The pairs of wires that take a gate only in the other order."""
-        sites, forbidden = self.sites, self.topology.forbidden
+        sites = self.sites
+        forbidden = self.topology.forbidden
         arcs = self._problem.graph.arcs if forbidden else ()
         return {(a, b) for a, b in arcs if (sites[a], sites[b]) in forbidden}
 
@@ -160,7 +162,8 @@ class PlacedNetwork:
     @property
     def method(self) -> str:
         methods = [product.method for product in self.products]
-        methods += [self.network.method] * (not methods or bool(self.network.gates))
+        if self.network.gates or not methods:
+            methods.append(self.network.method)
         return ", ".join(dict.fromkeys(methods))
 
     @functools.cached_property
@@ -191,7 +194,8 @@ class PlacedNetwork:
 
     def nodes(self, angles: Sequence[Angle], places: Sequence[int]) -> Iterator[Node]:
         """Yields the gates, given each phase gate's angle and what to call each wire."""
-        gateset, holds = self.topology.gateset, identity(len(self.sites))
+        gateset = self.topology.gateset
+        holds = identity(len(self.sites))
         rest = iter(angles)
         waiting = dict(zip(self.masks, rest, strict=False))
         parts = [

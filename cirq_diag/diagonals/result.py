@@ -21,6 +21,8 @@ from cirq_diag.operators.operator import Operator
 from cirq_diag.parities import identity
 from cirq_diag.search.parity.network import Variant
 
+_SHOWN_QUBITS = 12
+
 
 class CompiledDiagonal(storage.Stored):
     """A parametrized circuit for a diagonal operator. It is immutable, and made by `compile`.
@@ -119,8 +121,11 @@ class CompiledDiagonal(storage.Stored):
         )
 
     def _summary(self) -> dict[str, str]:
-        price, placed = self.cost, self._binding.placed
-        shown = ", ".join(map(str, self.qubits[:12])) + ", …" * (len(self.qubits) > 12)
+        price = self.cost
+        placed = self._binding.placed
+        shown = ", ".join(map(str, self.qubits[:_SHOWN_QUBITS]))
+        if len(self.qubits) > _SHOWN_QUBITS:
+            shown += ", …"
         rows = {
             "qubits": f"{len(self.qubits)}: {shown}",
             "variant": self.variant.name,
@@ -154,14 +159,16 @@ class CompiledDiagonal(storage.Stored):
         return self._binding.fit(None if diag is None else as_operator(diag))
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
-        placed, operator = self._binding.placed, self._binding.operator
+        placed = self._binding.placed
+        operator = self._binding.operator
         qubits = placed.topology.qubits
         data = {"device_qubits": len(qubits), "diagonal": operator and operator.to_data()}
         return placed.to_data() | data, (*qubits, *(operator and operator.labels or ()))
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> CompiledDiagonal:
-        split, stored = data["device_qubits"], data["diagonal"]
+        split = data["device_qubits"]
+        stored = data["diagonal"]
         operator = None if stored is None else Operator.from_data(stored, qubits[split:])
         return cls(Binding(PlacedNetwork.from_data(data, qubits[:split]), operator))
 

@@ -130,7 +130,8 @@ class Selector:
         return ladder.Outline(tuple(self._masks), len(self._masks))
 
     def candidates(self) -> list[PlacedNetwork]:
-        options, objective = self.options, self.options.goal.objective
+        options = self.options
+        objective = self.options.goal.objective
         aims = [objective, *objective.rivals]
         tries_products = not options.paper and (
             options.method == "products" or options.ancillas > 0
@@ -152,7 +153,8 @@ class Selector:
     def _by_parities_at_each_effort(self, aims: Sequence[Objective]) -> list[PlacedNetwork]:
         if isinstance(self.form, forms.Products) and self._parities is None:
             return []
-        work, efforts = self.options.goal.work, self._efforts
+        work = self.options.goal.work
+        efforts = self._efforts
         if not isinstance(self.form, forms.Partial) and len(self._masks) == 2**self.n - 1:
             is_small = self.n <= _LARGEST_RETRIED
             aims = aims if is_small and aims[0].by_error else aims[:1]

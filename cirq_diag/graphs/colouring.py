@@ -16,7 +16,8 @@ def in_layers(pairs: Iterable[Edge]) -> list[Edge]:
         a, b = pair
         colour, other = (next(c for c in itertools.count() if c not in at[end]) for end in pair)
         # Exchanging the two colours along a path from b frees the first one there.
-        path, wire = [], b
+        path = []
+        wire = b
         for step in itertools.cycle((colour, other)):
             if step not in at[wire]:
                 break

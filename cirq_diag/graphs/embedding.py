@@ -16,7 +16,9 @@ from cirq_diag.graphs.graph import Graph
 # More steps find rarer embeddings, and take longer to give up where there is none.
 _STEPS = 20_000
 # For each wire: the steps of a first plain search for a line and for a ring, and of a random walk.
-_LINE_STEPS, _RING_STEPS, _WALK_STEPS = 30, 100, 40
+_LINE_STEPS = 30
+_RING_STEPS = 100
+_WALK_STEPS = 40
 _WALKS = 20
 # How often a stuck walk turns to its other end, instead of rotating.
 _TURNING = 0.2
@@ -161,7 +163,8 @@ def find_any(pattern: Graph, host: Graph) -> tuple[int, ...] | None:
     if max(map(len, pattern.neighbours)) > 2:
         return find(pattern, host)
     finder = find_line if len(pattern.edges) < pattern.size else find_ring
-    own, sites = finder(pattern, pattern.size), finder(host, pattern.size)
+    own = finder(pattern, pattern.size)
+    sites = finder(host, pattern.size)
     return (
         tuple(site for _, site in sorted(zip(own, sites, strict=True))) if own and sites else None
     )

@@ -97,7 +97,7 @@ class Graph:
         """Returns a tree of shortest paths from `root`, nearest wires first."""
         parents: Tree = {}
         queue = [root]
-        reachable = self.size if within is None else len(within) + (root not in within)
+        reachable = self.size if within is None else len({root, *within})
         for wire in queue:
             if len(queue) == reachable:
                 break

@@ -60,7 +60,8 @@ def _wiring(device: Any) -> tuple[Iterable[Any], Iterable[Any], bool]:
     if isinstance(device, cirq.Device):
         if device.metadata is None:
             raise ValueError(f"The device {device!r} has no qubit graph: its metadata is None.")
-        nodes, graph = device.metadata.qubit_set, device.metadata.nx_graph
+        nodes = device.metadata.qubit_set
+        graph = device.metadata.nx_graph
         if not isinstance(graph, nx.Graph):
             return nodes, graph, False
     if not isinstance(graph, nx.Graph):

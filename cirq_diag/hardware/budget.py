@@ -103,7 +103,9 @@ def of(
     moments: Sequence[cirq.Moment], topology: Topology, qubits: Sequence[cirq.Qid] = ()
 ) -> Budget:
     """Returns the budget of native moments. `qubits` decay too, even if no moment has them."""
-    errors, times, site_of = topology.errors, topology.timing, topology.site_of
+    errors = topology.errors
+    times = topology.timing
+    site_of = topology.site_of
     if errors is None and times is None:
         return Budget(None, None)
     usage = Usage(sites={site_of[qubit]: 0.0 for qubit in qubits})

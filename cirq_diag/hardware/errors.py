@@ -21,7 +21,10 @@ from cirq_diag.vendors.figures import ByQubit, Figures, Timing
 # The rate of a pair that is left out, where only a few are listed.
 _TYPICAL_ERROR = 0.01
 # Willow's medians: a CZ and a one-qubit gate beyond their decay, decay per ns, and a readout.
-_WILLOW_PAIR, _WILLOW_PULSE, _WILLOW_DECAY, _WILLOW_READOUT = 2.3e-3, 5e-5, 1.5e-5, 7e-3
+_WILLOW_PAIR = 2.3e-3
+_WILLOW_PULSE = 5e-5
+_WILLOW_DECAY = 1.5e-5
+_WILLOW_READOUT = 7e-3
 _LEAST_FIDELITY = 1e-300
 
 

@@ -128,7 +128,8 @@ def _check_fields(fields: dict[str, Any]) -> None:
 def _layout(fields: dict[str, Any], default_name: str) -> Layout:
     fields = {name: value for name, value in fields.items() if value is not None}
     _check_fields(fields)
-    gateset, directed = fields["gateset"].strip().lower(), fields.get("directed", False)
+    gateset = fields["gateset"].strip().lower()
+    directed = fields.get("directed", False)
     if gateset not in gatesets.OFFERED:
         raise ValueError(f"gateset must be one of {', '.join(gatesets.OFFERED)}, got {gateset!r}")
     qubits: set[cirq.Qid] = set()

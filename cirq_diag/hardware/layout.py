@@ -30,7 +30,8 @@ class Layout(storage.Stored, cirq.Device):
         directed: bool,
         figures: Figures,
     ) -> None:
-        self._name, self._gateset = name, gateset
+        self._name = name
+        self._gateset = gateset
         self._figures = figures
         graph = nx.DiGraph() if directed else nx.Graph()
         graph.add_nodes_from(qubits)
@@ -62,7 +63,8 @@ class Layout(storage.Stored, cirq.Device):
             raise ValueError(f"The pair {operation.qubits} is not coupled on {self._name}.")
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
-        graph, qubits = self._metadata.nx_graph, sorted(self._metadata.qubit_set)
+        graph = self._metadata.nx_graph
+        qubits = sorted(self._metadata.qubit_set)
         at = {qubit: index for index, qubit in enumerate(qubits)}
         return {
             "name": self._name,

@@ -94,7 +94,8 @@ class Topology:
 
     def accepts(self, operation: cirq.Operation) -> bool:
         """Returns whether the operation may stand in a finished circuit as it is."""
-        gate, qubits = operation.gate, operation.qubits
+        gate = operation.gate
+        qubits = operation.qubits
         if isinstance(gate, cirq.WaitGate) and len(qubits) > _WIDEST_ASKED:
             return all(self.accepts(cirq.wait(qubit, duration=gate.duration)) for qubit in qubits)
         if isinstance(gate, _NEVER_NATIVE):
@@ -154,7 +155,8 @@ class Topology:
 
     def to_data(self) -> dict[str, Any]:
         """Returns all but the qubits and the device itself, for JSON."""
-        errors, edges = self.errors, self.graph.edges
+        errors = self.errors
+        edges = self.graph.edges
         return {
             "edges": [list(edge) for edge in edges],
             "forbidden": sorted(map(list, self.forbidden)),

@@ -33,7 +33,8 @@ class Angle:
     __slots__ = ("constant", "factors")
 
     def __init__(self, constant: float = 0.0, factors: Mapping[Any, float] = _NO_FACTORS) -> None:
-        self.constant, self.factors = constant, factors
+        self.constant = constant
+        self.factors = factors
 
     @classmethod
     def unknown(cls, atom: Any) -> Angle:

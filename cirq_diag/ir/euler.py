@@ -12,7 +12,8 @@ _ZERO = 1e-12
 
 def angles(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Returns (phase, after, x, before) for an array of 2×2 unitaries, with x from 0 to 1."""
-    kept, moved = np.abs(matrices[..., 0, 0]), np.abs(matrices[..., 1, 0])
+    kept = np.abs(matrices[..., 0, 0])
+    moved = np.abs(matrices[..., 1, 0])
     turns = np.angle(matrices) / np.pi
     x = np.where(moved < _ZERO, 0.0, np.arctan2(moved, kept) * 2 / np.pi)
     corner = np.where(kept < _ZERO, 0.0, turns[..., 0, 0])
@@ -27,7 +28,8 @@ def angles(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np
 def angles_of_one(matrix: np.ndarray) -> tuple[float, float, float, float]:
     """As `angles` for a single matrix, in a tenth of the time. Near quarter turns are exact."""
     (top_left, top_right), (bottom_left, bottom_right) = matrix.tolist()
-    kept, moved = abs(top_left), abs(bottom_left)
+    kept = abs(top_left)
+    moved = abs(bottom_left)
     x = 0.0 if moved < _ZERO else math.atan2(moved, kept) * 2 / math.pi
     corner = 0.0 if kept < _ZERO else cmath.phase(top_left) / math.pi
     after = 0.0 if moved < _ZERO else cmath.phase(bottom_left) / math.pi - corner + 0.5

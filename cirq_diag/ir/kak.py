@@ -68,7 +68,8 @@ def strengths(matrix: np.ndarray) -> list[float]:
 
 def decomposed(matrix: np.ndarray) -> Kak:
     special = _special(matrix)
-    square, options = special.T @ special, []
+    square = special.T @ special
+    options = []
     for mix in _MIXES:
         vectors = np.linalg.eigh(math.cos(mix) * square.real + math.sin(mix) * square.imag)[1]
         turned = vectors.T @ square @ vectors
@@ -86,5 +87,6 @@ def decomposed(matrix: np.ndarray) -> Kak:
         whole = round(angle / (math.pi / 2))
         angles.append(angle - whole * math.pi / 2)
         if whole % 2:
-            first, second = pauli @ first, pauli @ second
+            first = pauli @ first
+            second = pauli @ second
     return Kak((first, second), tuple(angles), after)

@@ -200,7 +200,8 @@ class Opaque:
     @property
     def pairs(self) -> list[Edge]:
         """The wires of each operation that needs two neighbours."""
-        wire_of, pairs = self.wire_of, filter(None, map(needed_pair, self.operations))
+        wire_of = self.wire_of
+        pairs = filter(None, map(needed_pair, self.operations))
         return [(wire_of[a], wire_of[b]) for a, b in pairs if a in wire_of and b in wire_of]
 
     def part(self, operations: Sequence[cirq.Operation]) -> Opaque:
@@ -276,6 +277,17 @@ def generic_values(body: Iterable[Node]) -> dict[Hashable, float]:
             largest[atom] = max(largest.get(atom, 0.0), abs(factor))
     rng = random.Random(0)
     return {atom: rng.uniform(0.5, 1.5) / factor for atom, factor in largest.items()}
+
+
+def fingerprint(node: Node) -> Hashable:
+    """Returns a key that only equal nodes share. Rare kinds are equal to themselves alone."""
+    if isinstance(node, Rotation):
+        return node.wire, node.angle, node.axis
+    if isinstance(node, Rzz):
+        return node.wires, node.angle, node.swaps
+    if isinstance(node, OneQubitGate) or (isinstance(node, TwoQubitGate) and not node.varying):
+        return node if node.source else (node.wires, node.matrix.tobytes())
+    return node
 
 
 def is_gate(node: Node, matrix: np.ndarray) -> bool:

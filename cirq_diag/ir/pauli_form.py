@@ -51,7 +51,8 @@ def rotations_of(node: Node) -> Iterator[tuple[int, int, Angle]]:
         bit = 1 << node.wire
         yield (0, bit, node.angle) if node.axis == "Z" else (bit, 0, node.angle)
     elif isinstance(node, OneQubitGate):
-        bit, (_, after, x, before) = 1 << node.wire, euler.angles_of_one(node.matrix)
+        bit = 1 << node.wire
+        (_, after, x, before) = euler.angles_of_one(node.matrix)
         for parts, exponent in (((0, bit), before), ((bit, 0), x), ((0, bit), after)):
             if exponent:
                 yield *parts, Angle(math.pi * exponent)
@@ -72,7 +73,8 @@ class Commutations:
     """
 
     def __init__(self, size: int, paulis: Iterable[Pauli] = ()) -> None:
-        self._with_x, self._with_z = [0] * size, [0] * size
+        self._with_x = [0] * size
+        self._with_z = [0] * size
         self.count = self.live = 0
         for pauli in paulis:
             self.add(pauli)
@@ -113,8 +115,10 @@ class PauliForm:
 
     def __init__(self, size: int, from_zero: bool, nodes: Iterable[Node] = ()) -> None:
         self.rotations: dict[int, PauliRotation] = {}
-        self.commutations, self.tableau = Commutations(size), Tableau(size)
-        self.from_zero, self.rounding = from_zero, ROUNDING
+        self.commutations = Commutations(size)
+        self.tableau = Tableau(size)
+        self.from_zero = from_zero
+        self.rounding = ROUNDING
         self._by_x: dict[int, list[int]] = collections.defaultdict(list)
         self._by_string: dict[tuple[int, int], list[int]] = collections.defaultdict(list)
         for node in nodes:
@@ -161,7 +165,8 @@ class PauliForm:
         blockers = self.commutations.anticommuting(pauli[0], pauli[1])
         if self.from_zero and not pauli[0] and not blockers:
             return
-        twin, sign = self._twin(pauli, blockers), 1
+        twin = self._twin(pauli, blockers)
+        sign = 1
         if twin is not None:
             sign = -1 if product(self.rotations[twin].pauli, pauli)[2] else 1
             angle = self.rotations[twin].angle * sign + angle

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from cirq_diag.ir.nodes import Node, Opaque, Places
+from cirq_diag.ir.nodes import Node, Opaque, Places, fingerprint
 from cirq_diag.search.parity.network import Variant
 
 
@@ -88,6 +88,11 @@ class Program:
             inputs=[first[wire] for wire in self.inputs],
             outputs=[last[wire] for wire in self.outputs],
         )
+
+    def fingerprint(self) -> Hashable:
+        """Returns a key that two routes of one program share only if they are the same."""
+        ends = tuple(self.inputs), tuple(self.outputs), tuple(self.bit_cnots)
+        return ends, tuple(map(fingerprint, self.nodes))
 
     def moved(self, places: Places) -> Program:
         return self.routed((node.moved(places) for node in self.nodes), places, places)

@@ -37,7 +37,9 @@ class _Replay:
         keys = dict.fromkeys(key for n in every if isinstance(n, Opaque) for key in n.keys)
         # A key orders its operations as a wire would.
         self._wire_of = {key: wire for wire, key in enumerate(keys, size)}
-        self._size, self._from_zero, self._values = size, from_zero, nodes.generic_values(every)
+        self._size = size
+        self._from_zero = from_zero
+        self._values = nodes.generic_values(every)
         self._form = PauliForm(size + len(keys), from_zero)
         # By what they are and their strings: the angle and the numbers of each that is left.
         self._barriers: dict[Hashable, list[tuple[Angle, list[int]]]] = {}
@@ -49,7 +51,8 @@ class _Replay:
         self, what: Hashable, paulis: Sequence[Pauli], angle: Angle, period: float
     ) -> None:
         """Adds a barrier, or merges it with the last like it if nothing lies between."""
-        commutations, stack = self._form.commutations, self._barriers.setdefault(what, [])
+        commutations = self._form.commutations
+        stack = self._barriers.setdefault(what, [])
         blockers = 0
         for x, z, _ in paulis:
             blockers |= commutations.anticommuting(x, z)

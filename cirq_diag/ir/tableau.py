@@ -11,7 +11,8 @@ IDENTITY: Pauli = (0, 0, 0)
 
 def product(first: Pauli, second: Pauli, quarter_turns: int = 0) -> Pauli:
     """Returns i^quarter_turns·first·second."""
-    (x, z, k), (other_x, other_z, other_k) = first, second
+    (x, z, k) = first
+    (other_x, other_z, other_k) = second
     crossings = (z & other_x).bit_count()
     return x ^ other_x, z ^ other_z, (k + other_k + 2 * crossings + quarter_turns) & 3
 
@@ -60,7 +61,7 @@ class Tableau:
         """
         if not quarters % 4:
             return
-        own = [2 * wire + bool(z) for wire in members(x | z)]
+        own = [2 * wire + (1 if z else 0) for wire in members(x | z)]
         axis = self.at_start(x, z) if quarters % 2 else IDENTITY
         for row in own:
             self.rows[row ^ 1] = product(axis, self.rows[row ^ 1], quarters)

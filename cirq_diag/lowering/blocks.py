@@ -45,7 +45,8 @@ def own_matrix(node: Node, values: Mapping[Any, float] | None = None) -> np.ndar
 
 def matrix_of(block: Sequence[Node], values: Mapping[Any, float] | None = None) -> np.ndarray:
     """Returns a block's unitary on the wires of its first node, given a value for each atom."""
-    first, total = block[0].wires[0], np.eye(4, dtype=complex)
+    first = block[0].wires[0]
+    total = np.eye(4, dtype=complex)
     for node in block:
         own = own_matrix(node, values)
         if len(own) == 4:

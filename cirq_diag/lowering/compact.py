@@ -57,9 +57,12 @@ class CompactTemplate:
     def __init__(
         self, lowering: Lowering, qubits: Sequence[cirq.Qid], gateset: GateSet, unknowns: int
     ) -> None:
-        self._qubits, self._gateset, self._unknowns = qubits, gateset, unknowns
+        self._qubits = qubits
+        self._gateset = gateset
+        self._unknowns = unknowns
         self._moments = lowering.moments()
-        self._formulas, self._phase = lowering.formulas, lowering.phase
+        self._formulas = lowering.formulas
+        self._phase = lowering.phase
         self._numbers = varying_exponents(self._moments)
         self._symbols = by_number(self._numbers)
 

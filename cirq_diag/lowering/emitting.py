@@ -27,10 +27,8 @@ def in_users_symbols() -> ValueOf:
         return sympy.Add(*(atom if abs(f - 1) < _ROUNDING else f * atom for atom, f in parts))
 
     def expression(exponent: Angle) -> Value:
-        offset, rest = (
-            reduced(exponent.constant),
-            varying(tuple(exponent.factors.items())),
-        )
+        offset = reduced(exponent.constant)
+        rest = varying(tuple(exponent.factors.items()))
         return rest + offset if offset else rest
 
     return expression

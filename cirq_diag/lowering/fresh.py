@@ -16,7 +16,9 @@ from cirq_diag.lowering import blocks
 
 _ZERO = 1e-10
 _ROUNDING = 1e-13
-_EYE, _YY, _ZZ = np.eye(2, dtype=complex), np.kron(kak.Y, kak.Y), np.array([1, -1, -1, 1])
+_EYE = np.eye(2, dtype=complex)
+_YY = np.kron(kak.Y, kak.Y)
+_ZZ = np.array([1, -1, -1, 1])
 # For each fresh wire, the gates on it so far.
 Histories = Mapping[int, Sequence[Node]]
 
@@ -25,7 +27,8 @@ def with_histories(program: Program, takes_symbols: bool) -> Iterator[tuple[list
     """Yields the groups of `blocks.grouped`, each block with the histories of its fresh wires."""
     fresh: dict[int, list[Node]] = {w: [] for w in program.inputs if program.contract.from_zero}
     for block in blocks.grouped(program.nodes, takes_symbols):
-        first, histories = block[0], {}
+        first = block[0]
+        histories = {}
         if isinstance(first, Opaque | Phase) or (not takes_symbols and blocks.is_symbolic(first)):
             fresh = {wire: gates for wire, gates in fresh.items() if wire not in first.wires}
         elif len(first.wires) == 1:
@@ -72,7 +75,8 @@ def rebuilt(
 
     Where symbols have `values`, the CZ stays even if these values do not need it.
     """
-    pair, before = (block[0].wires[0], block[0].wires[1]), dict.fromkeys(histories, _EYE)
+    pair = (block[0].wires[0], block[0].wires[1])
+    before = dict.fromkeys(histories, _EYE)
     for wire, gates in histories.items():
         for gate in gates:
             before[wire] = blocks.own_matrix(gate, values) @ before[wire]

@@ -72,7 +72,9 @@ class Lowering:
     def __init__(
         self, gateset: GateSet, forbidden: Collection[Edge], has_formulas: bool = False
     ) -> None:
-        self._gateset, self._forbidden, self._has_formulas = gateset, forbidden, has_formulas
+        self._gateset = gateset
+        self._forbidden = forbidden
+        self._has_formulas = has_formulas
         self._entangler = gateset.entangler
         self._table = rotations.Rotations()
         self._schedule: Schedule[Item] = Schedule()
@@ -100,7 +102,8 @@ class Lowering:
         if (pending := self._pending.get(wire)) is None:
             self._pending[wire] = _Pending([factor], source)
             return
-        pending.source, last = None, pending.factors[-1]
+        last = pending.factors[-1]
+        pending.source = None
         if isinstance(factor, int) and isinstance(last, int):
             pending.factors[-1] = self._table.merged(last, factor)
         else:

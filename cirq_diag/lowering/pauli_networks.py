@@ -42,7 +42,8 @@ class Stretch:
     """
 
     def __init__(self, nodes: Sequence[Node], size: int, start: Start) -> None:
-        self.form, times = PauliForm(size, start is Start.PRODUCT_STATE), list[int]()
+        self.form = PauliForm(size, start is Start.PRODUCT_STATE)
+        times = list[int]()
         for time, node in in_time_order(nodes):
             self.form.add(node)
             times += [time] * (self.form.commutations.count - len(times))
@@ -67,7 +68,8 @@ class Stretch:
 @functools.cache
 def _clifford(x_image: int, z_image: int, x_sign: int, z_sign: int) -> np.ndarray:
     """Returns the one-qubit gate that takes X and Z to these letters, with these signs."""
-    to_x, to_z = x_sign * _MATRICES[x_image], z_sign * _MATRICES[z_image]
+    to_x = x_sign * _MATRICES[x_image]
+    to_z = z_sign * _MATRICES[z_image]
     zero = np.linalg.eigh(to_z)[1][:, 1]
     return np.column_stack([zero, to_x @ zero])
 
@@ -84,7 +86,8 @@ class _Undoing:
     """Follows the moves from the end, and knows each wire's letters as strings at the start."""
 
     def __init__(self, form: PauliForm, from_zero: bool) -> None:
-        self._rows, self._from_zero = list(form.tableau.rows), from_zero
+        self._rows = list(form.tableau.rows)
+        self._from_zero = from_zero
         self._left = list(form.rotations.values())
         self._commutations = Commutations(len(self._rows) // 2, (r.pauli for r in self._left))
         self._is_done = [False] * len(self._left)
@@ -110,7 +113,8 @@ class _Undoing:
         return x if letter == X else z if letter == Z else product(x, z, 1)
 
     def _ready(self, wire: int, letter: int) -> Iterator[Rotation]:
-        string, commutations = self._string(wire, letter), self._commutations
+        string = self._string(wire, letter)
+        commutations = self._commutations
         numbers = self._by_string.get(string[: 2 - self._from_zero], [])
         for number in numbers[::-1]:
             obstacle = self._obstacles.get((number, string[1]))
@@ -130,7 +134,8 @@ class _Undoing:
     def rotations(self, wires: Sequence[int]) -> Iterator[Node]:
         """Yields each rotation that is ready and on one of the wires, and all that this frees."""
         while wires:
-            pairs, wires = itertools.product(wires, LETTERS), ()
+            pairs = itertools.product(wires, LETTERS)
+            wires = ()
             for wire, letter in pairs:
                 for rotation in self._ready(wire, letter):
                     yield from _in_bases([(wire, letter)], rotation)
@@ -148,14 +153,17 @@ class _Undoing:
     def start(self) -> tuple[list[Node], list[int]]:
         """Returns the one-qubit gates that are left, and the wire on which each qubit starts."""
         size = len(self._rows) // 2
-        gates, starts = list[Node](), list(range(size))
+        gates = list[Node]()
+        starts = list(range(size))
         for wire in range(size):
             strings = {letter: self._string(wire, letter) for letter in LETTERS}
             z_image = next(letter for letter, (x, _, _) in strings.items() if not x)
-            x_image, x_sign = X if z_image == Z else Z, 1
+            x_image = X if z_image == Z else Z
+            x_sign = 1
             if not self._from_zero:
                 x_image = next(letter for letter, (_, z, _) in strings.items() if not z)
-                x_sign, starts[strings[x_image][0].bit_length() - 1] = _sign(strings[x_image]), wire
+                x_sign = _sign(strings[x_image])
+                starts[strings[x_image][0].bit_length() - 1] = wire
             gates.append(
                 OneQubitGate(wire, _clifford(x_image, z_image, x_sign, _sign(strings[z_image])))
             )

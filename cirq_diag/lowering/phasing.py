@@ -46,7 +46,8 @@ def nodes(
 
     yield from phases(*range(len(holds)))
     for a, b, kind in blocks:
-        pair, both = (places[a], places[b]), holds[a] ^ holds[b]
+        pair = (places[a], places[b])
+        both = holds[a] ^ holds[b]
         if kind == cost.ZZ or (kind == cost.SWAP and both in waiting):
             yield Rzz(pair, waiting.pop(both), kind == cost.SWAP)
         else:

@@ -21,7 +21,8 @@ def nodes(
 
     @functools.cache
     def node(gate: ProductGate) -> Node:
-        first, last = places[gate.wires[0]], places[gate.wires[-1]]
+        first = places[gate.wires[0]]
+        last = places[gate.wires[-1]]
         if gate.kind is Kind.PHASE:
             return Rotation(first, angle * gate.value)
         if isinstance(gate.kind.value, int):

@@ -21,24 +21,32 @@ def merged(run: Iterable[int | Angle], table: Rotations) -> tuple[list[Angle], l
         run: Rotations of `table`, and the exponents of Z powers, in time order.
         table: The rotations.
     """
-    zs, xs, total = [ZERO], list[Angle](), ZERO
+    zs = [ZERO]
+    xs = list[Angle]()
+    total = ZERO
     for factor in run:
         if isinstance(factor, Angle):
             zs[-1] += factor
             continue
         phase, after, x, before = table.angles(factor)
-        total, between = total + phase, zs.pop() + before
+        total = total + phase
+        between = zs.pop() + before
         if not x:
             zs.append(between)
         elif xs and x == 1:  # An X passes a Z power by negating it.
-            total, xs[-1] = total + between, xs[-1] + 1.0
+            total = total + between
+            xs[-1] = xs[-1] + 1.0
             zs.append(-between)
         elif xs and _is_number(xs[-1], 1):
-            total, xs[-1], zs[-1] = total + between, xs[-1] + x, zs[-1] - between
+            total = total + between
+            xs[-1] = xs[-1] + x
+            zs[-1] = zs[-1] - between
             zs.append(ZERO)
         elif xs and x == 0.5 and _is_number(xs[-1], 0.5):
             # Between two quarter turns, a Z power is an X power.
-            total, xs[-1], zs[-1] = total + 0.5, between - 1.0, zs[-1] - 0.5
+            total = total + 0.5
+            xs[-1] = between - 1.0
+            zs[-1] = zs[-1] - 0.5
             zs.append(Angle(-0.5))
         else:
             xs.append(Angle(x))

@@ -30,7 +30,8 @@ class _Entry(Generic[Item]):
 
 
 def _reversed(links: _Links) -> _Links:
-    last, found = len(links) - 1, [list[tuple[int, bool]]() for _ in links]
+    last = len(links) - 1
+    found = [list[tuple[int, bool]]() for _ in links]
     for index, own in enumerate(links):
         for earlier, is_pulsed in own:
             found[last - earlier].append((last - index, is_pulsed))
@@ -49,27 +50,37 @@ def _sparing_pulses(links: _Links, pulse: float) -> list[int]:
 
     A gate's urgency is the longest time from it to the end, where a layer takes 1.
     """
-    later, urgency = [list[int]() for _ in links], [1.0] * len(links)
+    later = [list[int]() for _ in links]
+    urgency = [1.0] * len(links)
     for index in reversed(range(len(links))):
         for earlier, is_pulsed in links[index]:
             later[earlier].append(index)
-            urgency[earlier] = max(urgency[earlier], urgency[index] + 1 + pulse * is_pulsed)
-    missing, layers = [len(own) for own in links], [0] * len(links)
-    front, layer, last_pulse = [i for i, own in enumerate(links) if not own], 0, 0
+            between = pulse if is_pulsed else 0
+            urgency[earlier] = max(urgency[earlier], urgency[index] + 1 + between)
+    missing = [len(own) for own in links]
+    layers = [0] * len(links)
+    front = [i for i, own in enumerate(links) if not own]
+    layer = 0
+    last_pulse = 0
     while front:
-        free, held = list[int](), list[int]()
+        free = list[int]()
+        held = list[int]()
         for index in front:
             waits = any(is_pulsed and layers[e] >= last_pulse for e, is_pulsed in links[index])
             (held if waits else free).append(index)
         most_free = max(map(urgency.__getitem__, free), default=0)
         if held and most_free <= 1 + max(map(urgency.__getitem__, held)):
-            free, held, last_pulse = front, [], layer
+            free = front
+            held = []
+            last_pulse = layer
         for index in free:
             layers[index] = layer
             for other in later[index]:
                 missing[other] -= 1
-                held += [other] * (not missing[other])
-        front, layer = held, layer + 1
+                if not missing[other]:
+                    held.append(other)
+        front = held
+        layer = layer + 1
     return layers
 
 
@@ -80,10 +91,12 @@ def _duration(links: _Links, layers: Sequence[int], pulse: float) -> float:
         for earlier, is_pulsed in own
         if is_pulsed
     )
-    count, latest = 0, -1
+    count = 0
+    latest = -1
     for last, before_first in sorted(spans):
         if before_first >= latest:
-            count, latest = count + 1, last
+            count = count + 1
+            latest = last
     return max(layers) + pulse * count
 
 
@@ -102,7 +115,8 @@ class Schedule(Generic[Item]):
         links: _Links = []
         latest: dict[Hashable, int] = {}
         for index, entry in enumerate(self._entries):
-            runs, known = entry.runs, filter(latest.__contains__, entry.awaited)
+            runs = entry.runs
+            known = filter(latest.__contains__, entry.awaited)
             links.append([(latest[w], w in runs and runs[w].takes_time) for w in known])
             latest.update(dict.fromkeys(entry.awaited, index))
         options = [_earliest(links)]
@@ -141,7 +155,8 @@ class Schedule(Generic[Item]):
         for gap in range(end + 1):
             waiting += runs.get(gap, ())
             due = [run for last, run in waiting if last == gap]
-            takes_time, later = any(run.takes_time for run in due), []
+            takes_time = any(run.takes_time for run in due)
+            later = []
             moments: list[list[Item]] = [[] for _ in max([(), *(r.gates for r in due)], key=len)]
             for last, run in waiting:
                 if len(run.gates) <= len(moments) and (takes_time or not run.takes_time):

@@ -52,7 +52,8 @@ _PATCHES = (
     "####/####/####",
 )
 # Rings with more orbits, or whose orbits cover less, take longer to close than they can save.
-_MOST_ORBITS, _LEAST_COVERAGE = 5, 0.8
+_MOST_ORBITS = 5
+_LEAST_COVERAGE = 0.8
 _CLOSING_WIDTH = 1000
 # The share of tries that rework an entry's own network, and not another of its shape.
 _OWN_PREFIX = 0.6
@@ -73,7 +74,9 @@ class _Curator:
     """Improves the entries of one shape."""
 
     def __init__(self, shape: str, graph: Graph, folder: pathlib.Path, seed: int) -> None:
-        self._shape, self._graph, self._folder = shape, graph, folder
+        self._shape = shape
+        self._graph = graph
+        self._folder = folder
         self._rng = random.Random(f"{seed} {shape}")
         stored = catalogue.read(folder, graph.size)
         self.best = {(e.variant, e.objective): e for e in stored if e.shape == shape}

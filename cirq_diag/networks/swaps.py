@@ -18,7 +18,9 @@ def bringing_together(
     graph: Graph, wires: Sequence[int], within: Collection[int] | None = None
 ) -> tuple[list[Edge], list[int]]:
     """Returns the steps that carry stray wires to the others, and where each is then."""
-    together, now, steps = graph.components(wires)[0], list(wires), list[Edge]()
+    together = graph.components(wires)[0]
+    now = list(wires)
+    steps = list[Edge]()
     while len(together) < len(wires):
         strays = [wire for wire in now if wire not in together]
         path = graph.path_from_nearest(strays, together, within)[:-1]

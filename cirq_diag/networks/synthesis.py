@@ -53,7 +53,8 @@ def patches(vacancy: Vacancy, among: Sequence[Construction] = ()) -> list[Patch]
 
 def _shallowest(problem: ParityProblem, networks: Sequence[Network]) -> Network:
     """Makes those networks shallower that could then be the best, and returns the best."""
-    objective, size = problem.goal.objective, problem.graph.size
+    objective = problem.goal.objective
+    size = problem.graph.size
     rank = functools.partial(cost.rank, problem)
     ranked = sorted(networks, key=rank)
     if problem.parities is None and not objective.by_error:
@@ -69,7 +70,8 @@ def _shallowest(problem: ParityProblem, networks: Sequence[Network]) -> Network:
 def best_of(problem: ParityProblem, among: Sequence[Construction] = ()) -> Network:
     """Returns the best network of some constructions, by default of all."""
     networks: list[Network] = []
-    bound, is_settled = float("inf"), False
+    bound = float("inf")
+    is_settled = False
     for construction in among or _usual(problem.parities):
         if is_settled and not construction.challenges(problem.goal):
             continue

@@ -37,7 +37,8 @@ def _next_cell(host: Graph, pair: Graph, cell: Cell, taken: set[int]) -> Cell | 
 
 def _grown(host: Graph, pairs: Sequence[Graph], first: Cell, most: int) -> list[Cell]:
     """Adds cells in the first of the shapes wherever it fits, and else one in a later shape."""
-    cells, taken = [first], set(first)
+    cells = [first]
+    taken = set(first)
     tried = [0] * len(pairs)
     while len(cells) < most:
         shape = next((shape for shape, at in enumerate(tried) if at < len(cells)), None)
@@ -73,7 +74,8 @@ def tilings(host: Graph, size: int, count: int) -> list[list[Cell]]:
             if both := next(embedding.embeddings(pairs[0], host, _STEPS, starts=[seed]), None):
                 yield _grown(host, pairs, tuple(both[:size]), 2 * count)
 
-    best, in_line = _pairs_of_cells(size), Graph.line(2 * size)
+    best = _pairs_of_cells(size)
+    in_line = Graph.line(2 * size)
     for pairs in (*([pair] for pair in best), [best[-1], in_line]):
         if found := [cells for cells in grown(pairs) if len(cells) >= count]:
             return found

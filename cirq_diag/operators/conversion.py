@@ -30,7 +30,8 @@ def angles_of(values: np.ndarray, atoms: Sequence[Any]) -> list[Angle]:
 def columns_of(angles: Sequence[Angle], atoms: Iterable[Any] = ()) -> tuple[np.ndarray, tuple]:
     """Inverts `angles_of`. Any `atoms` that are given come first."""
     every = tuple(dict.fromkeys([*atoms, *(atom for angle in angles for atom in angle.factors)]))
-    row, values = {a: i for i, a in enumerate(every, 1)}, forms.table(1 + len(every), len(angles))
+    row = {a: i for i, a in enumerate(every, 1)}
+    values = forms.table(1 + len(every), len(angles))
     values[0] = [angle.constant for angle in angles]
     for column, angle in enumerate(angles):
         for atom, factor in angle.factors.items():
@@ -53,7 +54,8 @@ def of_exceptions(dense: forms.Dense) -> PhasePolynomial | None:
     most = most_exceptions(dense.n)
     # With so few exceptions, one of the first states has the usual angle, and most of them do.
     first = dense.values[:, : 2 * most + 1]
-    gaps, rounding = first - first[:, :1], pruning.rounding_of(dense.values)
+    gaps = first - first[:, :1]
+    rounding = pruning.rounding_of(dense.values)
     gaps[0] = np.abs(np.exp(1j * gaps[0]) - 1)
     usual = first[:, [np.lexsort(np.rint(gaps / rounding))[first.shape[1] // 2]]]
     gaps = dense.values - usual

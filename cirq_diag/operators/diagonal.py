@@ -276,9 +276,11 @@ class Diagonal(storage.Stored):
 
     def __repr__(self) -> str:
         form = self._operator.form
-        count = form.values.shape[1] - isinstance(form, forms.Terms | forms.Products)
+        count = form.values.shape[1]
+        if isinstance(form, forms.Terms | forms.Products):
+            count -= 1  # The constant is no term.
         noun = {forms.Dense: "angles", forms.Partial: "listed states"}.get(type(form), "terms")
-        symbolic = ", symbolic" * bool(form.atoms)
+        symbolic = ", symbolic" if form.atoms else ""
         return f"<Diagonal on {form.n} qubits: {count} {noun}{symbolic}>"
 
     def _compared(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:

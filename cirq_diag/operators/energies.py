@@ -47,10 +47,13 @@ def _incidence(masks: Sequence[int], n: int) -> scipy.sparse.csr_array:
 
 def _of_terms(form: forms.Terms | forms.Products, rows: np.ndarray) -> np.ndarray:
     products = form.products if isinstance(form, forms.Products) else ()
-    parities, ones = _incidence(form.masks, form.n), _incidence([p for _, p in products], form.n)
+    parities = _incidence(form.masks, form.n)
+    ones = _incidence([p for _, p in products], form.n)
     zeros = _incidence([mask & ~pattern for mask, pattern in products], form.n)
-    weights, found = form.values[0], np.empty(len(rows))
-    for first in range(0, len(rows), step := 1 + _CELLS // len(weights)):
+    weights = form.values[0]
+    found = np.empty(len(rows))
+    step = 1 + _CELLS // len(weights)
+    for first in range(0, len(rows), step):
         own = rows[first : first + step].T
         applies = np.vstack([parities @ own & 1, ones @ (1 - own) + zeros @ own == 0])
         # The first column is the offset.

@@ -39,7 +39,9 @@ class Fitter:
     """Fits operators on n qubits to phase gates on the parities `masks`, or refuses them."""
 
     def __init__(self, n: int, masks: Sequence[int], tolerance: Tolerance) -> None:
-        self.n, self.masks, self.tolerance = n, masks, tolerance
+        self.n = n
+        self.masks = masks
+        self.tolerance = tolerance
         self.is_generic = n <= MAX_DENSE_QUBITS and len(masks) == 2**n - 1
         self._inverses: dict[Sequence[int], tuple[np.ndarray, np.ndarray]] = {}
 

@@ -22,7 +22,8 @@ class Operator:
 
     def aligned_with(self, other: Operator | None) -> forms.Form:
         """Where both operators name their qubits, goes by the names and not by their order."""
-        own, theirs = self.labels, other and other.labels
+        own = self.labels
+        theirs = other and other.labels
         if own and theirs and own != theirs and set(own) <= set(theirs):
             return forms.renumbered(self.form, [theirs.index(label) for label in own], len(theirs))
         return self.form

@@ -31,7 +31,8 @@ def parity_table(states: Sequence[int], masks: Sequence[int], n: int) -> np.ndar
 
 def _standard_sets(states: frozenset[int]) -> list[int]:
     """Returns as many independent sets as states: those of a decision tree that tells all apart."""
-    found, pending = [], [(states, 0)]
+    found = []
+    pending = [(states, 0)]
     while pending:
         group, chosen = pending.pop()
         while len(group) > 1:
@@ -104,7 +105,8 @@ def choices(
         tries: How many more sets to draw at random.
         seed: Seeds those.
     """
-    n, rng = graph.size, random.Random(seed)
+    n = graph.size
+    rng = random.Random(seed)
     standard = _standard_sets(frozenset(states))
     orders: list[Iterable[int]] = [standard, _nearest_first(graph, None)]
     orders += [_nearest_first(graph, rng) for _ in range(tries)]

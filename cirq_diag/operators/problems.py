@@ -141,12 +141,14 @@ def _numbers(
 def spin_product(mask: int, weight: Any, name: str) -> list[Weighted]:
     """Returns a product of spins, which is 1 - 2·parity."""
     addends(weight, f"The weight of {name}")
-    return [(0, 0, weight, name), *[(mask, PARITY, -2.0 * weight, name)] * bool(mask)]
+    constant = 0, 0, weight, name
+    return [constant, (mask, PARITY, -2.0 * weight, name)] if mask else [constant]
 
 
 def monomials(terms: Any, are_spins: bool, variables: Any) -> tuple[list[Weighted], int]:
     """Returns the terms of a polynomial in bits or spins, and how many variables they need."""
-    model, found = _model(terms, are_spins), list[Weighted]()
+    model = _model(terms, are_spins)
+    found = list[Weighted]()
     labels = model.labels if variables is None else variables
     number_of = None if labels is None else _numbering(labels)
     size = model.size if number_of is None else len(number_of)
@@ -155,7 +157,8 @@ def monomials(terms: Any, are_spins: bool, variables: Any) -> tuple[list[Weighte
             raise ValueError(f"The matrix has {model.size} rows, but variables lists {size}.")
         number_of = None
     for key, weight in model.terms:
-        mask, name = 0, f"term {tuple(key) if isinstance(key, list) else key!r}"
+        mask = 0
+        name = f"term {tuple(key) if isinstance(key, list) else key!r}"
         for variable in _numbers(key, name, number_of, model.has_groups):
             if not 0 <= variable < MAX_QUBITS:
                 raise ValueError(
@@ -184,7 +187,8 @@ def violations(clauses: Any, weights: Any) -> tuple[list[Weighted], int]:
         raise ValueError(
             f"weights must have one entry for each of {len(clauses)} clauses, got {len(weights)}."
         )
-    found, size = [], 0
+    found = []
+    size = 0
     for index, (clause, weight) in enumerate(zip(clauses, weights, strict=True)):
         if not isinstance(clause, Iterable):
             raise TypeError(f"Clause {index} must be a list of signed variables, got {clause!r}.")
@@ -195,8 +199,11 @@ def violations(clauses: Any, weights: Any) -> tuple[list[Weighted], int]:
                     f"Clause {index} has the literal {literal}. Variables count from 1 to the "
                     f"limit of {MAX_QUBITS}, and DIMACS's closing 0 is left out."
                 )
-            plain |= (literal > 0) << abs(literal) - 1
-            negated |= (literal < 0) << abs(literal) - 1
+            bit = 1 << abs(literal) - 1
+            if literal > 0:
+                plain |= bit
+            else:
+                negated |= bit
         size = max(size, (plain | negated).bit_length())
         addends(weight, f"The weight of clause {index}")
         # A clause with a variable and its negation always holds.

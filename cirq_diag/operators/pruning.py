@@ -92,11 +92,13 @@ def _dropped(terms: forms.Terms, tolerance: Tolerance) -> np.ndarray:
     dropped = first(count)
     if terms.n <= MAX_DENSE_QUBITS:
         residual = forms.Terms(terms.n, (thetas * dropped)[None], (), terms.masks).angles()[0]
-        odd, states = modular.degrees(terms.n) % 2, walsh.bit_reversal(terms.n)
+        odd = modular.degrees(terms.n) % 2
+        states = walsh.bit_reversal(terms.n)
         for index in optional[count : count + (_SINGLE_TRIES >> terms.n)]:
             trial = residual + thetas[index] * odd[states & terms.masks[index]]
             if np.ptp(trial) / 2 <= tolerance.max_error - ROUNDING:
-                residual, dropped[index] = trial, True
+                residual = trial
+                dropped[index] = True
     return dropped
 
 

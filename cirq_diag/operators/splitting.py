@@ -24,7 +24,8 @@ _DENSE_SHARE = 1 / 4
 # Products share some of their parities, but rarely more than this many each.
 _OVERLAP = 4
 # Among more than a few products, one of so few literals shares too many parities to be an AND.
-_LIGHT, _FEW = 4, 2
+_LIGHT = 4
+_FEW = 2
 _MOST_SPLITS = 3
 _ROUNDING = 1e-9
 
@@ -125,7 +126,8 @@ def claimed(
     for index in sorted(
         range(len(shapes)), key=lambda i: (shapes[i].pivot is None, not shapes[i].is_half_turn)
     ):
-        shape, mask = shapes[index], mask_of(shapes[index].variables)
+        shape = shapes[index]
+        mask = mask_of(shapes[index].variables)
         found[index] = 0, ZERO
         for pattern, angle in angles[mask].items():
             theta = angle if shape.pivot is None else _balancing(angles, mask, pattern, shape.pivot)

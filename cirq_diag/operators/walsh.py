@@ -49,7 +49,8 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
 
 def _hadamard(rows: np.ndarray) -> np.ndarray:
     """Multiplies each row by the ±1 Hadamard matrix, a few bits at a time, in O(n·2^n)."""
-    n, result = size_of(rows), rows
+    n = size_of(rows)
+    result = rows
     for low in range(0, n, _BITS_A_PASS):
         width = 1 << min(_BITS_A_PASS, n - low)
         factor = scipy.linalg.hadamard(width, dtype=float)

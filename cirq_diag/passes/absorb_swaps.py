@@ -12,7 +12,9 @@ def absorb_swaps(program: Program) -> Program:
     """Keeps the unitary up to where the qubits end. In place, it does nothing."""
     if program.contract.is_in_place:
         return program
-    renamed, found, is_moved = list(range(program.size)), [], False
+    renamed = list(range(program.size))
+    found = []
+    is_moved = False
     for node in program.nodes:
         if is_gate(node, SWAP):
             a, b = node.wires

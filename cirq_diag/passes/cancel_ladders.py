@@ -17,7 +17,8 @@ _Stacks = dict[int, list[tuple[int, set[int]]]]
 def _cancels(cnot: Node, kept: dict[int, Node], stacks: _Stacks) -> bool:
     """Removes the CNOT's twin and rewrites the diagonals between them, if nothing is in the way."""
     control, target = cnot.wires
-    (twin, on_control), (other, on_target) = stacks[control][-1], stacks[target][-1]
+    (twin, on_control) = stacks[control][-1]
+    (other, on_target) = stacks[target][-1]
     if twin != other or twin < 0 or not is_gate(kept[twin], CNOT) or kept[twin].wires != cnot.wires:
         return False
     between = {i: node.terms for i in on_target if isinstance(node := kept[i], Phase)}

@@ -38,7 +38,7 @@ def _on_bits(node: Node) -> list[Edge] | None:
     if isinstance(node, TwoQubitGate):
         return node.cnots or ([] if node.matrix is CZ else None)
     if isinstance(node, Rzz):
-        return [node.wires, node.wires[::-1], node.wires] * node.swaps
+        return [node.wires, node.wires[::-1], node.wires] if node.swaps else []
     if isinstance(node, OneQubitGate):
         return [] if abs(node.matrix[0, 1]) < _ZERO else None
     is_diagonal = isinstance(node, Phase) or (isinstance(node, Rotation) and node.axis == "Z")
@@ -53,7 +53,9 @@ def defer_cnots(program: Program) -> Program:
     if program.contract.ending is not Variant.SPA:
         return program
     bits = plain_bits(program)
-    free, kept, deferred = set(bits), [], list[tuple[Bit, Bit]]()
+    free = set(bits)
+    kept = []
+    deferred = list[tuple[Bit, Bit]]()
     for node in reversed(program.nodes):
         if free.issuperset(node.wires) and (cnots := _on_bits(node)) is not None:
             deferred += [(bits[control], bits[target]) for control, target in cnots[::-1]]

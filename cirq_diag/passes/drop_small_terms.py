@@ -27,10 +27,12 @@ def drop_small_terms(program: Program, tolerance: Tolerance) -> Program:
     """Keeps each run of diagonals to within the tolerance, and adds up their errors."""
     if not tolerance.max_error and not any(_has_small_terms(n, tolerance) for n in program.nodes):
         return program
-    found, error = [], 0.0
+    found = []
+    error = 0.0
     for node in merge_diagonals(program).nodes:
         if isinstance(node, Phase) and _has_small_terms(node, tolerance):
-            costly, local = _costly(node), {wire: i for i, wire in enumerate(node.wires)}
+            costly = _costly(node)
+            local = {wire: i for i, wire in enumerate(node.wires)}
             own = polynomial.moved(costly, local)
             form = conversion.to_form(own, len(local)).terms
             masks = pruning.needed_masks(form, tolerance)

@@ -17,7 +17,8 @@ _MOST_MOVES = 8
 
 def _as_pauli_network(block: list[Node], most: int) -> list[Node] | None:
     """Returns the block with at most `most` CZs. That works for any angles, and so for symbols."""
-    wires, parts = block[0].wires, list[Node]()
+    wires = block[0].wires
+    parts = list[Node]()
     for node in (node.moved({wires[0]: 0, wires[1]: 1}) for node in block):
         is_general = isinstance(node, TwoQubitGate) and not node.cnots and node.matrix is not CZ
         parts += eigenbases.diagonalized(node) if is_general else [node]

@@ -24,7 +24,9 @@ def merge_diagonals(program: Program) -> Program:
         layer = max((reached[item] for item in awaited), default=0)
         # A phase on one wire fits into either kind of layer.
         if not isinstance(node, Phase) or len(awaited) > 1:
-            layer += layer % 2 != isinstance(node, Phase)
+            is_for_phases = layer % 2 == 1
+            if is_for_phases != isinstance(node, Phase):
+                layer += 1
         reached.update(dict.fromkeys(awaited, layer))
         if isinstance(node, Phase) and layer % 2:
             polynomial.add(runs[layer], node.terms)

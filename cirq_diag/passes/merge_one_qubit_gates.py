@@ -27,7 +27,7 @@ def merge_one_qubit_gates(program: Program) -> Program:
         for wire in filter(waiting.__contains__, node.wires):
             kept, moved = map(abs, waiting[wire].matrix[:, 0].tolist())
             if isinstance(node, Phase) and min(kept, moved) < _ZERO:
-                flips |= (kept < _ZERO) << wire
+                flips |= 1 << wire if kept < _ZERO else 0
             else:
                 found.append(waiting.pop(wire))
         found.append(

@@ -18,7 +18,9 @@ def stages_of(body: Sequence[Node]) -> list[tuple[list[Node], list[Opaque]]]:
     for node in body:
         awaited = nodes.awaited(node)
         time = max(map(clocks.__getitem__, awaited), default=0)
-        time += time % 2 != isinstance(node, Opaque)
+        is_for_barriers = time % 2 == 1
+        if is_for_barriers != isinstance(node, Opaque):
+            time += 1
         clocks.update(dict.fromkeys(awaited, time))
         if time // 2 == len(stages):
             stages.append(([], []))

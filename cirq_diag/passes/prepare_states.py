@@ -37,7 +37,8 @@ def prepare_states(
             found.append(node)
             fresh.difference_update(node.wires)
             continue
-        wire_of, own = node.wire_of, list(filter(is_preparation, node.operations))
+        wire_of = node.wire_of
+        own = list(filter(is_preparation, node.operations))
         used = [qubit for op in own for qubit in op.qubits if wire_of[qubit] not in fresh]
         if used and not has_resets:
             raise ValueError(

@@ -27,7 +27,8 @@ def _common_basis(matrices: Sequence[np.ndarray]) -> np.ndarray | None:
 
     Schur's form keeps them orthogonal also where an eigenvalue is repeated.
     """
-    stack, rng = np.array(matrices), np.random.default_rng(0)
+    stack = np.array(matrices)
+    rng = np.random.default_rng(0)
     for _ in range(_MIXES):
         mix = np.tensordot(rng.normal(size=(len(stack), 2)) @ [1, 1j], stack, 1)
         basis = scipy.linalg.schur(mix, "complex")[1]
@@ -39,7 +40,8 @@ def _common_basis(matrices: Sequence[np.ndarray]) -> np.ndarray | None:
 
 def _sorted(node: Multiplexer) -> Multiplexer:
     """Returns the node with its targets in ascending order, so that neighbours compare."""
-    order, size = np.argsort(node.targets), len(node.targets)
+    order = np.argsort(node.targets)
+    size = len(node.targets)
     states = np.arange(2**size).reshape([2] * size).transpose(order).ravel()
     blocks = {value: block[np.ix_(states, states)] for value, block in node.blocks.items()}
     return Multiplexer(node.controls, tuple(sorted(node.targets)), blocks)
@@ -57,12 +59,16 @@ def _commuting_parts(node: Multiplexer) -> Iterator[Node]:
     if _common_basis([*node.blocks.values()]) is not None:
         yield node
         return
-    eye, rest = np.eye(2 ** len(node.targets), dtype=complex), node.controls[1:]
-    before, diagonals, after = {}, {}, {}
+    eye = np.eye(2 ** len(node.targets), dtype=complex)
+    rest = node.controls[1:]
+    before = {}
+    diagonals = {}
+    after = {}
     for value in dict.fromkeys(value[1:] for value in node.blocks):
         a, b = (node.blocks.get((bit, *value), eye) for bit in (0, 1))
         triangle, basis = scipy.linalg.schur(a.conj().T @ b, "complex")
-        before[value], after[value] = basis.conj().T, a @ basis
+        before[value] = basis.conj().T
+        after[value] = a @ basis
         diagonals[(1, *value)] = np.diag(triangle.diagonal())
     yield from _commuting_parts(Multiplexer(rest, node.targets, before))
     yield _diagonal(dataclasses.replace(node, blocks=diagonals), eye)
@@ -95,7 +101,8 @@ class _Group:
         members = self.members | {place: node}
         basis = _common_basis([b for own in members.values() for b in own.blocks.values()])
         if basis is not None:
-            self.members, self.basis = members, basis
+            self.members = members
+            self.basis = basis
         return basis is not None
 
 
@@ -119,12 +126,15 @@ def share_eigenbases(program: Program) -> Program:
         if own is None:
             continue
         if group is None or not group.takes(place, own):
-            groups.append(group := _Group({}, np.eye(0)))
+            group = _Group({}, np.eye(0))
+            groups.append(group)
             group.takes(place, own)
         open_on[own.targets] = group
     found = [[part] for part in parts]
     for group in groups:
-        basis, first, last = group.basis, min(group.members), max(group.members)
+        basis = group.basis
+        first = min(group.members)
+        last = max(group.members)
         targets = group.members[first].targets
         for place, member in group.members.items():
             found[place] = [_diagonal(member, basis)]

@@ -21,7 +21,8 @@ class _Runs:
 
     def __init__(self, fresh: set[int]) -> None:
         self.waiting: dict[int, list[int | Angle]] = collections.defaultdict(list)
-        self.table, self._fresh = Rotations(), fresh
+        self.table = Rotations()
+        self._fresh = fresh
 
     def flush(self, wire: int) -> list[Node]:
         found: list[Node] = []

@@ -25,7 +25,8 @@ def _on_a_pair(a: int, b: int, angle: Angle) -> list[Node]:
 def _gray_rank(mask: int) -> int:
     rank = 0
     while mask:
-        rank, mask = rank ^ mask, mask >> 1
+        rank = rank ^ mask
+        mask = mask >> 1
     return rank
 
 

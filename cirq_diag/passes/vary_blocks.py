@@ -31,7 +31,8 @@ def vary_blocks(program: Program, gateset: GateSet) -> Program:
 
     found: list[Node] = []
     for block, histories in fresh.with_histories(program, takes_symbols=True):
-        options, wires = [block], block[0].wires
+        options = [block]
+        wires = block[0].wires
         if len(wires) == 2 and (block[1:] or histories):
             past = (gate for history in histories.values() for gate in history)
             generic = nodes.generic_values([*past, *block])

@@ -23,7 +23,8 @@ _PLACED_MARGIN = 1.15
 _MOST_PLACED = 6
 # By error, this many patches are fitted to the device, each with a brief search.
 # Larger patches gain more from their edges than from better qubits.
-_RESHAPINGS, _LARGEST_RESHAPED = 3, 24
+_RESHAPINGS = 3
+_LARGEST_RESHAPED = 24
 
 
 def _on_patch(
@@ -65,7 +66,8 @@ def _searched(host: Graph, request: Request, prices: Prices | None) -> list[Plac
 
 def _options(host: Graph, request: Request, prices: Prices | None) -> list[Placement]:
     """Returns the placements of one block that tie for the best or are near it, in order."""
-    parities, goal = request.parities, request.goal
+    parities = request.parities
+    goal = request.goal
     options: list[Placement] = []
     if parities is not None:
         options = _searched(host, request, prices if goal.objective.by_error else None)
@@ -105,7 +107,8 @@ def _for_idle(
     if prices is None or not (prices.layer.any() or prices.readout.any()):
         return regions.nearest_free(host, taken, size)
     layers = max((cost.depth(part.network.gates, len(part.sites)) for part in parts), default=0)
-    price, patch = prices.of_sites(layers), list(taken)
+    price = prices.of_sites(layers)
+    patch = list(taken)
     while len(patch) < size:
         border = {other for site in patch for other in host.neighbours[site]}.difference(patch)
         patch.append(
@@ -151,7 +154,8 @@ def _prices(topology: Topology, request: Request) -> Prices | None:
 
 
 def best_oriented(topology: Topology, request: Request, placed: Placement) -> Placement:
-    host, prices = topology.graph, _prices(topology, request)
+    host = topology.graph
+    prices = _prices(topology, request)
     if prices is None:
         return placed
     return _oriented(host, prices, placed, range(host.size), request)[1]

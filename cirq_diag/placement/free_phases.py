@@ -16,7 +16,8 @@ from cirq_diag.placement.request import SCREENING, Placement, Request
 from cirq_diag.search.parity.network import Goal, ParityProblem, visited
 
 # Random sets of parities to try, or fewer where that would mean more states than this in all.
-_TRIES, _STATES_TRIED = 4, 1000
+_TRIES = 4
+_STATES_TRIED = 1000
 
 
 def _joined_graph(host: Graph, sites: Sequence[int]) -> Graph:

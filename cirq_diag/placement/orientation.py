@@ -52,8 +52,11 @@ def best_sites(
             totals += uses[wire, anchor] * penalties[choices, there]
             totals += uses[anchor, wire] * penalties[there, choices]
         kept = totals.argsort(kind="stable")[:_KEPT]
-        rows, choices, totals = rows[kept], choices[kept], totals[kept]
-        maps, vacant = maps[rows], vacant[rows]
+        rows = rows[kept]
+        choices = choices[kept]
+        totals = totals[kept]
+        maps = maps[rows]
+        vacant = vacant[rows]
         maps[:, wire] = choices
         vacant[np.arange(len(rows)), choices] = False
     known = sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses.items())

@@ -47,9 +47,11 @@ def _across_gaps(
 
 def place(host: Graph, request: Request, sites: Sequence[int]) -> Placement:
     """Returns the best network found with logical qubit i on `sites[i]`."""
-    crossing, own_wires = [], []
+    crossing = []
+    own_wires = []
     for block in request.blocks:
-        own, at = request.on(block), [sites[variable] for variable in block]
+        own = request.on(block)
+        at = [sites[variable] for variable in block]
         if host.is_connected(at):
             own_wires.append(Placement(at, own.solve(host.induced(at))))
         else:

@@ -58,7 +58,8 @@ def _on_sites(
     goal: Goal,
 ) -> tuple[Product, list[int]] | None:
     """Returns the best circuit for variables that have their sites, and its ancillas."""
-    own, options = [sites[variable] for variable in shape.variables], []
+    own = [sites[variable] for variable in shape.variables]
+    options = []
     for served, recipe in _recipes(shape, count, goal):
         # A pivot is the last token.
         pinned_last = None if shape.pivot is None else sites[shape.pivot]
@@ -74,7 +75,9 @@ def _starts(
     topology: Topology, request: Request, shapes: Sequence[Shape], count: int
 ) -> Iterator[tuple[list[int], list[tuple[Product, list[int]]]]]:
     """Yields sites for the variables, each with the first product if that chose them."""
-    host, goal, first = topology.graph, request.goal, shapes[0]
+    host = topology.graph
+    goal = request.goal
+    first = shapes[0]
     room = host.components()[0]
     in_order = sorted(first.variables, key=lambda variable: variable == first.pivot)
     options = [
@@ -103,7 +106,8 @@ def _completed(
     sites: Sequence[int],
     done: list[tuple[Product, list[int]]],
 ) -> Placement | None:
-    host, goal = topology.graph, request.goal
+    host = topology.graph
+    goal = request.goal
     free = set(range(host.size)) - set(sites) - topology.occupied
     first = done[0] if done else _on_sites(host, shapes[0], sites, free, count, sites, goal)
     if first is None:

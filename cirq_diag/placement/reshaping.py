@@ -16,7 +16,8 @@ from cirq_diag.placement.weights import Prices
 from cirq_diag.search.parity import cost
 
 # The patch may move within this many times its size and a few more sites.
-_ROOM, _SPARE_SITES = 1.5, 8
+_ROOM = 1.5
+_SPARE_SITES = 8
 # A step of distance costs gates on its own edge, and also layers that every qubit waits out.
 _DETOUR = 1.0
 _DIGITS = 2
@@ -42,7 +43,8 @@ def reshaped(
     host: Graph, request: Request, first: Placement, prices: Prices, seed: int
 ) -> list[int] | None:
     """Returns a site for each variable near those of `first`, if the annealer's are connected."""
-    size, gates = request.size, first.network.gates
+    size = request.size
+    gates = first.network.gates
     region = regions.grown(host, first.sites, int(_ROOM * size) + _SPARE_SITES)
     graph = host.induced(region)
     edges = np.where(graph.adjacency, 1.0 + prices.gates[np.ix_(region, region)], 0)

@@ -16,14 +16,16 @@ from cirq_diag.search.parity.network import Goal
 # Circuits get the better qubits, so this quantile of the device's errors stands for them.
 _QUANTILE = 0.25
 # Moments of one-qubit gates between two layers.
-_MOMENTS_A_GAP, _MOMENTS_A_PLAIN_GAP = 1.0, 1.6
+_MOMENTS_A_GAP = 1.0
+_MOMENTS_A_PLAIN_GAP = 1.6
 # Prices are integers, so that ties fall the same way on every machine.
 _UNITS = 1e9
 _DIGITS = 3
 
 
 def _layer_ns(topology: Topology, is_plain: bool) -> float:
-    times, moments = topology.timing, _MOMENTS_A_PLAIN_GAP if is_plain else _MOMENTS_A_GAP
+    times = topology.timing
+    moments = _MOMENTS_A_PLAIN_GAP if is_plain else _MOMENTS_A_GAP
     return times.pair_ns + moments * times.pulse_ns if times else 0.0
 
 
@@ -32,7 +34,8 @@ def tuned(objective: Objective, topology: Topology) -> Objective:
     """Returns the objective with the device's own price for decay, if it goes by error."""
     if not objective.by_error:
         return objective
-    errors, times = topology.errors, topology.assumed.timing
+    errors = topology.errors
+    times = topology.assumed.timing
     entangler = topology.gateset.entangler
     # Layers of a fixed diagonal gate need no pulses between them, except on a CNOT's target.
     if times and times.pulse_ns and entangler.is_diagonal and not entangler.zz_gates(True):
@@ -53,7 +56,8 @@ def tuned(objective: Objective, topology: Topology) -> Objective:
 
 def fitted(goal: Goal, topology: Topology, zz_gates: int) -> Goal:
     """Returns the goal with the device's prices and gates."""
-    objective, block_gates = tuned(goal.objective, topology), topology.gateset.block_gates
+    objective = tuned(goal.objective, topology)
+    block_gates = topology.gateset.block_gates
     return dataclasses.replace(
         goal, objective=objective, block_gates=block_gates, zz_gates=zz_gates
     )
@@ -93,10 +97,13 @@ def of_edges(errors: ErrorModel) -> np.ndarray:
 @functools.lru_cache(maxsize=8)
 def prices(topology: Topology, is_plain: bool) -> Prices | None:
     """Returns the prices, or None if all sites are alike."""
-    errors, size = topology.errors, topology.graph.size
+    errors = topology.errors
+    size = topology.graph.size
     if errors is None and not (topology.forbidden and topology.gateset.entangler.turned):
         return None
-    gates, layer, readout = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    gates = np.zeros((size, size))
+    layer = np.zeros(size)
+    readout = np.zeros(size)
     control_pulses, target_pulses = topology.gateset.entangler.pulses
     if errors is not None:
         for (a, b), rate in errors.pairs.items():

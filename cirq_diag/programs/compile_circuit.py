@@ -40,7 +40,8 @@ def qubits_of(circuit: cirq.AbstractCircuit) -> list[cirq.Qid]:
 
 def _is_native_anywhere(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> bool:
     """Google's devices take the same gates on every edge, such as SYC beside √iSWAP."""
-    gate, first = operation.gate, parts[0] if len(parts) == 1 else None
+    gate = operation.gate
+    first = parts[0] if len(parts) == 1 else None
     is_general = isinstance(first, TwoQubitGate) and not first.cnots
     if not is_general or gate is None or isinstance(gate, cirq.MatrixGate):
         return False
@@ -54,7 +55,8 @@ def _is_native_anywhere(topology: Topology, operation: cirq.Operation, parts: li
 
 def _as_written(moments: Sequence[cirq.Moment], own: Pipeline) -> list[Candidate]:
     """Returns the circuit itself, if the device takes it, with its readout in the last moment."""
-    task, sites = own.task, own.task.own_sites
+    task = own.task
+    sites = own.task.own_sites
     number_at = {site: number for number, site in enumerate(sites)}
     found = []
     for candidate in pipeline.as_written(moments, sites, own) if sites else ():
@@ -134,7 +136,8 @@ def best_entry(
 ) -> Entry:
     """Compiles a circuit with options that are already checked."""
     context = dataclasses.replace(context or cirq.TransformerContext(), deep=True)
-    qubits, ignored = qubits_of(circuit), context.tags_to_ignore
+    qubits = qubits_of(circuit)
+    ignored = context.tags_to_ignore
     if len(qubits) > len(topology.qubits):
         raise ValueError(
             f"Too few connected qubits: the circuit needs {len(qubits)}, the device has "
@@ -217,14 +220,16 @@ def compile_circuit(
         seed=seed,
         progress=progress,
     )
-    own, pins = qubits_of(circuit), checked_pins(qubits)
+    own = qubits_of(circuit)
+    pins = checked_pins(qubits)
     placed = pinned_qubits(circuit, pins)
     topology = adapters.topology_of(device, options.gateset, calibration, placed, options.ancillas)
     if not own:
         empty = cirq.Circuit(tags=circuit.tags)
         return CompiledCircuit(NativeProgram(empty, topology, (), (), (), 0, "placement", 0.0))
     entry = best_entry(circuit, topology, options, context, SAME_STATE, pins)
-    routed, new = entry.price.program, entry.price.sites or {}
+    routed = entry.price.program
+    new = entry.price.sites or {}
     # A program that cancels entirely keeps its qubits, so that it can still be simulated.
     idle = cirq.Circuit(cirq.I(topology.qubits[new[site]]) for site in routed.outputs)
     is_idle_native = all(map(topology.accepts, idle.all_operations()))

@@ -80,7 +80,8 @@ class CompiledCircuit(storage.Stored):
         )
 
     def __repr__(self) -> str:
-        native, price = self._native, self.cost
+        native = self._native
+        price = self.cost
         facts = [
             f"qubits {len(native.qubits)}",
             f"two-qubit gates {price.two_qubit_gates} {native.topology.gateset.name}",

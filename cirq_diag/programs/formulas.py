@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ import cirq
 import sympy
 
 from cirq_diag.gatesets import phased_xz
+from cirq_diag.ir import editing
 
 _POWERS = (
     *(cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate),
@@ -54,16 +54,13 @@ def with_exponents(
     def symbolic(exponent: Any) -> Any:
         return change(exponent) if isinstance(exponent, sympy.Basic) else exponent
 
-    moments = (
-        cirq.Moment.from_ops(*(_changed(op, symbolic) for op in m), tags=m.tags) for m in circuit
-    )
-    return cirq.Circuit.from_moments(*moments, tags=circuit.tags)
+    return editing.mapped(circuit, lambda operation: _changed(operation, symbolic))
 
 
 def bare(circuit: cirq.AbstractCircuit) -> tuple[cirq.Circuit, dict[str, sympy.Expr], list[str]]:
     """Returns the circuit in bare symbols, what each stands for, and the names that stay."""
     left = sorted(cirq.parameter_names(with_exponents(circuit, lambda _: 0.0)))
-    fresh = (name for index in itertools.count() if (name := f"s{index}") not in left)
+    fresh = editing.fresh_names("s", left)
     symbols: dict[sympy.Expr, sympy.Symbol] = {}
 
     def symbol(expression: sympy.Expr) -> sympy.Symbol:

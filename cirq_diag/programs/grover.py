@@ -95,7 +95,8 @@ def _by_spa(
     settings: options.Options,
     iterations: int,
 ) -> tuple[Sequence[cirq.Qid], _Rounds]:
-    form, n = oracle.form, oracle.form.n
+    form = oracle.form
+    n = oracle.form.n
     settings = dataclasses.replace(settings.ending(Variant.SPA), method="auto", ancillas=0)
     generic = compiler.compile_on(topology, n, qubits, settings)
     order = generic.placed.qubits[:n]
@@ -214,7 +215,8 @@ def grover(
     topology, qubits = compiler.resolve_device(
         oracle, diagonal, device, qubits, calibration, settings
     )
-    aim, most = settings.goal.objective, settings.ancillas
+    aim = settings.goal.objective
+    most = settings.ancillas
     marked = splitting.with_products(form) or {}
     sizes = [form.n, *(mask.bit_count() for mask, pattern in marked if pattern != PARITY)]
     with progress_line.reporting(settings.progress):

@@ -77,7 +77,8 @@ class Pipeline:
             routed.readout or any(isinstance(node, Opaque) for node in routed.nodes)
         ):
             routed = self._lower_opaque(routed)
-        gateset, has_formulas = self.task.topology.gateset, self.task.has_formulas
+        gateset = self.task.topology.gateset
+        has_formulas = self.task.has_formulas
         routed = merge_blocks(defer_cnots(routed), gateset, has_formulas)
         routed = shorten_first_blocks(routed, gateset)
         if has_formulas:
@@ -97,7 +98,8 @@ class Pipeline:
         if not entries:
             raise NoRouteError("No router can compile this circuit for this device.")
         for entry in ranked(entries):
-            source, routed = entry.candidate.source, entry.candidate.routed
+            source = entry.candidate.source
+            routed = entry.candidate.routed
             graph = self.task.topology.graph
             if source is routed or not (fault := replay.fault(source, routed, graph)):
                 return entry
@@ -131,7 +133,8 @@ def in_place_circuit(
     check: reader.Check = lambda *_: None,
 ) -> tuple[cirq.Circuit, float]:
     """Returns a circuit on the device's qubits in native gates, and the error that it allows."""
-    ignored, site_of = context.tags_to_ignore, topology.site_of
+    ignored = context.tags_to_ignore
+    site_of = topology.site_of
     sites = sorted({site_of[q] for q in nodes.plain_qubits(circuit.all_qubits()) if q in site_of})
 
     def keeps(operation: cirq.Operation, parts: list[nodes.Node]) -> bool:
@@ -151,7 +154,8 @@ def as_written(
     moments: Sequence[cirq.Moment], sites: Sequence[int], pipeline: Pipeline
 ) -> list[Candidate]:
     """Returns the circuit itself as a candidate, if the device takes it as it is."""
-    topology, ignored = pipeline.task.topology, pipeline.context.tags_to_ignore
+    topology = pipeline.task.topology
+    ignored = pipeline.context.tags_to_ignore
     site_of = topology.site_of
 
     def stays(operation: cirq.Operation) -> bool:

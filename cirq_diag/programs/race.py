@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import logging
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import cirq
 
@@ -22,12 +22,16 @@ from cirq_diag.search import kernels
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
 # those is slow, so it is done for so many of each router's candidates, or for more up to so many
 # two-qubit gates in all.
-_PRICED_MARGIN, _FEWEST_PRICED, _PRICED_GATES = 1.25, 3, 300
+_PRICED_MARGIN = 1.25
+_FEWEST_PRICED = 3
+_PRICED_GATES = 300
 # A router counts as leading within this factor of the best estimate.
 _LEADING_MARGIN = 1.02
 # A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
 # Its first searches need no compiled kernel, and if they find so few CZs, no others follow.
-_TINY_AREA, _TINY_WEIGHT, _FEW_GATES = 80, 4, 10
+_TINY_AREA = 80
+_TINY_WEIGHT = 4
+_FEW_GATES = 10
 # The work of those searches at normal effort.
 _TINY_WORK = 0.4
 _LOG = logging.getLogger("cirq_diag")
@@ -41,7 +45,8 @@ class Entry:
     price: Price
 
     def circuit(self, value_of: emitting.ValueOf | None = None) -> cirq.Circuit:
-        topology, sites = self.price.task.topology, self.price.sites or {}
+        topology = self.price.task.topology
+        sites = self.price.sites or {}
         qubits = {old: topology.qubits[new] for old, new in sites.items()}
         return emitting.circuit(self.price.moments, qubits, topology.gateset.serial, value_of)
 
@@ -91,13 +96,21 @@ class Race:
     """
 
     def __init__(self, task: Task, finish: Callable[[Candidate], Entry]) -> None:
-        self._task, self._finish = task, finish
+        self._task = task
+        self._finish = finish
         self.entries: list[Entry] = []
         self._bound = self._fewest_gates = math.inf
         self._best_of: dict[Router, float] = {}
+        self._seen: set[Hashable] = set()
 
     def add(self, entries: Sequence[Entry]) -> None:
-        self.entries += (e for e in entries if e.price.estimate <= _PRICED_MARGIN * self._bound)
+        for entry in entries:
+            if entry.price.estimate > _PRICED_MARGIN * self._bound:
+                continue
+            fingerprint = entry.price.program.fingerprint()
+            if fingerprint not in self._seen:
+                self._seen.add(fingerprint)
+                self.entries.append(entry)
         for price in (entry.price for entry in entries):
             self._bound = min(self._bound, price.estimate)
             self._fewest_gates = min(self._fewest_gates, price.count_and_depth[0])
@@ -107,7 +120,8 @@ class Race:
         goal = dataclasses.replace(self._task.options.goal, work=work)
         options = dataclasses.replace(self._task.options, goal=goal)
         for router in routers:
-            best, bound = self._best_of.get(router, math.inf), self._bound
+            best = self._best_of.get(router, math.inf)
+            bound = self._bound
             if not bound or (router in self._best_of and best > router.headroom * bound):
                 continue
             is_leading = best < _LEADING_MARGIN * bound

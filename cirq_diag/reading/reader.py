@@ -63,12 +63,14 @@ def _in_key_order(moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
         if all(isinstance(operation.gate, cirq.MeasurementGate) for operation in keyed):
             yield moment
             continue
-        first, used = 0, frozenset[cirq.MeasurementKey]()
+        first = 0
+        used = frozenset[cirq.MeasurementKey]()
         for index, keys in enumerate(keys_of):
             is_measured = any(map(cirq.is_measurement, moment.operations[first : index + 1]))
             if is_measured and not used.isdisjoint(keys):
                 yield cirq.Moment(moment.operations[first:index], tags=moment.tags)
-                first, used = index, frozenset()
+                first = index
+                used = frozenset()
             used |= keys
         yield cirq.Moment(moment.operations[first:], tags=moment.tags)
 
@@ -77,7 +79,8 @@ def unrolled(moments: Iterable[cirq.Moment], ignored: Collection[Hashable]) -> l
     """Opens subcircuits moment by moment, so that what was side by side in them stays so."""
     found: list[cirq.Moment] = []
     for moment in _in_key_order(moments):
-        inner, plain = [], []
+        inner = []
+        plain = []
         for operation in moment:
             bare = operation.untagged
             if (
@@ -99,11 +102,14 @@ def unrolled(moments: Iterable[cirq.Moment], ignored: Collection[Hashable]) -> l
 
 def without_last_undoing(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
     """Opens each terminal Pauli measurement, less the gates that turn its qubits back after it."""
-    found, busy = list(moments), set[cirq.Qid]()
+    found = list(moments)
+    busy = set[cirq.Qid]()
     if not any(isinstance(op.gate, cirq.PauliMeasurementGate) for m in moments for op in m):
         return found
     for index in reversed(range(len(found))):
-        moment, before, last = found[index], [], []
+        moment = found[index]
+        before = []
+        last = []
         for operation in moment:
             is_terminal = busy.isdisjoint(operation.qubits) and not operation.tags
             if is_terminal and isinstance(operation.gate, cirq.PauliMeasurementGate):
@@ -136,7 +142,8 @@ def _side_by_side(
 ) -> Iterator[Node]:
     """Yields the nodes of one moment's operations, with their k-th opaque parts in one group."""
     while queues:
-        together, origins = list[cirq.Operation](), {}
+        together = list[cirq.Operation]()
+        origins = {}
         for operation, parts in queues:
             while parts and not isinstance(parts[0], Opaque):
                 yield parts.popleft()

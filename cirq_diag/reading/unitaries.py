@@ -14,7 +14,8 @@ from cirq_diag import limits
 from cirq_diag.ir.angle import ZERO, Angle
 
 # A matrix that is nearer than the first to a unitary is one. Past the second it is none.
-_ROUNDING, _NOT_UNITARY = 1e-12, 1e-3
+_ROUNDING = 1e-12
+_NOT_UNITARY = 1e-3
 # Rounding also moves a matrix among the unitaries, by at most about this many times as much.
 _UNSEEN_ROUNDING = 4
 _COARSEST = 1e-5
@@ -24,7 +25,8 @@ _WIDEST_COMPARED = 10
 _NEARBY = 0.02
 _FAR_POINTS = 3
 # Phases count as equal within the first, and a fitted number as 0 within the second.
-_SAME, _ZERO = 1e-5, 1e-9
+_SAME = 1e-5
+_ZERO = 1e-9
 
 
 def exact(operation: cirq.Operation) -> tuple[np.ndarray | None, float]:

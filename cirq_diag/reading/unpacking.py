@@ -59,7 +59,8 @@ _RECALLED = {*_POWERS, cirq.Rx, cirq.Ry, cirq.Rz, type(cirq.X), type(cirq.Y), ty
 _PAULI_BASES = {cirq.X: X_BASIS, cirq.Y: Y_BASIS}
 _OPAQUE_GATES = (cirq.WaitGate, cirq.MeasurementGate)
 # The widest gate whose matrix is built to look at it, and to synthesize it if nothing else works.
-_WIDEST_MATRIX, WIDEST_SYNTHESIZED = 3, 5
+_WIDEST_MATRIX = 3
+WIDEST_SYNTHESIZED = 5
 # A `MatrixGate` is refused if it mixes the basis states of more qubits than this.
 _WIDEST_DECOMPOSED = 8
 # The widest gate under a control that may be read as one matrix, for a circuit to be fitted to it.
@@ -193,7 +194,8 @@ def _entangling_terms(parts: Sequence[Node]) -> int:
     count = 0
     for part in parts:
         if not isinstance(part, Phase):
-            count += len(part.wires) > 1
+            if len(part.wires) > 1:
+                count += 1
             continue
         parities = polynomial.of(part.terms.items(), heaviest_expanded=WIDEST_FITTED + 1)
         count += sum(mask.bit_count() > 1 for mask, _ in polynomial.cleaned(parities))
@@ -258,7 +260,8 @@ class Unpacker:
         if isinstance(values, cirq.ProductOfSums):
             # A control that takes both values is none.
             fixed = [(w, v[0]) for w, v in zip(controls, values, strict=True) if len(v) == 1]
-            controls, allowed = [wire for wire, _ in fixed], [[bit for _, bit in fixed]]
+            controls = [wire for wire, _ in fixed]
+            allowed = [[bit for _, bit in fixed]]
         patterns = [
             mask_of(w for w, bit in zip(controls, bits, strict=True) if bit) for bits in allowed
         ]
@@ -295,7 +298,8 @@ class Unpacker:
         return [node.moved(wires) for node in self._known[key]]
 
     def _read(self, operation: cirq.Operation, wires: list[int]) -> list[Node] | None:
-        gate, qubits = operation.gate, operation.qubits
+        gate = operation.gate
+        qubits = operation.qubits
         if isinstance(operation, cirq.ControlledOperation):
             controls = wires[: len(operation.controls)]
             return self._controlled(controls, operation.control_values, operation.sub_operation)

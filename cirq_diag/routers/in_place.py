@@ -17,7 +17,8 @@ from cirq_diag.routers.router import Candidate, Router, Task
 
 
 def _route(task: Task) -> Iterator[Candidate]:
-    options, objective = task.options, task.options.goal.objective
+    options = task.options
+    objective = task.options.goal.objective
     source = task.after(
         cancel_ladders,
         (diagonalize, task.topology.graph),

@@ -20,15 +20,18 @@ from cirq_diag.routers.router import Task
 from cirq_diag.search.swaps import annealing
 
 # A gate's pull, which its wires share. Heavier terms say little about what belongs together.
-_PULL, _HEAVIEST = 240, 8
+_PULL = 240
+_HEAVIEST = 8
 # By turns, a gate's pull halves with so many layers for each wire that follow it, or never.
 _HALF_LIVES = (None, 1.0, 0.25)
 # A loose layout may choose its shape among this many times its size, and a few more sites.
-_ROOM, _SPARE_SITES = 1.5, 4
+_ROOM = 1.5
+_SPARE_SITES = 4
 # The annealer's work for each wire and pair. More gives slightly closer layouts.
 _WORK = 300
 # The number of layouts goes by these powers of the work, below normal effort and above it.
-_FEWER, _MORE = 0.85, 0.5
+_FEWER = 0.85
+_MORE = 0.5
 # So few wires need no annealer. A descent from a random layout also gives more variety.
 MOST_UNANNEALED = 8
 
@@ -42,7 +45,9 @@ def _groups(node: nodes.Node) -> list[Sequence[int]]:
     """Returns the sets of wires that a node ties together."""
     if isinstance(node, Phase):
         return [members(mask) for mask, _ in node.terms if 1 < mask.bit_count() <= _HEAVIEST]
-    return [*node.pairs] if isinstance(node, Opaque) else [node.wires] * (len(node.wires) > 1)
+    if isinstance(node, Opaque):
+        return [*node.pairs]
+    return [node.wires] if len(node.wires) > 1 else []
 
 
 def affinities(program: Program, half_life: float | None) -> dict[Edge, int]:
@@ -111,7 +116,8 @@ def pinned(task: Task, program: Program) -> list[int] | None:
 
 def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int]:
     """Returns a site for each wire, where no exchange of two shortens the weighted distances."""
-    pulls, rng = np.zeros((graph.size, graph.size), np.int64), np.random.default_rng(seed)
+    pulls = np.zeros((graph.size, graph.size), np.int64)
+    rng = np.random.default_rng(seed)
     pulls[tuple(np.transpose(list(weights)))] = list(weights.values())
     pulls += pulls.T
     sites = rng.permutation(graph.size)
@@ -131,7 +137,9 @@ class Layouts:
     """Makes any number of different layouts, each with short distances within the gates."""
 
     def __init__(self, task: Task, program: Program) -> None:
-        self._host, self._size, self._seed = task.topology.graph, program.size, task.goal.seed
+        self._host = task.topology.graph
+        self._size = program.size
+        self._seed = task.goal.seed
         self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
         self._spread = None if task.fits_one_part else spread(program, self._host)
 

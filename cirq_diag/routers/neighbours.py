@@ -25,7 +25,8 @@ def with_swaps(
     now = list(wire_of)
 
     def brought_together(part: Opaque, places: list[int]) -> list[Edge] | None:
-        moves, pairs = list[Edge](), part.pairs
+        moves = list[Edge]()
+        pairs = part.pairs
         for _ in range(len(pairs) + 1):
             apart = [(places[u], places[v]) for u, v in pairs]
             if not (apart := [pair for pair in apart if not graph.adjacency[pair]]):

@@ -24,7 +24,8 @@ def _embedded(pattern: Graph, host: Graph) -> Sequence[int] | None:
 
 
 def _layouts(task: Task, pattern: Graph, outputs: Sequence[int]) -> Iterator[Sequence[int]]:
-    program, host = task.program, task.topology.graph
+    program = task.program
+    host = task.topology.graph
     if program.contract.is_in_place:
         yield range(host.size)
         return
@@ -37,7 +38,8 @@ def _layouts(task: Task, pattern: Graph, outputs: Sequence[int]) -> Iterator[Seq
 
 
 def _placed(task: Task, source: Program) -> Iterator[Candidate]:
-    host, is_in_place = task.topology.graph, source.contract.is_in_place
+    host = task.topology.graph
+    is_in_place = source.contract.is_in_place
     # In place, an opaque operation is the user's to place.
     placed = (n for n in source.nodes if not is_in_place or not isinstance(n, nodes.Opaque))
     pairs = (pair for node in placed for pair in nodes.pairs_of(node))

@@ -49,7 +49,8 @@ def _readout_moments(program: Program) -> Moments:
     earliest: dict[Hashable, int] = collections.defaultdict(int)
     for node in (node.moved(program.outputs) for node in reversed(program.readout)):
         at = max((earliest[item] for item in nodes.awaited(node)), default=0)
-        backwards += [[]] * (at == len(backwards))
+        if at == len(backwards):
+            backwards.append([])
         backwards[at].append(node)
         earliest.update(dict.fromkeys(node.wires, at + 1) | dict.fromkeys(node.keys, at))
     return [moment[::-1] for moment in reversed(backwards)]
@@ -69,10 +70,12 @@ class Price:
     @functools.cached_property
     def count_and_depth(self) -> tuple[int, int]:
         gates: list[Sequence[Hashable]] = []
-        gateset, has_formulas = self.task.topology.gateset, self.task.has_formulas
+        gateset = self.task.topology.gateset
+        has_formulas = self.task.has_formulas
         for node in self.program.nodes:
             if isinstance(node, Opaque):
-                wire_of, joint = node.wire_of, filter(nodes.is_entangling, node.operations)
+                wire_of = node.wire_of
+                joint = filter(nodes.is_entangling, node.operations)
                 gates += ([wire_of.get(qubit, qubit) for qubit in op.qubits] for op in joint)
             elif len(node.wires) == 2:
                 gates += [node.wires] * blocks.gate_count(node, gateset, has_formulas)
@@ -86,7 +89,8 @@ class Price:
     @functools.cached_property
     def rank(self) -> Rank:
         """A key that sorts better candidates first. An error is that on the best `sites`."""
-        task, price = self.task, self.estimate
+        task = self.task
+        price = self.estimate
         if self.program.contract.final_sites is not None and self.sites is None:
             price = math.inf
         elif task.goal.objective.by_error and (errors := task.topology.assumed.errors):
@@ -117,18 +121,24 @@ class Price:
 
     @functools.cached_property
     def _usage(self) -> Usage:
-        usage, times, moments = Usage(), self._times, self.moments
+        usage = Usage()
+        times = self._times
+        moments = self.moments
         if self.task.topology.gateset.serial:
             moments = [[item] for moment in moments for item in moment]
         for moment in moments:
-            operations, site_of, nanos = [], {}, 0.0
+            operations = []
+            site_of = {}
+            nanos = 0.0
             for item in moment:
                 if isinstance(item, Opaque):
                     operations += item.on(self.task.topology.qubits)
                     site_of = self.task.topology.site_of
                     continue
-                usage.add_gate(item.wires, is_free := item.is_free)
-                nanos = nanos if is_free else times.pair_ns if item.wires[1:] else times.pulse_ns
+                is_free = item.is_free
+                usage.add_gate(item.wires, is_free)
+                if not is_free:
+                    nanos = times.pair_ns if item.wires[1:] else times.pulse_ns
             nanos = max(nanos, timing.of_moment(operations, times))
             usage.add_moment(operations, site_of, nanos, is_last=moment is moments[-1])
         return usage
@@ -153,7 +163,9 @@ class Price:
         """Where each site is moved so that the circuit fails least, or None if it fits nowhere."""
         if self.chosen_sites:
             return self.chosen_sites
-        topology, program, usage = self.task.topology, self.program, self._usage
+        topology = self.task.topology
+        program = self.program
+        usage = self._usage
         old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
         pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
         is_there = all(site == wanted for site, wanted in pinned.items())

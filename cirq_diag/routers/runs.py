@@ -52,7 +52,8 @@ def _searched(terms: PhasePolynomial, topology: Topology, options: Options) -> P
 
 def in_place(terms: PhasePolynomial, task: Task) -> list[Node]:
     """Returns the cheapest nodes found for a run on sites, whose terms tie those together."""
-    topology, options = task.topology, task.options
+    topology = task.topology
+    options = task.options
     sites = members(polynomial.support(terms))
     if len(sites) == 1:
         return [Rotation(sites[0], angle) for angle in polynomial.by_parity(terms).values()]

@@ -22,11 +22,14 @@ from cirq_diag.search.swaps.swap_beam import RoutedGate, SwapProblem, SwapRoute,
 # States that the searches keep in all at normal effort, each counted once for each wire.
 _WORK = 2e6
 # Each layout is routed back and forth this many times, at this width, to improve it.
-_PASSES, _NARROW = 3, 2
+_PASSES = 3
+_NARROW = 2
 # The share of the work for trying layouts, and the most that are tried at normal effort.
-_LAYOUT_SHARE, _MOST_LAYOUTS = 0.4, 24
+_LAYOUT_SHARE = 0.4
+_MOST_LAYOUTS = 24
 # The rest goes to this many finalists, in both directions and with all weights, up to this width.
-_FINALISTS, _WIDEST = 2, 100
+_FINALISTS = 2
+_WIDEST = 100
 # Diagonals of heavier terms are the other routers' work.
 _HEAVIEST = 6
 
@@ -53,7 +56,8 @@ class _Blocks:
     """A program as the gates that the search orders, each with the nodes that go along with it."""
 
     def __init__(self, task: Task, source: Program) -> None:
-        self._task, self._source = task, source
+        self._task = task
+        self._source = source
         self._members: list[list[Node]] = []
         self._loose: dict[int, list[Node]] = collections.defaultdict(list)
         lane_of: dict[Hashable, int] = {}
@@ -75,7 +79,8 @@ class _Blocks:
 
     def _gates(self, block: list[Node]) -> tuple[int, int]:
         """Returns a block's native gates, and how many a SWAP beside it adds."""
-        gateset, first = self._task.topology.gateset, block[0]
+        gateset = self._task.topology.gateset
+        first = block[0]
         alone = gateset.block_gates[-1]
         if isinstance(first, Opaque):
             return len(first.pairs), alone
@@ -85,20 +90,23 @@ class _Blocks:
 
     def candidate(self, trial: _Trial) -> Candidate:
         """Does each gate as soon as it is ready and together, as the search did."""
-        step, gates = -1 if trial.is_backward else 1, self.problem.gates
+        step = -1 if trial.is_backward else 1
+        gates = self.problem.gates
         queues: dict[int, collections.deque[int]] = collections.defaultdict(collections.deque)
         for number in range(len(gates))[::step]:
             for lane in gates[number].lanes:
                 queues[lane].append(number)
         site_of = [trial.patch.sites[wire] for wire in trial.starts]
-        held, adjacency = {s: q for q, s in enumerate(site_of)}, self._task.topology.graph.adjacency
+        held = {s: q for q, s in enumerate(site_of)}
+        adjacency = self._task.topology.graph.adjacency
         found: list[Node] = []
 
         def run(lanes: list[int]) -> None:
             while lanes:
                 if not (queue := queues[lanes.pop()]):
                     continue
-                gate, own = gates[queue[0]], self._members[queue[0]]
+                gate = gates[queue[0]]
+                own = self._members[queue[0]]
                 is_apart = gate.pair and not adjacency[site_of[gate.pair[0]], site_of[gate.pair[1]]]
                 if not is_apart and all(queues[lane][0] == queue[0] for lane in gate.lanes):
                     found.extend(node.moved(site_of) for node in own[::step])
@@ -110,7 +118,8 @@ class _Blocks:
         run(list(queues))
         for a, b in ((trial.patch.sites[a], trial.patch.sites[b]) for a, b in trial.route.swaps):
             held[a], held[b] = held[b], held[a]
-            site_of[held[a]], site_of[held[b]] = a, b
+            site_of[held[a]] = a
+            site_of[held[b]] = b
             found.append(nodes.swap(a, b))
             run([held[a], held[b]])
         first, last = layouts_at_ends
@@ -129,8 +138,11 @@ def _source(task: Task) -> Program:
 
 
 def _route(task: Task) -> Iterator[Candidate]:
-    source, goal, host = _source(task), task.goal, task.topology.graph
-    own, tunings = _Blocks(task, source), swap_beam.tunings_for(goal.objective)
+    source = _source(task)
+    goal = task.goal
+    host = task.topology.graph
+    own = _Blocks(task, source)
+    tunings = swap_beam.tunings_for(goal.objective)
     starts = layouts.Layouts(task, source)
 
     def searched(patch: _Patch, starts: Sequence[int], is_backward: bool, width: int) -> _Trial:
@@ -171,7 +183,7 @@ def _route(task: Task) -> Iterator[Candidate]:
     width = min(int((1 - _LAYOUT_SHARE) * room / (2 * len(jobs))), int(_WIDEST * goal.work))
     if width > _NARROW and trials[0].route.swaps:
         trials += itertools.chain(*parallel.each(widened, jobs))
-    finalists = sorted(trials, key=_price)[: 1 + (goal.work >= 1)]
+    finalists = sorted(trials, key=_price)[: 2 if goal.work >= 1 else 1]
     if sites := layouts.pinned(task, source):
         finalists += (ending_on(sites, tuning, max(width, _NARROW)) for tuning in tunings)
     return map(own.candidate, finalists)

@@ -57,7 +57,8 @@ class Job:
         """Yields points and repetitions that are within the limit of a job, and cover all."""
         for done in range(0, repetitions, MAX_REPETITIONS):
             own = min(repetitions - done, MAX_REPETITIONS)
-            for first in range(0, len(self.points), step := MAX_REPETITIONS // own):
+            step = MAX_REPETITIONS // own
+            for first in range(0, len(self.points), step):
                 yield range(first, min(first + step, len(self.points))), own
 
 
@@ -72,11 +73,13 @@ class Jobs:
     def __init__(
         self, template_of: Callable[[bool], Template], transformers: Sequence[Transformer]
     ) -> None:
-        self._template_of, self._transformers = functools.cache(template_of), transformers
+        self._template_of = functools.cache(template_of)
+        self._transformers = transformers
 
     def _in_users_symbols(self, points: Points) -> Template | None:
         """Returns a template that takes the user's sweep as it is, if that is worth having."""
-        best, sweep = self._template_of(True), points.sweeps[0]
+        best = self._template_of(True)
+        sweep = points.sweeps[0]
         is_large = len(points) * len(best.exponents) > _MOST_NUMBERS
         if len(points.sweeps) > 1 or not is_compact(sweep):
             return None
@@ -101,7 +104,8 @@ class Jobs:
     def at(self, points: Points) -> Job:
         columns: dict[str, Sequence[Any]] = {}
         if direct := self._in_users_symbols(points):
-            template, native = direct, direct.in_users_symbols
+            template = direct
+            native = direct.in_users_symbols
         else:
             template, own_columns = self._template_of(True).filled(points)
             native = template.circuit

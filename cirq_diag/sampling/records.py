@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import collections
 import dataclasses
-import itertools
 from collections.abc import Mapping, Sequence
 
 import cirq
 import numpy as np
 
+from cirq_diag.ir import editing
 from cirq_diag.ir.program import Bit
 
 Records = Mapping[str, np.ndarray]
@@ -37,8 +37,7 @@ def with_separate_keys(
             split -= set(map(str, cirq.measurement_keys_touched(operation)))
     if not split:
         return circuit, {}
-    taken = cirq.measurement_key_names(circuit)
-    fresh = (name for index in itertools.count() if (name := f"part{index}") not in taken)
+    fresh = editing.fresh_names("part", cirq.measurement_key_names(circuit))
     parts: dict[str, list[str]] = collections.defaultdict(list)
 
     def renamed(operation: cirq.Operation) -> cirq.Operation:
@@ -48,12 +47,12 @@ def with_separate_keys(
         parts[gate.key].append(next(fresh))
         return gate.with_key(parts[gate.key][-1]).on(*operation.qubits).with_tags(*operation.tags)
 
-    moments = (cirq.Moment.from_ops(*map(renamed, m), tags=m.tags) for m in circuit)
-    return cirq.FrozenCircuit.from_moments(*moments, tags=circuit.tags), dict(parts)
+    return editing.mapped(circuit, renamed).freeze(), dict(parts)
 
 
 def of_no_repetitions(circuit: cirq.AbstractCircuit) -> Records:
-    counts, widths = collections.Counter[str](), {}
+    counts = collections.Counter[str]()
+    widths = {}
     for operation, key in _measurements(circuit):
         counts[key] += 1
         widths[key] = len(operation.qubits)

@@ -73,7 +73,8 @@ class DeviceSampler(cirq.Sampler):
     ) -> None:
         if not isinstance(sampler, cirq.Sampler):
             raise TypeError(f"sampler must be a cirq.Sampler, got {type(sampler).__name__}.")
-        self._sampler, self._device = sampler, device
+        self._sampler = sampler
+        self._device = device
         self._pins = compile_circuit.checked_pins(qubits)
         self._transformers = _checked_transformers(transformers)
         self._calibration = options.pop("calibration", None)
@@ -90,12 +91,14 @@ class DeviceSampler(cirq.Sampler):
         return vars(self) | {"_known": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from an earlier release lacks the newer options."""
+        """A pickle from an earlier release lacks the newer options, and has its cache as `_jobs`."""
         vars(self).update(_pins=None, _transformers=(), _known=[])
         vars(self).update(state)
+        vars(self).pop("_jobs", None)
 
     def _template(self, program: cirq.FrozenCircuit, has_formulas: bool) -> Template:
-        options, placed = self._options, compile_circuit.pinned_qubits(program, self._pins)
+        options = self._options
+        placed = compile_circuit.pinned_qubits(program, self._pins)
         topology = adapters.topology_of(
             self._device, options.gateset, self._calibration, placed, options.ancillas
         )
@@ -126,7 +129,8 @@ class DeviceSampler(cirq.Sampler):
 
     def _jobs(self, program: cirq.AbstractCircuit, params: cirq.Sweepable) -> list[Job]:
         """Sweeps share a job unless they set different parameters of the device."""
-        sweeps, jobs = filter(len, points.checked_sweeps(params)), self._jobs_of(program)
+        sweeps = filter(len, points.checked_sweeps(params))
+        jobs = self._jobs_of(program)
         groups = itertools.groupby(sweeps, points.metadata_of)
         return [jobs.at(points.Points(list(group))) for _, group in groups]
 

@@ -21,7 +21,8 @@ class _IncomparableError(Exception):
 
 
 def _of_operation(operation: cirq.Operation) -> Any:
-    bare, gate = operation.untagged, operation.gate
+    bare = operation.untagged
+    gate = operation.gate
     if isinstance(bare, cirq.CircuitOperation):
         outside = bare.qubit_map, bare.measurement_key_map, bare.param_resolver, bare.parent_path
         repeating = bare.repetitions, bare.repetition_ids, bare.repeat_until

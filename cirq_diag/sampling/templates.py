@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import itertools
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -12,6 +11,7 @@ import cirq
 import numpy as np
 import sympy
 
+from cirq_diag.ir import editing
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import Node, VaryingMatrix
 from cirq_diag.lowering import emitting, varying
@@ -43,25 +43,26 @@ class _Atoms(dict):
 
 def _with_bare_waits(circuit: cirq.Circuit) -> tuple[cirq.Circuit, dict[str, sympy.Expr]]:
     """Returns the circuit with a symbol for each duration that cannot be sent as a formula."""
-    taken, durations = cirq.parameter_names(circuit), {}
-    fresh = (name for index in itertools.count() if (name := f"nanos{index}") not in taken)
+    fresh = editing.fresh_names("nanos", cirq.parameter_names(circuit))
+    durations = {}
 
     def changed(operation: cirq.Operation) -> cirq.Operation:
         gate = operation.gate
         if type(gate) is not cirq.WaitGate or _is_serializable(gate.duration.total_nanos()):
             return operation
-        durations[name := next(fresh)] = gate.duration.total_nanos()
+        name = next(fresh)
+        durations[name] = gate.duration.total_nanos()
         return cirq.wait(*operation.qubits, nanos=sympy.Symbol(name)).with_tags(*operation.tags)
 
-    moments = (cirq.Moment.from_ops(*map(changed, m), tags=m.tags) for m in circuit)
-    return cirq.Circuit.from_moments(*moments, tags=circuit.tags), durations
+    return editing.mapped(circuit, changed), durations
 
 
 class Template:
     """A native circuit in bare symbols, and how to compute those."""
 
     def __init__(self, entry: Entry, tags: tuple[Hashable, ...]) -> None:
-        self.entry, self._formulas = entry, entry.price.formulas
+        self.entry = entry
+        self._formulas = entry.price.formulas
         self._computed = {atom: sympy.Dummy() for own in self._formulas for atom in own.atoms}
         written = emitting.in_users_symbols()
 

@@ -14,7 +14,8 @@ REJECTED = 1 << 62
 # In a search by layers, the mask of busy wires of a state that has closed its layer.
 CLOSED = -1
 # More buckets sort the scores more finely, and take longer to clear.
-_FEWEST_BUCKETS, _BUCKETS = 1 << 8, 1 << 12
+_FEWEST_BUCKETS = 1 << 8
+_BUCKETS = 1 << 12
 _PROBES = 16
 # A move, and the place of the note before it, or -1.
 NOTE = record("before", "move")
@@ -69,11 +70,14 @@ def ranking_for(count: int) -> Ranking:
 @called_kernel
 def rank_roughly(ranking: Ranking, count: int, wanted: int) -> int:
     """Orders the `wanted` lowest of `count` scores, or more, by fine buckets. Counts them."""
-    scores, starts = ranking.scores, ranking.starts
-    low, high = REJECTED, -REJECTED
+    scores = ranking.scores
+    starts = ranking.starts
+    low = REJECTED
+    high = -REJECTED
     for index in range(count):
         if scores[index] != REJECTED:
-            low, high = min(low, scores[index]), max(high, scores[index])
+            low = min(low, scores[index])
+            high = max(high, scores[index])
     buckets = min(_BUCKETS, max(_FEWEST_BUCKETS, 4 * count))
     shift = 0
     while (high - low) >> shift >= buckets:
@@ -120,10 +124,12 @@ def keep_best(
     """
     kept = end = min(width, rank(ranking, count, width))
     for place in range(kept):
-        spare[place], slots[ranking.order[place]] = slots[ranking.order[place]], -1
+        spare[place] = slots[ranking.order[place]]
+        slots[ranking.order[place]] = -1
     for index in range(count):
         if slots[index] >= 0:
-            spare[end], end = slots[index], end + 1
+            spare[end] = slots[index]
+            end = end + 1
     for index in range(count):
         slots[index] = spare[index]
     return kept
@@ -134,7 +140,8 @@ def clock_totals(clocks: np.ndarray, state: int) -> tuple[int, int]:
     """Returns the latest of a state's clocks, and their sum."""
     latest = total = 0
     for wire in range(clocks.shape[1]):
-        latest, total = max(latest, clocks[state, wire]), total + clocks[state, wire]
+        latest = max(latest, clocks[state, wire])
+        total = total + clocks[state, wire]
     return latest, total
 
 
@@ -184,7 +191,8 @@ def moves_to(history: Sequence[np.ndarray], state: int, moves: int) -> list[int]
 def noted_moves(notes: np.ndarray, last: int) -> list[int]:
     """Returns the moves that lead to a note, where the notes count through all the rows."""
     flat = notes.ravel()
-    before, path = flat["before"], []
+    before = flat["before"]
+    path = []
     while last >= 0:
         path.append(last)
         last = before[last]

@@ -22,7 +22,8 @@ from cirq_diag.search import interpreting
 # What numba raises for a cache that cannot be written, or that is cut short.
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 _CACHING_MODULE = "numba.core.caching"
-_PACKAGE, _FOLDER = __name__.rpartition(".")[0], pathlib.Path(__file__).parent
+_PACKAGE = __name__.rpartition(".")[0]
+_FOLDER = pathlib.Path(__file__).parent
 _DIGEST_DIGITS = 10
 _IMPORT = re.compile(r"^from (\S+) import (\([^)]*|.*)", re.MULTILINE)
 _making = threading.RLock()
@@ -118,7 +119,9 @@ class Kernel:
     _cache_folders: ClassVar[set[str]] = set()
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self._function, self._options, self._name = function, options, function.__qualname__
+        self._function = function
+        self._options = options
+        self._name = function.__qualname__
         self._made: dict[bool | None, Any] = {}
 
     def _dispatcher(self, caching: bool | None) -> Any:
@@ -171,7 +174,8 @@ class Kernel:
         """Returns whether a call would have to compile it."""
         if (made := self.compiled()).overloads:
             return False
-        folder, name = made.stats.cache_path, self._function.__qualname__
+        folder = made.stats.cache_path
+        name = self._function.__qualname__
         return not folder or not any(pathlib.Path(folder).glob(f"*.{name}-*.nbi"))
 
     def _interpreted(self, arguments: tuple[Any, ...]) -> Any:

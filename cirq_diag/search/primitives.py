@@ -47,13 +47,17 @@ def fill_sorted(keys: np.ndarray, count: int, order: np.ndarray, spare: np.ndarr
     length = 1
     while length < count:
         for start in range(0, count, 2 * length):
-            middle, end = min(start + length, count), min(start + 2 * length, count)
-            left, right = start, middle
+            middle = min(start + length, count)
+            end = min(start + 2 * length, count)
+            left = start
+            right = middle
             for index in range(start, end):
                 if right == end or (left < middle and keys[order[left]] <= keys[order[right]]):
-                    spare[index], left = order[left], left + 1
+                    spare[index] = order[left]
+                    left = left + 1
                 else:
-                    spare[index], right = order[right], right + 1
+                    spare[index] = order[right]
+                    right = right + 1
         for index in range(count):
             order[index] = spare[index]
         length *= 2

@@ -16,10 +16,12 @@ from cirq_diag.search.primitives import UNIT, lowest_bit, mix
 MAX_TABLE_WIRES = 20
 # Greedy trees are nearly exact for light parities, so those get a table only if it is quick.
 _QUICK_TABLE_WIRES = 16
-_MEMO_SLOTS, _REMEMBERED = 1 << 15, 16
+_MEMO_SLOTS = 1 << 15
+_REMEMBERED = 16
 _UNREACHED = 255
 # The d-th CNOT from home costs _HOMING / (d + _HOMING_SOFTNESS) of a parity.
-_HOMING, _HOMING_SOFTNESS = 1.8, 5
+_HOMING = 1.8
+_HOMING_SOFTNESS = 5
 
 
 class Trees(NamedTuple):
@@ -74,7 +76,8 @@ def _greedy_size(mask: int, neighbours: np.ndarray, shells: np.ndarray) -> int:
             tree |= fresh
         if mask & ~tree == 0:
             return popcount(tree)
-        reached, shell = tree | border, border & ~tree
+        reached = tree | border
+        shell = border & ~tree
         while shell & mask == 0:
             shell = _around(shell, neighbours) & ~reached
             reached |= shell
@@ -94,9 +97,11 @@ def tree_size(mask: int, trees: Trees) -> int:
     """Returns the number of wires in a tree that joins those of `mask`."""
     if len(trees.table):
         return word(trees.table[mask])
-    memo, slot = trees.memo, (mix(0, mask) >> 8) & (_MEMO_SLOTS - 1)
+    memo = trees.memo
+    slot = (mix(0, mask) >> 8) & (_MEMO_SLOTS - 1)
     if memo[slot, 0] != mask:
-        memo[slot, 0], memo[slot, 1] = mask, _greedy_size(mask, trees.neighbours, trees.shells)
+        memo[slot, 0] = mask
+        memo[slot, 1] = _greedy_size(mask, trees.neighbours, trees.shells)
     return memo[slot, 1]
 
 
@@ -119,9 +124,9 @@ def _surroundings(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     return neighbour_masks(graph), shells
 
 
-def trees_of(graph: Graph, is_light: bool) -> Trees:
-    """Returns exact trees where their table pays, and else greedy ones."""
-    if graph.size <= (_QUICK_TABLE_WIRES if is_light else MAX_TABLE_WIRES):
+def trees_of(graph: Graph, is_brief: bool) -> Trees:
+    """Returns exact trees, or greedy ones if the search is too brief to pay for their table."""
+    if graph.size <= (_QUICK_TABLE_WIRES if is_brief else MAX_TABLE_WIRES):
         return Trees(exact_sizes(graph), np.zeros((1, 2), np.int64), *_surroundings(graph))
     return Trees(np.zeros(0, np.uint8), np.zeros((_MEMO_SLOTS, 2), np.int64), *_surroundings(graph))
 

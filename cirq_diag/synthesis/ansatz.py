@@ -69,7 +69,8 @@ class Ansatz:
         last: dict[Edge, int] = collections.defaultdict(lambda: -1)
         found: list[list[Edge]] = []
         while gates:
-            busy, layer = set[int](), list[Edge]()
+            busy = set[int]()
+            layer = list[Edge]()
             for edge in sorted(self.edges, key=last.__getitem__):
                 if len(layer) < gates and busy.isdisjoint(edge):
                     busy.update(edge)

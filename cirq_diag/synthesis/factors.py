@@ -28,7 +28,8 @@ def _by_qubit(target: np.ndarray) -> np.ndarray:
 
 def _from_qubits(tensor: np.ndarray) -> np.ndarray:
     """Inverts `_by_qubit`, and scales the result to a unit vector or a unitary."""
-    n, unit = tensor.ndim, tensor / np.linalg.norm(tensor)
+    n = tensor.ndim
+    unit = tensor / np.linalg.norm(tensor)
     if len(tensor) == 2:
         return unit.reshape(-1, 1)
     by_side = unit.reshape([2] * 2 * n).transpose(np.arange(2 * n).reshape(n, 2).T.ravel())

@@ -18,14 +18,19 @@ from cirq_diag.ir import kak, simulation
 from cirq_diag.ir.nodes import Node, OneQubitGate, TwoQubitGate
 from cirq_diag.synthesis.ansatz import Ansatz
 
-_PAULIS, _EYE = np.array([kak.X, kak.Y, kak.Z]), np.eye(2, dtype=complex)
+_PAULIS = np.array([kak.X, kak.Y, kak.Z])
+_EYE = np.eye(2, dtype=complex)
 # One-qubit gates on so many wires are applied as one matrix.
 _GROUP = 4
 # The damping is this factor times the residual. It falls after a good step and rises after a bad.
-_FIRST_DAMPING, _FALL, _RISE, _RETRIES = 0.3, 3.0, 4.0, 8
+_FIRST_DAMPING = 0.3
+_FALL = 3.0
+_RISE = 4.0
+_RETRIES = 8
 _LEAST_DAMPING = 1e-12
 # A fit has stalled if so many steps leave more than this share of the residual.
-_PATIENCE, _STALLED = 10, 0.93
+_PATIENCE = 10
+_STALLED = 0.93
 _MOST_STEPS = 250
 # The time that Python itself takes for a layer, in multiplications.
 _OVERHEAD = 2e6
@@ -43,7 +48,8 @@ def _entangling_layer(ansatz: Ansatz, layer: tuple[Edge, ...]) -> scipy.sparse.c
     total = scipy.sparse.identity(len(states), complex, "csr")
     for edge in layer:
         a, b = (ansatz.size - 1 - wire for wire in edge)
-        local, rest = 2 * (states >> a & 1) + (states >> b & 1), states & ~(1 << a | 1 << b)
+        local = 2 * (states >> a & 1) + (states >> b & 1)
+        rest = states & ~(1 << a | 1 << b)
         rows = np.concatenate([rest | (new >> 1) << a | (new & 1) << b for new in range(4)])
         entries = ansatz.gate[:, local].ravel(), (rows, np.tile(states, 4))
         total = scipy.sparse.csr_array(entries, total.shape) @ total
@@ -58,7 +64,9 @@ class Fit:
     """
 
     def __init__(self, ansatz: Ansatz, gates: int, target: np.ndarray) -> None:
-        self._ansatz, self._target, self._layers = ansatz, target, ansatz.layers(gates)
+        self._ansatz = ansatz
+        self._target = target
+        self._layers = ansatz.layers(gates)
         self._start = np.eye(len(target), target.shape[1], dtype=complex)
         # The wires with a one-qubit gate before the first layer, and after each.
         self._wires = [[*range(ansatz.size)], *(sorted(sum(own, ())) for own in self._layers)]
@@ -68,12 +76,14 @@ class Fit:
     @property
     def work_a_step(self) -> float:
         """About the multiplications: to carry the derivatives along, and to solve for the step."""
-        count, size = self._is_free.sum(), self._target.size
+        count = self._is_free.sum()
+        size = self._target.size
         carrying = len(self._layers) * (count * size * 4 * 2**_GROUP + _OVERHEAD)
         return carrying + count**2 * size + count**3 / 3
 
     def _turned(self, columns: np.ndarray, wires: Sequence[int], gates: np.ndarray) -> np.ndarray:
-        on, size = dict(zip(wires, gates, strict=True)), self._ansatz.size
+        on = dict(zip(wires, gates, strict=True))
+        size = self._ansatz.size
         for first in range(0, size, _GROUP):
             matrix = np.ones((1, 1))
             for wire in range(first, min(first + _GROUP, size)):
@@ -84,7 +94,9 @@ class Fit:
 
     def _columns(self, gates: np.ndarray, with_derivatives: bool) -> np.ndarray:
         """Returns the circuit's result, and beside it the derivative by each free δ."""
-        columns, done, width = self._start, 0, self._start.shape[1]
+        columns = self._start
+        done = 0
+        width = self._start.shape[1]
         for layer, wires in zip([(), *self._layers], self._wires, strict=True):
             if layer:
                 columns = _entangling_layer(self._ansatz, tuple(layer)) @ columns
@@ -122,7 +134,8 @@ class Fit:
 
     def _steps(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, float]]:
         """Yields ever better one-qubit gates with their residual, from a random start."""
-        gates, damping = _exponentials(rng.normal(size=self._is_free.shape)), _FIRST_DAMPING
+        gates = _exponentials(rng.normal(size=self._is_free.shape))
+        damping = _FIRST_DAMPING
         while True:
             curvature, slope, residual = self._linearized(gates)
             for _ in range(_RETRIES):
@@ -135,12 +148,14 @@ class Fit:
                 damping *= _RISE
             else:
                 return
-            gates, damping = moved, damping / _FALL
+            gates = moved
+            damping = damping / _FALL
             progress.advance("fitting a circuit")
             yield gates, after
 
     def _nodes(self, gates: np.ndarray) -> list[Node]:
-        found, left = list[Node](), iter(gates)
+        found = list[Node]()
+        left = iter(gates)
         for layer, wires in zip([(), *self._layers], self._wires, strict=True):
             found += (TwoQubitGate(edge, self._ansatz.gate) for edge in layer)
             found += (OneQubitGate(wire, next(left)) for wire in wires)

@@ -50,7 +50,9 @@ def _first_qubit(state: np.ndarray, wires: range, hubs: int) -> tuple[np.ndarray
     Each control is used half as often as the next. Only the last `hubs` touch the target. Each of
     the others reaches it through one of those, as their parity, which is as good a control.
     """
-    (target, *controls), last, values = wires, wires[-1], np.arange(len(state) // 2)
+    (target, *controls) = wires
+    last = wires[-1]
+    values = np.arange(len(state) // 2)
     hub_of = dict(zip(controls[:-hubs][::-1], itertools.cycle(controls[-hubs:])))
     for far, hub in hub_of.items():
         values ^= (values >> (last - hub) & 1) << (last - far)
@@ -76,7 +78,8 @@ def from_smaller(state: np.ndarray, kept: int, hubs: int) -> tuple[np.ndarray, l
 
     `hubs` is the most neighbours that a qubit has on the device.
     """
-    size, gates = len(state).bit_length() - 1, list[Node]()
+    size = len(state).bit_length() - 1
+    gates = list[Node]()
     for first in range(size - kept):
         state, own = _first_qubit(state, range(first, size), hubs)
         gates = own + gates

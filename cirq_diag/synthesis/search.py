@@ -16,19 +16,25 @@ from cirq_diag.synthesis.ansatz import Ansatz
 from cirq_diag.synthesis.fit import Fit
 
 # Multiplications for the sizes that only a target with structure fits, and for the general ones.
-_WORK_BELOW, _WORK_ABOVE = 1.2e10, 2.5e10
+_WORK_BELOW = 1.2e10
+_WORK_ABOVE = 2.5e10
 # Small sizes grow by this factor. An exact fit is not tried beyond this share of the general size.
-_GROWTH, _MOST_STRUCTURED = 1.25, 0.4
+_GROWTH = 1.25
+_MOST_STRUCTURED = 0.4
 # That share is no limit where the general size is this small.
 _FEW_GATES = 16
 # On more qubits than this, a state starts from this share of the size that its ranks suggest.
-_WIDEST_CHEAP, _FIRST_SHARE = 5, 0.8
+_WIDEST_CHEAP = 5
+_FIRST_SHARE = 0.8
 # General sizes are these shares, rounded up, above what counting the parameters demands.
 _MARGINS = (0.0, 0.02, 0.05, 0.08, 0.15, 0.3, 0.6)
+# Where a step of the fit is dear, the tightest are not tried.
+_DEAR_MARGINS = _MARGINS[2:]
 # A fit converges slowly near the count, so one whose steps cost more than this skips two margins.
 _DEAR_STEP = 1e8
 # Floating point reaches no closer than this. From the second value on, a fit is an approximation.
-_FINEST, _ROUGH = 1e-12, 2e-8
+_FINEST = 1e-12
+_ROUGH = 2e-8
 # A fit that is to be exact goes on to this, which costs it only a step or two.
 _EXACT = 1e-10
 
@@ -63,7 +69,8 @@ class Setting:
 
 def _general_size(ansatz: Ansatz, target: np.ndarray) -> int:
     """Returns the fewest gates whose rotations have as many parameters as any such target."""
-    is_state, size = target.shape[1] == 1, ansatz.size
+    is_state = target.shape[1] == 1
+    size = ansatz.size
     left = 2 * target.size - 2 - 2 * size if is_state else target.size - 1 - 3 * size
     return math.ceil(left / ansatz.parameters_a_gate)
 
@@ -94,7 +101,8 @@ def fitted(target: np.ndarray, setting: Setting, most: float) -> list[Node] | No
     """
     size = len(target).bit_length() - 1
     ansatz = Ansatz.on(setting.host, setting.gateset, size, setting.sites)
-    general, rng = _general_size(ansatz, target), np.random.default_rng(setting.seed)
+    general = _general_size(ansatz, target)
+    rng = np.random.default_rng(setting.seed)
     is_rough = setting.tolerance >= _ROUGH
     tolerance = setting.tolerance if is_rough else min(max(setting.tolerance, _FINEST), _EXACT)
 
@@ -115,5 +123,6 @@ def fitted(target: np.ndarray, setting: Setting, most: float) -> list[Node] | No
     if best := first_fit(shape, [gates for gates in small if gates <= limit], _WORK_BELOW):
         return best
     is_dear = Fit(ansatz, general, target).work_a_step > _DEAR_STEP
-    sizes = [math.ceil(general * (1 + margin)) for margin in _MARGINS[2 * is_dear :]]
+    margins = _DEAR_MARGINS if is_dear else _MARGINS
+    sizes = [math.ceil(general * (1 + margin)) for margin in margins]
     return first_fit(ansatz, sizes, _WORK_ABOVE)

@@ -22,7 +22,8 @@ _ZERO = 1e-13
 _ROUNDING = 1e-10
 # Cirq normalizes a state in its own precision. So one whose norm is off by more than the first
 # was computed in single precision, and is only right to about the second.
-_NORM_IN_DOUBLE, _SINGLE_PRECISION = 1e-12, 2e-6
+_NORM_IN_DOUBLE = 1e-12
+_SINGLE_PRECISION = 2e-6
 
 
 def _moved(gates: Sequence[Node], wires: Sequence[int]) -> list[Node]:
@@ -39,19 +40,24 @@ def _multiplexed(state: np.ndarray, setting: Setting) -> list[Node]:
 
 def _on_fewer_qubits(state: np.ndarray, setting: Setting) -> list[Node] | None:
     """Where some qubits are only ever parities of the others, as in GHZ, CNOTs add them last."""
-    n, sizes = len(state).bit_length() - 1, np.abs(state.ravel())
+    n = len(state).bit_length() - 1
+    sizes = np.abs(state.ravel())
     ascending = np.sort(sizes)
     negligible = ascending[np.cumsum(ascending**2) <= (setting.precision / 4) ** 2]
     is_kept = (sizes > _ZERO) & (sizes >= ascending[len(negligible)])
     support = np.flatnonzero(is_kept)
     bits = support[:, None] >> np.arange(n)[::-1] & 1
     # Gaussian elimination on the columns, from the constant 1. Each knows which qubits it sums.
-    basis, free, after = [(np.ones(len(bits), int), 1 << n)], [], list[Node]()
+    basis = [(np.ones(len(bits), int), 1 << n)]
+    free = []
+    after = list[Node]()
     for qubit in range(n):
-        column, parts = bits[:, qubit], 0
+        column = bits[:, qubit]
+        parts = 0
         for known, own in basis:
             if column[known.argmax()]:
-                column, parts = column ^ known, parts ^ own
+                column = column ^ known
+                parts = parts ^ own
         if column.any():
             basis.append((column, parts | 1 << qubit))
             free.append(qubit)

@@ -21,7 +21,9 @@ from cirq_diag.verification import basis_states, read_back
 _SLACK = 1e-6
 # A circuit with products is run on every state of this many qubits. On more, it is run on some
 # random states, and for each product on its own, on all one bit away, and on some further away.
-_EXHAUSTIVE, _RANDOM_STATES, _NEAR_STATES = 12, 64, 64
+_EXHAUSTIVE = 12
+_RANDOM_STATES = 64
+_NEAR_STATES = 64
 _WRONG_ENDING = "the qubits do not end as final_qubits and output_matrix say"
 
 
@@ -58,13 +60,15 @@ def _phase_error(form: forms.Form, thetas: dict[int, float]) -> float:
     off = _reduced(form.n, [*found.masks, *form.masks], np.hstack([found.values, -form.values]))
     if form.n <= MAX_DENSE_QUBITS:
         return float(np.abs(walsh.wrapped(off.angles())).max())
-    offset, rest = off.values[0, :1], walsh.wrapped(off.values[0, 1:])
+    offset = off.values[0, :1]
+    rest = walsh.wrapped(off.values[0, 1:])
     return float(abs(walsh.wrapped(offset + rest.sum() / 2)[0]) + np.abs(rest).sum() / 2)
 
 
 def _states(compiled: CompiledDiagonal, form: forms.Form, qubits: Sequence[cirq.Qid]) -> np.ndarray:
     """Returns columns of bits: all states of a few qubits, or else those near each product."""
-    rng, n = np.random.RandomState(0), form.n
+    rng = np.random.RandomState(0)
+    n = form.n
     if n <= _EXHAUSTIVE:
         data = np.tile(np.indices((2,) * n).reshape(n, -1), 1 + _RANDOM_STATES // 2**n)
     else:
@@ -122,13 +126,15 @@ def _error_on_states(
 def _error_on_parities(
     compiled: CompiledDiagonal, operator: Diagonal, qubits: list[cirq.Qid], values: dict[str, float]
 ) -> float:
-    found, n = read_back.read(compiled.circuit, qubits, values), operator.num_qubits
+    found = read_back.read(compiled.circuit, qubits, values)
+    n = operator.num_qubits
     promised = dict(zip(qubits, identity(len(qubits)), strict=True))
     for qubit, row in zip(compiled.final_qubits, compiled.output_matrix, strict=True):
         promised[qubit] = mask_of(np.flatnonzero(row).tolist())
     if found.wires != [promised[qubit] for qubit in qubits]:
         raise read_back.UnreadableError(_WRONG_ENDING)
-    thetas, foreign = found.thetas, np.zeros(0)
+    thetas = found.thetas
+    foreign = np.zeros(0)
     if len(qubits) > n:
         terms = _reduced(len(qubits), list(thetas), np.array([list(thetas.values())]))
         foreign = terms.values[0, [mask >> n > 0 for mask in terms.masks]]
@@ -141,7 +147,8 @@ def _error_on_parities(
 
 def fault(compiled: CompiledDiagonal) -> str | None:
     """Returns how the circuit fails to do its operator, if it does."""
-    circuit, topology = compiled.circuit, binding_of(compiled).placed.topology
+    circuit = compiled.circuit
+    topology = binding_of(compiled).placed.topology
     entangler = topology.gateset.entangler
     for operation in {op for op in circuit.all_operations() if len(op.qubits) > 1}:
         if not entangler.includes(operation.gate) or not topology.allows(*operation.qubits):

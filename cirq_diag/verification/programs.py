@@ -30,7 +30,8 @@ _SLACK = 1e-5
 # So many trajectories are followed where there is any choice, and else one.
 _TRAJECTORIES = 6
 # More follow while the odds against the circuit are above 1, until they pass this bound.
-_MOST_TRAJECTORIES, _CERTAIN = 100, 1e9
+_MOST_TRAJECTORIES = 100
+_CERTAIN = 1e9
 # Resets have no keys to match them by, so their outcomes are searched. This bounds that search.
 _MOST_BRANCHES = 1024
 _IMPOSSIBLE = 1e-12
@@ -64,7 +65,9 @@ class _Dice:
     log_drawn: float = 0.0
 
     def choice(self, _count: int, p: np.ndarray) -> int:
-        outcome, self.forced, possible = self.forced, None, np.flatnonzero(p > _IMPOSSIBLE)
+        outcome = self.forced
+        self.forced = None
+        possible = np.flatnonzero(p > _IMPOSSIBLE)
         if outcome is None and self.rng:
             weights = p[possible] ** (0.25 if self.favours_rare else 1)
             chances = weights / weights.sum()
@@ -108,7 +111,8 @@ class _FromZero(cirq.Gate):
 
 def _opened(operation: cirq.Operation) -> list[cirq.Operation]:
     """Returns a state preparation as resets and a gate, and any other operation as it is."""
-    gate, qubits = operation.without_classical_controls().gate, operation.qubits
+    gate = operation.without_classical_controls().gate
+    qubits = operation.qubits
     if not isinstance(gate, cirq.StatePreparationChannel):
         return [operation]
     parts = [*map(cirq.reset, qubits), _FromZero(gate.state).on(*qubits)]
@@ -120,7 +124,8 @@ class _Trajectory(cirq.StateVectorSimulationState):
 
     def __init__(self, qubits: Sequence[cirq.Qid], dice: _Dice, script: Any = None) -> None:
         super().__init__(qubits=qubits, prng=dice, dtype=np.complex128)  # type: ignore[arg-type]
-        self.dice, self._script = dice, script
+        self.dice = dice
+        self._script = script
         self.confusions: dict[str, list[str]] = collections.defaultdict(list)
 
     def measure(self, qubits: Any, key: str, invert_mask: Any, confusion_map: Any) -> None:
@@ -137,7 +142,8 @@ class _Trajectory(cirq.StateVectorSimulationState):
 
     def _apply(self, operation: cirq.Operation) -> None:
         """Left to itself, Cirq would take a gate that only has a decomposition for a channel."""
-        qubits, tensor = operation.qubits, self.target_tensor
+        qubits = operation.qubits
+        tensor = self.target_tensor
         is_plain = operation.gate is not None and self.qubit_map.keys() >= set(qubits)
         if is_plain and cirq.has_unitary(operation):
             args = cirq.ApplyUnitaryArgs(tensor, self.available_buffer, self.get_axes(qubits))

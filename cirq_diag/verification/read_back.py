@@ -51,7 +51,8 @@ def _factored(key: bytes) -> tuple[list[float], tuple[int, int], np.ndarray, np.
     """Returns (phases, map, u, v) such that the 4×4 matrix is a diagonal, the map and u ⊗ v."""
     matrix = np.frombuffer(key, complex).reshape(4, 4)
     left, _, right = np.linalg.svd(matrix[:, 0].reshape(2, 2))
-    u, v = _basis(left[:, 0]), _basis(right[0])
+    u = _basis(left[:, 0])
+    v = _basis(right[0])
     rest = kron(u, v).conj().T @ matrix
     images = np.abs(rest).argmax(axis=0)
     phases = np.angle(rest[images, range(4)]).tolist()
@@ -147,7 +148,8 @@ def matrices(
     # By identity, since Cirq's gates can be equal and still differ by a global phase.
     known: dict[int, np.ndarray | None] = {}
     for operation in circuit.all_operations():
-        gate, wires = operation.gate, [wire_of[qubit] for qubit in operation.qubits]
+        gate = operation.gate
+        wires = [wire_of[qubit] for qubit in operation.qubits]
         if gate is not None and cirq.is_parameterized(gate):
             yield wires, _resolved(gate, values)
             progress.advance("reading the circuit")

@@ -13,7 +13,8 @@ from cirq_diag.verification import operators, programs
 
 
 def _program_fault(compiled: CompiledCircuit, program: cirq.AbstractCircuit) -> str | None:
-    circuit, topology = compiled.circuit, native_program_of(compiled).topology
+    circuit = compiled.circuit
+    topology = native_program_of(compiled).topology
     if fault := programs.fault(circuit, compiled.final_map, program, compiled.cost.max_error):
         return fault
     for operation in circuit.all_operations():

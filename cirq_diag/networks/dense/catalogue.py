@@ -146,8 +146,11 @@ def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Netwo
 
 def _shapes(vacancy: Vacancy) -> Shapes:
     """Shapes that tie are all kept, since one of them may fit on better qubits."""
-    host, size, goal = vacancy.host, vacancy.size, vacancy.goal
-    patches, least = [], None
+    host = vacancy.host
+    size = vacancy.size
+    goal = vacancy.goal
+    patches = []
+    least = None
     for entry, sites in matches(host, size, goal):
         price = entry.rank(goal.objective)[0]
         least = least or price

@@ -63,10 +63,8 @@ def twin_gray(graph: Graph, hub: int, active: Collection[int]) -> tuple[Gates, G
     """Like `gray`, but a second hub visits half of the parities at the same time, if one can."""
     options = []
     for twin in sorted(set(active) - {hub}):
-        mine, its = (
-            _flips(graph, hub, set(active) - {twin}),
-            _flips(graph, twin, set(active) - {hub}),
-        )
+        mine = _flips(graph, hub, set(active) - {twin})
+        its = _flips(graph, twin, set(active) - {hub})
         if len(mine) == len(its) == len(active) - 2 > 0:
             both = [first + second for first, second in zip(mine, its, strict=True)]
             depth = cost.depth(_code(both[:_TELLING_FLIPS]), graph.size)

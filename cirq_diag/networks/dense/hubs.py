@@ -65,7 +65,8 @@ def _cores(problem: ParityProblem, size: int) -> Iterator[tuple[int, Sequence[in
 
 def _core(problem: ParityProblem, bound: float) -> tuple[Sequence[int], Builder] | None:
     """Returns the core that promises the fewest CNOTs and its builder, if under `bound`."""
-    graph, best = problem.graph, None
+    graph = problem.graph
+    best = None
     # A hub of degree d wastes two CNOTs or more for every 2^d parities.
     degree = max(map(len, graph.neighbours))
     for size in reversed(range(2, graph.size)):
@@ -76,7 +77,8 @@ def _core(problem: ParityProblem, bound: float) -> tuple[Sequence[int], Builder]
         for length, core, builder in _cores(problem, size):
             length += sum(stage[0] for stage in _stages(graph, core))
             if length < bound:
-                bound, best = length, (core, builder)
+                bound = length
+                best = (core, builder)
         # The catalogue beats a hub at its own sizes, and every core beats one in depth.
         if best is not None and (
             size < catalogue.SEARCHED_UP_TO or problem.goal.objective.values_depth
@@ -95,7 +97,8 @@ def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Netwo
 
 
 def _shapes(vacancy: Vacancy) -> Shapes:
-    host, size = vacancy.host, vacancy.size
+    host = vacancy.host
+    size = vacancy.size
     patches = []
     for core_size in range(size, max(catalogue.SEARCHED_UP_TO, size - _MOST_HUBS) - 1, -1):
         known = (sites for _, sites in catalogue.matches(host, core_size, vacancy.goal))

@@ -37,7 +37,9 @@ def _recursion(graph: Graph, variant: Variant, method: str) -> Network:
 
 
 def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
-    graph, size, variant = problem.graph, problem.graph.size, problem.goal.variant
+    graph = problem.graph
+    size = problem.graph.size
+    variant = problem.goal.variant
     if graph.is_complete:
         yield from complete.build(problem, bound, solve)
     elif (cycle := embedding.find_ring(graph, size)) and (trinomial := irreducible_trinomial(size)):
@@ -52,7 +54,8 @@ def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Netwo
 
 
 def _shapes(vacancy: Vacancy) -> Shapes:
-    host, size = vacancy.host, vacancy.size
+    host = vacancy.host
+    size = vacancy.size
     patch: Patch | None = embedding.find(Graph.complete(size), host)
     if not patch and irreducible_trinomial(size):
         patch = embedding.find_ring(host, size)

@@ -55,7 +55,9 @@ def walk(
     closer: elimination.Closer = elimination.close,
 ) -> Iterator[Network]:
     """Yields the network of one trinomial, if the graph holds a ring through all of its wires."""
-    graph, variant, n = problem.graph, problem.goal.variant, trinomial.n
+    graph = problem.graph
+    variant = problem.goal.variant
+    n = trinomial.n
     cycle = embedding.find_ring(graph, n)
     if cycle is None:
         return
@@ -96,7 +98,8 @@ def _applies(problem: ParityProblem) -> bool:
 
 
 def _shapes(vacancy: Vacancy) -> Shapes:
-    host, size = vacancy.host, vacancy.size
+    host = vacancy.host
+    size = vacancy.size
     cycle = embedding.find_ring(host, size)
     if not cycle or likely_length(size) >= _UNBEATEN * 2**size:
         return Shapes()

@@ -13,13 +13,17 @@ from cirq_diag.search.parity.network import Network, ParityProblem
 
 # The states that a search may visit in all, at normal effort, and how they are spent.
 _STATES = 400_000
-_TRIES, _TRIES_AT_HIGH_EFFORT = 4, 12
-_NARROWEST, _WIDEST = 8, 2000
+_TRIES = 4
+_TRIES_AT_HIGH_EFFORT = 12
+_NARROWEST = 8
+_WIDEST = 2000
 # What it usually reaches, as a multiple of the lower bound.
 _USUAL_EXCESS = 1.15
 # With a smaller share of all parities the sparse search is better. With a larger one, on more
 # than a few wires, so is the generic network, which had a longer search.
-_LEAST_SHARE, _MOST_SHARE, _FEW_WIRES = 0.25, 0.9, 6
+_LEAST_SHARE = 0.25
+_MOST_SHARE = 0.9
+_FEW_WIRES = 6
 
 
 def _is_known(problem: ParityProblem) -> bool:
@@ -32,7 +36,8 @@ def _is_known(problem: ParityProblem) -> bool:
 
 def _good_enough(problem: ParityProblem) -> float:
     """Returns the bound at which a search of this effort would not beat what is already there."""
-    size, goal = problem.graph.size, problem.goal
+    size = problem.graph.size
+    goal = problem.goal
     if goal.work > 1:
         return problem.lower_bound
     usual = (
@@ -44,8 +49,10 @@ def _good_enough(problem: ParityProblem) -> float:
 
 
 def _applies(problem: ParityProblem) -> bool:
-    size, work = problem.graph.size, problem.goal.work
-    if work < 1 or not 2 < size <= catalogue.SEARCHED_UP_TO + (work > 1):
+    size = problem.graph.size
+    work = problem.goal.work
+    largest = catalogue.SEARCHED_UP_TO + 1 if work > 1 else catalogue.SEARCHED_UP_TO
+    if work < 1 or not 2 < size <= largest:
         return False
     if problem.parities is None:
         return not _is_known(problem)
@@ -54,7 +61,8 @@ def _applies(problem: ParityProblem) -> bool:
 
 
 def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Network]:
-    size, goal = problem.graph.size, problem.goal
+    size = problem.graph.size
+    goal = problem.goal
     if problem.parities is None and bound <= _good_enough(problem):
         return
     rng = random.Random(goal.seed)

@@ -47,8 +47,10 @@ def _bottom_toggle(target: int) -> list[ProductGate]:
 
 def _rotation(target: int, factor: float) -> list[ProductGate]:
     """Returns Rz(factor·θ) on a token, controlled by all before it."""
-    is_odd, columns = target % 2, target // 2
-    borrowing, read = _borrowing(columns), cnot(2 * columns - 1, target)
+    is_odd = target % 2
+    columns = target // 2
+    borrowing = _borrowing(columns)
+    read = cnot(2 * columns - 1, target)
     if not is_odd:
         tilt = [ProductGate(Kind.PHASE, (target,), factor / 4)]
         return 2 * [
@@ -85,5 +87,6 @@ def rotation(k: int) -> Recipe:
 def recipe(k: int) -> Recipe:
     levels = min(k - CORE, _HALVINGS)
     found = [gate for level in range(levels) for gate in _rotation(k - 1 - level, 2.0**-level)]
-    found += [ProductGate(Kind.CORE, tuple(range(CORE)), 2.0**-levels)] * (levels == k - CORE)
+    if levels == k - CORE:
+        found.append(ProductGate(Kind.CORE, tuple(range(CORE)), 2.0**-levels))
     return Recipe("toggles", k, 0, gates.cancelled(found))

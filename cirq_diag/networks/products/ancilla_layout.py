@@ -12,7 +12,9 @@ from cirq_diag.graphs.graph import Graph
 from cirq_diag.networks.products.recipe import Recipe
 
 # States times tokens. A wider beam gets out of more corners, and takes longer.
-_WORK, _NARROWEST, _WIDEST = 20_000, 32, 500
+_WORK = 20_000
+_NARROWEST = 32
+_WIDEST = 500
 # A token is first offered this many sites, the nearest to its partner.
 _NEAR = 25
 _FINALISTS = 4
@@ -47,12 +49,14 @@ def layouts(
         is_movable: Whether literals may leave some of `data` empty. They then stay connected.
         last: The site that the last literal must take, if any.
     """
-    tokens, pulls = recipe.literals + recipe.ancillas, recipe.pulls
+    tokens = recipe.literals + recipe.ancillas
+    pulls = recipe.pulls
     width = int(np.clip(_WORK // tokens, _NARROWEST, _WIDEST))
     for_data, for_spare = (np.isin(range(host.size), list(sites)) for sites in (data, spare))
     nearest = host.distances.argsort(axis=1, kind="stable")
     rng = np.random.RandomState(0)
-    layout, totals = np.zeros((1, tokens), np.int32), np.zeros(1)
+    layout = np.zeros((1, tokens), np.int32)
+    totals = np.zeros(1)
     taken = np.zeros((1, host.size), bool)
     # The sites beside those in use.
     beside = taken | (host.adjacency[for_data].any(axis=0) & (not is_movable))
@@ -72,14 +76,20 @@ def layouts(
                 break
         else:
             return []
-        sites, totals = options[rows, columns], totals[rows]
+        sites = options[rows, columns]
+        totals = totals[rows]
         for partner in partners:
             pull = pulls[min(token, partner), max(token, partner)]
             totals = totals + pull * (host.distances[layout[rows, partner], sites] - 1)
         # Noise below one step keeps the many ties from all lying in one corner.
         kept = (totals + rng.random_sample(len(totals)) / 2).argsort(kind="stable")[:width]
-        rows, sites, totals = rows[kept], sites[kept], totals[kept]
-        layout, taken, beside = layout[rows], taken[rows], beside[rows] | host.adjacency[sites]
-        layout[:, token], taken[np.arange(len(rows)), sites] = sites, True
+        rows = rows[kept]
+        sites = sites[kept]
+        totals = totals[kept]
+        layout = layout[rows]
+        taken = taken[rows]
+        beside = beside[rows] | host.adjacency[sites]
+        layout[:, token] = sites
+        taken[np.arange(len(rows)), sites] = True
         progress.advance("placing ANDs")
     return layout[: _FINALISTS if totals[0] and tokens < _WORK // _WIDEST else 1].tolist()

@@ -24,9 +24,12 @@ def _and(first: int, later: int, target: int) -> ProductGate:
 
 def _chain(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[ProductGate], int]:
     """Returns the gates and the token that then holds the product."""
-    found, held = [], literals[0]
+    found = []
+    held = literals[0]
     for literal in literals[1:]:
-        found.append(_and(literal, held, held := next(ancillas)))
+        target = next(ancillas)
+        found.append(_and(literal, held, target))
+        held = target
     return found, held
 
 
@@ -34,8 +37,10 @@ def _tree(literals: Sequence[int], ancillas: Iterator[int]) -> tuple[list[Produc
     if len(literals) == 1:
         return [], literals[0]
     half = len(literals) // 2
-    (left, a), (right, b) = _tree(literals[:half], ancillas), _tree(literals[half:], ancillas)
-    return [*left, *right, _and(a, b, target := next(ancillas))], target
+    (left, a) = _tree(literals[:half], ancillas)
+    (right, b) = _tree(literals[half:], ancillas)
+    target = next(ancillas)
+    return [*left, *right, _and(a, b, target)], target
 
 
 def _around(compute: list[ProductGate], a: int, b: int, is_half_turn: bool) -> list[ProductGate]:
@@ -50,9 +55,11 @@ def _around(compute: list[ProductGate], a: int, b: int, is_half_turn: bool) -> l
 def _ladder(k: int, ancillas: int, is_half_turn: bool) -> Recipe:
     """All ancillas but one shorten the ladder, as a chain on its top."""
     compute, held = _chain(range(k - ancillas, k), iter(range(k + 1, k + ancillas)))
-    spine, legs = [k, *range(0, k - ancillas, 2)], range(1, k - ancillas, 2)
+    spine = [k, *range(0, k - ancillas, 2)]
+    legs = range(1, k - ancillas, 2)
     for step, (target, onward) in enumerate(zip(spine, spine[1:], strict=False)):
-        compute += [ProductGate(Kind.NOT, (target,))] * (step > 0)
+        if step > 0:
+            compute.append(ProductGate(Kind.NOT, (target,)))
         compute.append(
             _and(legs[step], onward, target) if step < len(legs) else gates.cnot(onward, target)
         )
@@ -69,7 +76,11 @@ def recipes(k: int, ancillas: int, is_half_turn: bool, values_depth: bool) -> It
     if ancillas < k - 2:
         yield _ladder(k, ancillas, is_half_turn)
         return
-    for name, half in (("AND chains", _chain), ("AND tree", _tree))[: 1 + values_depth]:
+    halves = {"AND chains": _chain}
+    if values_depth:
+        halves["AND tree"] = _tree
+    for name, half in halves.items():
         spare = iter(range(k, 2 * k))
-        (left, a), (right, b) = half(range(k // 2), spare), half(range(k // 2, k), spare)
+        (left, a) = half(range(k // 2), spare)
+        (right, b) = half(range(k // 2, k), spare)
         yield Recipe(name, k, k - 2, _around(left + right, a, b, is_half_turn))

@@ -92,9 +92,11 @@ def angle_factors(gates: Iterable[ProductGate], bits: np.ndarray) -> np.ndarray 
     """
     # Each wire is Ry(k·π/4)|0⟩, for k modulo 16.
     eighths = list(4 * bits.astype(np.int8))
-    factors, strays = np.zeros(bits.shape[1]), np.zeros(bits.shape[1], np.int8)
+    factors = np.zeros(bits.shape[1])
+    strays = np.zeros(bits.shape[1], np.int8)
     for kind, wires, value in gates:
-        a, b = wires[0], wires[-1]
+        a = wires[0]
+        b = wires[-1]
         if kind is Kind.SWAP:
             eighths[a], eighths[b] = eighths[b], eighths[a]
         elif kind in (Kind.TURN, Kind.NOT):

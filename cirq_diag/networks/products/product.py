@@ -50,9 +50,11 @@ class Product:
         for a, b, _ in set(gates.blocks(self.gates)):
             if not 0 <= a < graph.size or b not in graph.neighbours[a]:
                 return f"wires {a} and {b} are not coupled"
-        rng, literals = np.random.RandomState(0), list(self.literals)
+        rng = np.random.RandomState(0)
+        literals = list(self.literals)
         bits = rng.randint(2, size=(graph.size, _SAMPLES))
-        bits[literals], bits[list(ancillas)] = 1, 0
+        bits[literals] = 1
+        bits[list(ancillas)] = 0
         for sample in range(1, _SAMPLES):
             bits[rng.choice(literals, 1 + sample % 3), sample] = 0
         wanted = np.array([0 * bits[0], bits[literals].all(axis=0)], float)

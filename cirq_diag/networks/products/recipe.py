@@ -48,7 +48,8 @@ class Recipe:
 
     def least_cnots(self, has_triangles: bool) -> int:
         prices = {Kind.CNOT: 1, Kind.CORE: 2, Kind.AND: 3}
+        count = sum(prices.get(gate.kind, 0) for gate in self.gates)
+        if has_triangles:
+            return count
         in_a_row = sum(g.kind is Kind.AND and g.wires[2] in self.in_a_row for g in self.gates)
-        return sum(prices.get(gate.kind, 0) for gate in self.gates) + 2 * in_a_row * (
-            not has_triangles
-        )
+        return count + 2 * in_a_row

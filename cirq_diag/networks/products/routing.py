@@ -23,7 +23,9 @@ def _fetched(
     graph: Graph, wires: Sequence[int], turned: frozenset[int]
 ) -> tuple[list[ProductGate], list[int]]:
     """Returns gates that bring the wires' contents to the last one, and where they then are."""
-    now, moves, is_turned = list(wires), [], set(turned)
+    now = list(wires)
+    moves = []
+    is_turned = set(turned)
     while len(cluster := [now[-1], *graph.bfs_tree(now[-1], now)]) < len(now):
         path = graph.path_from_nearest(set(now) - set(cluster), cluster)[:-1]
         for here, onward in itertools.pairwise(path):
@@ -58,7 +60,9 @@ def _core(
 ) -> list[ProductGate]:
     goal = dataclasses.replace(goal, variant=Variant.NPA, zz_gates=0)
     network = solve(ParityProblem(graph.induced(wires), None, goal))
-    holds, seen, found = identity(len(wires)), set(), []
+    holds = identity(len(wires))
+    seen = set()
+    found = []
 
     def visit(*visited: int) -> None:
         for wire in visited:

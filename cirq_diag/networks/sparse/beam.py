@@ -30,29 +30,39 @@ from cirq_diag.search.parity.network import (
 )
 
 # With a larger share of all parities, on more than a few wires, the dense methods take over.
-_MOST_SHARE, _FEW_WIRES = 0.45, 7
+_MOST_SHARE = 0.45
+_FEW_WIRES = 7
 # For pairs on more wires, routing and twine win: they never have to find the way home.
 # Where work is short and depth counts, they win on fewer.
-_MOST_PAIRED, _FEW_PAIRED = 20, 12
+_MOST_PAIRED = 20
+_FEW_PAIRED = 12
 
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total. Where even a greedy search would take more than the most, none runs.
-_WORK_PER_CNOT, _USUAL_WORK, _MOST_WORK = 1.6e4, 2.3e6, 2e7
+_WORK_PER_CNOT = 1.6e4
+_USUAL_WORK = 2.3e6
+_MOST_WORK = 2e7
 # On many wires it often stalls, so it yields far sooner where greedy SWAP routing can take over.
 # With more light parities than this for each wire, it does not find its way home.
-_MOST_WORK_IF_ROUTABLE, _MOST_LIGHT = 8e5, 13
+_MOST_WORK_IF_ROUTABLE = 8e5
+_MOST_LIGHT = 13
 # Light parities gain less from a wide beam, so they get this share of the usual total.
 _LIGHT_SHARE = 0.4
 # By error, the search by depth runs too and finds much the same, so this share is enough.
 _BY_ERROR_SHARE = 0.55
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
-_STATE_WORK, _MOVE_WORK, _PARITY_WORK = 0.6, 0.02, 0.002
+_STATE_WORK = 0.6
+_MOVE_WORK = 0.02
+_PARITY_WORK = 0.002
 # What a search and each gate cost at any width, and how much dearer a heavy parity is untabled.
-_SEARCH_WORK, _GATE_WORK, _UNTABLED = 2000, 10, 8
+_SEARCH_WORK = 2000
+_GATE_WORK = 10
+_UNTABLED = 8
 # In layers, a search takes about this many steps for each gate.
 _LAYERED_STEPS = 1.2
 # A narrower beam stalls so often that its result says little about its setting.
-_NARROWEST, _WIDEST = 10, 4000
+_NARROWEST = 10
+_WIDEST = 4000
 # The first search is greedy, except where its stalls would take as long as a beam of this width.
 _FIRST_UNTABLED = 6
 
@@ -78,14 +88,17 @@ _HURRIED = (
 )
 # The share of the work for trying the layouts and the tunings, and then the entrants and the share
 # of each later round.
-_LAYOUT_SHARE, _TUNING_SHARE = 0.15, 0.2
+_LAYOUT_SHARE = 0.15
+_TUNING_SHARE = 0.2
 _ROUNDS = ((4, 0.2), (2, 0.2), (2, 0.25))
 # A variation multiplies each weight by up to this factor, or divides it.
 _VARIATION = 1.4
 # A search is given up at this many times the best one's gates, by count and where depth counts.
-_GIVEN_UP, _GIVEN_UP_BY_DEPTH = 1.1, 1.6
+_GIVEN_UP = 1.1
+_GIVEN_UP_BY_DEPTH = 1.6
 # The share of variations that keep the start of a network, and how much of it they keep.
-_RESUMED, _KEPT = 0.6, (0.2, 0.8)
+_RESUMED = 0.6
+_KEPT = (0.2, 0.8)
 # Width gains at most this factor on the greedy search.
 _GREEDY_GAIN = 2
 
@@ -116,14 +129,16 @@ def _is_untabled(problem: ParityProblem) -> bool:
 
 
 def _step_work(problem: ParityProblem) -> float:
-    size, moves = problem.graph.size, len(problem.graph.arcs) * (1 + problem.goal.paired)
+    size = problem.graph.size
+    moves = len(problem.graph.arcs) * (2 if problem.goal.paired else 1)
     vectors = min(len(problem.parities or ()) / 2, sparse_beam.BATCH) + 2 * size
     changed = vectors * _weight(problem) / size * (_UNTABLED if _is_untabled(problem) else 1)
     return _STATE_WORK + moves * (_MOVE_WORK + _PARITY_WORK * changed)
 
 
 def applies(problem: ParityProblem) -> bool:
-    size, count = problem.graph.size, len(problem.parities or ())
+    size = problem.graph.size
+    count = len(problem.parities or ())
     if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
         return False
     goal = problem.goal
@@ -141,7 +156,8 @@ def applies(problem: ParityProblem) -> bool:
 
 def _layouts(problem: ParityProblem) -> list[_Layout]:
     """Returns starting wires for the variables, the likeliest first."""
-    graph, parities = problem.graph, problem.parities or ()
+    graph = problem.graph
+    parities = problem.parities or ()
     own = tuple(range(graph.size))
     if not problem.movable or graph.is_complete:
         return [own]
@@ -156,7 +172,8 @@ def _layouts(problem: ParityProblem) -> list[_Layout]:
 
 
 def _trial(problem: ParityProblem, width: float, limit: float, setting: _Setting) -> _Trial | None:
-    goal, tuning = problem.goal, setting.tuning
+    goal = problem.goal
+    tuning = setting.tuning
     if not goal.objective.values_depth:
         tuning = dataclasses.replace(tuning, toll=None)
     parities = moved(problem.parities or (), setting.layout)
@@ -177,7 +194,9 @@ def _trial(problem: ParityProblem, width: float, limit: float, setting: _Setting
 
 
 def _varied(problem: ParityProblem, trial: _Trial, rng: random.Random) -> _Setting:
-    old, layout, gates = trial.setting.tuning, trial.setting.layout, trial.network.gates
+    old = trial.setting.tuning
+    layout = trial.setting.layout
+    gates = trial.network.gates
     softness, homing, horizon, toll, hurry = (
         weight * rng.uniform(1, _VARIATION) / rng.uniform(1, _VARIATION)
         for weight in (old.softness, old.homing, old.horizon, old.toll or 0, old.hurry)
@@ -188,16 +207,21 @@ def _varied(problem: ParityProblem, trial: _Trial, rng: random.Random) -> _Setti
         variant is Variant.NPA or (problem.movable and variant is Variant.WPA)
     ) and rng.random() < 1 / 2:
         ending = run(gates, trial.network.start(len(layout)))
-        layout, gates = tuple(sorted(range(len(layout)), key=ending.__getitem__)), gates[::-1]
-    kept = int(len(gates) * rng.uniform(*_KEPT)) * (rng.random() < _RESUMED)
+        layout = tuple(sorted(range(len(layout)), key=ending.__getitem__))
+        gates = gates[::-1]
+    kept = int(len(gates) * rng.uniform(*_KEPT))
+    if rng.random() >= _RESUMED:
+        kept = 0
     return _Setting(
         layout, Tuning(softness, homing, horizon, old.grading, toll or None, hurry), gates[:kept]
     )
 
 
 def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Network]:
-    goal, starts = problem.goal, _layouts(problem)
-    values_depth, stays_home = goal.objective.values_depth, is_light(problem.parities or ())
+    goal = problem.goal
+    starts = _layouts(problem)
+    values_depth = goal.objective.values_depth
+    stays_home = is_light(problem.parities or ())
     tunings: Sequence[Tuning] = _TUNINGS[::-1] if stays_home else _TUNINGS
     if values_depth and not stays_home:
         layered = 0 if len(problem.graph.edges) < problem.graph.size else _LAYERED_FIRST
@@ -206,7 +230,9 @@ def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Netw
     first = _trial(problem, width, _GREEDY_GAIN * bound, _Setting(starts[0], tunings[0]))
     if not first or goal.objective.most_gates(first.rank[0], len(starts[0])) > _GREEDY_GAIN * bound:
         return
-    trials, rng, saved = [first], random.Random(goal.seed), 0.0
+    trials = [first]
+    rng = random.Random(goal.seed)
+    saved = 0.0
     usual = _USUAL_WORK * (_LIGHT_SHARE if stays_home else 1)
     work = goal.work * min(usual, _WORK_PER_CNOT * min(len(first.network.gates), bound))
     work *= _BY_ERROR_SHARE if goal.objective.by_error else 1
@@ -214,7 +240,8 @@ def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Netw
     def play(settings: Sequence[_Setting], share: float, is_last: bool = False) -> None:
         """Searches with as many settings as the share pays for, or saves it for the next round."""
         nonlocal saved
-        length, own = len(trials[0].network.gates), saved + share * work
+        length = len(trials[0].network.gates)
+        own = saved + share * work
         if length <= problem.lower_bound and not values_depth:
             return
         greedy = _step_work(problem) * length * (_LAYERED_STEPS if values_depth else 1)

@@ -35,7 +35,8 @@ def exchanging(row: list[int], wires: range) -> Gates:
 
 
 def build(problem: ParityProblem, _bound: float, _solve: Solver) -> Iterator[Network]:
-    graph, size = problem.graph, problem.graph.size
+    graph = problem.graph
+    size = problem.graph.size
     if path := embedding.find_line(graph, size):
         for zero, first in ((size // 2, 0), (size // 2, 1), (size // 2 + 1, 0), (size // 2 + 1, 1)):
             row = [*path[:zero], -1, *path[zero:]]

@@ -20,7 +20,8 @@ _DIGITS = 9
 # A parity's pull, which its variables share.
 _PULL = 24
 # The annealer's work for each wire and pair, and in all. More gives slightly closer layouts.
-_WORK, _MOST_WORK = 1.5e3, 1e8
+_WORK = 1.5e3
+_MOST_WORK = 1e8
 # A few milliseconds of it, which any effort can spare.
 _LEAST_WORK = 6e5
 # With more pairs than this for each variable, no shape fits better than a compact one.

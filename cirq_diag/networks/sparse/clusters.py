@@ -7,7 +7,8 @@ import functools
 from cirq_diag.parities import members
 
 # Smaller groups are as cheap parity by parity, and larger ones take too many SWAPs.
-_SMALLEST, _LARGEST = 4, 10
+_SMALLEST = 4
+_LARGEST = 10
 # With this share of its parities, a group is worth the network for all of them.
 _LEAST_SHARE = 0.5
 
@@ -24,7 +25,9 @@ def find(parities: tuple[int, ...]) -> tuple[list[int], list[int]]:
     """Returns the masks of the clusters, and the parities that lie within none."""
     if any(parity.bit_count() > _LARGEST for parity in parities):
         return [], list(parities)
-    wanted, left, clusters = set(parities), set(parities), []
+    wanted = set(parities)
+    left = set(parities)
+    clusters = []
     for parity in sorted(parities, key=int.bit_count, reverse=True):
         if parity not in left or parity.bit_count() < _SMALLEST:
             continue

@@ -19,7 +19,8 @@ from cirq_diag.search.parity.network import MAX_DENSE_QUBITS, Gates, Network, Pa
 
 # Past this many parities the beam search is sure to be shorter, and past this share of all the
 # dense methods are.
-_FEW_PARITIES, _MOST_SHARE = 16, 1 / 16
+_FEW_PARITIES = 16
+_MOST_SHARE = 1 / 16
 
 
 def ladders(graph: Graph, parities: Iterable[int]) -> Gates:
@@ -33,7 +34,8 @@ def ladders(graph: Graph, parities: Iterable[int]) -> Gates:
 
 
 def _applies(problem: ParityProblem) -> bool:
-    size, count = problem.graph.size, len(problem.parities or ())
+    size = problem.graph.size
+    count = len(problem.parities or ())
     if count <= _FEW_PARITIES:
         return True
     return not beam.applies(problem) and (size > MAX_DENSE_QUBITS or count <= _MOST_SHARE * 2**size)
@@ -44,7 +46,9 @@ def build(problem: ParityProblem, _bound: float, _solve: Solver) -> Iterator[Net
 
 
 def _shapes(vacancy: Vacancy) -> Shapes:
-    host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
+    host = vacancy.host
+    size = vacancy.size
+    parities = vacancy.parities or ()
     exact = are_pairs(parities) and embedding.find_any(Graph.of(size, map(members, parities)), host)
     # Spare edges could only help where the pairs close a cycle.
     if exact and len(parities) < size:

@@ -20,7 +20,8 @@ def _is_likely(problem: ParityProblem) -> bool:
 
 
 def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
-    graph, goal = problem.graph, problem.goal
+    graph = problem.graph
+    goal = problem.goal
     parities = problem.parities or ()
     # More than half of all parities span everything.
     if len(parities) < 2 ** (graph.size - 1):

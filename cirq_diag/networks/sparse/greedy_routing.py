@@ -25,13 +25,16 @@ from cirq_diag.search.swaps import greedy_swaps
 _FEW_WIRES = 12
 # On many wires the beam search may lose its way home, and with this many pairs for each wire the
 # annealer may not settle.
-_MANY_WIRES, _CROWDED = 20, 5
+_MANY_WIRES = 20
+_CROWDED = 5
 # With more pairs than this share of n², twine is shorter.
 _MOST_PAIRS = 0.4
 # The haste of each run by turns, by count and where depth counts.
-_HASTES, _HASTES_BY_DEPTH = (0.001, 0.0, 0.003), (0.05, 0.15, 0.02, 0.3)
+_HASTES = (0.001, 0.0, 0.003)
+_HASTES_BY_DEPTH = (0.05, 0.15, 0.02, 0.3)
 # Runs route this many parities in all, at normal effort. More runs gain little.
-_WORK, _MOST_RUNS = 12_000, 8
+_WORK = 12_000
+_MOST_RUNS = 8
 
 
 def _within(graph: Graph, wires: list[int], goal: Goal, solve: Solver) -> Gates:
@@ -42,12 +45,16 @@ def _within(graph: Graph, wires: list[int], goal: Goal, solve: Solver) -> Gates:
 
 
 def _routed(problem: ParityProblem, layout: Sequence[int], solve: Solver, run: int) -> Network:
-    graph, goal = problem.graph, problem.goal
+    graph = problem.graph
+    goal = problem.goal
     groups, lone = clusters.find(problem.parities or ())
-    is_cluster, unsearched = set(groups).__contains__, goal.ending(Variant.NPA).scaled(0)
+    is_cluster = set(groups).__contains__
+    unsearched = goal.ending(Variant.NPA).scaled(0)
     hastes = _HASTES_BY_DEPTH if goal.objective.values_depth else _HASTES
-    haste, seed = hastes[run % len(hastes)], goal.reseeded(run).seed
-    places, held = [1 << wire for wire in layout], sorted(range(graph.size), key=layout.__getitem__)
+    haste = hastes[run % len(hastes)]
+    seed = goal.reseeded(run).seed
+    places = [1 << wire for wire in layout]
+    held = sorted(range(graph.size), key=layout.__getitem__)
     gates: Gates = []
     moves: list[Edge] = []
     for due, swap in greedy_swaps.route(graph, groups + lone, layout, haste, seed):
@@ -57,7 +64,8 @@ def _routed(problem: ParityProblem, layout: Sequence[int], solve: Solver, run: i
         if swap:
             a, b = swap
             held[a], held[b] = held[b], held[a]
-            places[held[a]], places[held[b]] = 1 << a, 1 << b
+            places[held[a]] = 1 << a
+            places[held[b]] = 1 << b
             moves.append(swap)
             gates += swaps.as_cnots([swap])
     if goal.variant is Variant.NPA:
@@ -67,7 +75,9 @@ def _routed(problem: ParityProblem, layout: Sequence[int], solve: Solver, run: i
 
 
 def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
-    graph, goal, parities = problem.graph, problem.goal, problem.parities or ()
+    graph = problem.graph
+    goal = problem.goal
+    parities = problem.parities or ()
     layout = closeness.annealed(graph, parities, goal) if problem.movable else range(graph.size)
     runs = min(_MOST_RUNS, max(1, int(goal.work * _WORK / len(parities))))
     networks = parallel.each(functools.partial(_routed, problem, layout, solve), range(runs))
@@ -75,7 +85,8 @@ def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Netw
 
 
 def _applies(problem: ParityProblem) -> bool:
-    size, parities = problem.graph.size, problem.parities or ()
+    size = problem.graph.size
+    parities = problem.parities or ()
     if size <= _FEW_WIRES:
         return False
     groups, lone = clusters.find(parities)

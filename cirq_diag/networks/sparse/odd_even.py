@@ -16,7 +16,8 @@ from cirq_diag.search.parity.network import Network, ParityProblem, Variant
 
 
 def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
-    graph, size = problem.graph, problem.graph.size
+    graph = problem.graph
+    size = problem.graph.size
     if path := embedding.find_line(graph, size):
         first, *middle, last = (
             [(path[i], path[i + 1]) for i in range(layer % 2, size - 1, 2)] for layer in range(size)

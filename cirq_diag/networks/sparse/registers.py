@@ -37,13 +37,17 @@ from cirq_diag.search.swaps import annealing
 
 # Two qubits of a register share about half of their parities, and others a quarter at most.
 _SHARES = (0.45, 0.38, 0.3)
-_FEWEST_REGISTERS, _WIDEST = 3, 6
+_FEWEST_REGISTERS = 3
+_WIDEST = 6
 # With this share of all parities, a pair takes the generic network and nothing else is tried.
 _NEARLY_ALL = 0.6
 # The annealer's work for each pair of registers squared, and in all, and the pace of each run.
-_WORK, _MOST_WORK, _PACES = 5e3, 5e7, (1.0, 0.7, 1.3, 1.0)
+_WORK = 5e3
+_MOST_WORK = 5e7
+_PACES = (1.0, 0.7, 1.3, 1.0)
 # In SWAPs of cells: the price of a pair that stays apart, and the time that a pair takes.
-_PRICES, _PAIR_TIME = annealing.Prices(pair=0, bridge=3, swap=1, merged=0), 8
+_PRICES = annealing.Prices(pair=0, bridge=3, swap=1, merged=0)
+_PAIR_TIME = 8
 # Orders of a cell's qubits to try for a short SWAP of two cells.
 _ORDERS = 24
 
@@ -108,7 +112,8 @@ def _shapes(vacancy: Vacancy) -> Shapes:
     if not (structure := _structure(vacancy.size, vacancy.parities)):
         return Shapes()
     count = len(structure.registers)
-    pattern, options = Graph.of(count, structure.parities), []
+    pattern = Graph.of(count, structure.parities)
+    options = []
     for cells in tiling.tilings(vacancy.host, len(structure.registers[0]), count):
         graph = _cell_graphs(vacancy.host, cells)[0]
         exact = pattern.is_connected() and embedding.find_any(pattern, graph)
@@ -128,7 +133,9 @@ def _visits(
     graph: Graph, pairs: Sequence[Edge], problem: ParityProblem, run: int
 ) -> tuple[list[int], list[tuple[Edge, bool]]]:
     """Returns each register's first cell, and the pairs of cells that interact or else swap."""
-    goal, start, moves = problem.goal, list(range(graph.size)), list[Edge]()
+    goal = problem.goal
+    start = list(range(graph.size))
+    moves = list[Edge]()
     if not all(graph.adjacency[pair] for pair in pairs):
         timetable = annealing.route(
             graph,
@@ -139,8 +146,11 @@ def _visits(
             budget=goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2),
             seed=goal.reseeded(run).seed,
         )
-        start, moves = timetable.layout, timetable.moves
-    cell_of, left, steps = list(start), list(pairs), []
+        start = timetable.layout
+        moves = timetable.moves
+    cell_of = list(start)
+    left = list(pairs)
+    steps = []
     while True:
         steps += [
             ((cell_of[a], cell_of[b]), True)
@@ -157,10 +167,15 @@ def _visits(
         u, v = moves.pop(0)
         cell_of = [u + v - cell if cell in (u, v) else cell for cell in cell_of]
         steps.append(((u, v), False))
-    epochs, groups = [0] * graph.size, []
+    epochs = [0] * graph.size
+    groups = []
     for (u, v), interacts in steps:
-        groups.append((epochs[u] + (not interacts), epochs[v] + (not interacts)))
-        epochs[u], epochs[v] = (epoch + 2 * (not interacts) for epoch in (epochs[u], epochs[v]))
+        if interacts:
+            groups.append((epochs[u], epochs[v]))
+            continue
+        groups.append((epochs[u] + 1, epochs[v] + 1))
+        epochs[u] += 2
+        epochs[v] += 2
     timed = [(u, v, _PAIR_TIME if interacts else 1) for (u, v), interacts in steps]
     return start, [steps[index] for index in depth_reduction.order(timed, groups, graph.size, goal)]
 
@@ -177,9 +192,11 @@ def _exchange(both: Graph) -> list[Edge]:
 def _network(
     problem: ParityProblem, structure: _Structure, solve: Solver, setting: tuple[Graph, int]
 ) -> Network:
-    graph, cells = problem.graph, structure.registers
+    graph = problem.graph
+    cells = structure.registers
     start, steps = _visits(setting[0], list(structure.parities), problem, setting[1])
-    held, register_in = [0] * graph.size, np.argsort(start).tolist()
+    held = [0] * graph.size
+    register_in = np.argsort(start).tolist()
     for register, cell in zip(cells, start, strict=True):
         for variable, wire in zip(register, cells[cell], strict=True):
             held[wire] = variable

@@ -28,25 +28,34 @@ from cirq_diag.search.parity.network import (
 from cirq_diag.search.swaps import annealing
 
 # With more pairs than this share of n², on more than a few wires, twine is shorter.
-_MOST_PAIRS, _FEW_WIRES = 1 / 3, 6
+_MOST_PAIRS = 1 / 3
+_FEW_WIRES = 6
 # Where depth counts, a bridge costs this many times its gates, and a delay this many CNOTs.
-_BRIDGE_TIME, _DELAY = 1.2, 0.35
+_BRIDGE_TIME = 1.2
+_DELAY = 0.35
 # The price of a layer, in gates for each wire. A higher one freezes the annealer too early.
 _LAYER = 0.12
 # The pace of each run by turns, by count and where depth counts.
-_PACES, _PACES_BY_DEPTH = (1.1, 1.0, 1.3), (0.7, 0.6, 0.85, 0.4)
+_PACES = (1.1, 1.0, 1.3)
+_PACES_BY_DEPTH = (0.7, 0.6, 0.85, 0.4)
 # The annealer's work for each pair squared, and in all.
 # Timing makes its steps slower, so it then gets a share of that.
-_WORK, _MOST_WORK, _TIMED_SHARE = 4.8e4, 4e8, 0.8
+_WORK = 4.8e4
+_MOST_WORK = 4e8
+_TIMED_SHARE = 0.8
 # A run settles after about this work for each wire cubed. A fresh start then gains more.
-_SETTLING_WORK, _MOST_RUNS = 100, 40
+_SETTLING_WORK = 100
+_MOST_RUNS = 40
 # With more pairs than this for each wire, it settles far more slowly.
 _FEW_PAIRS = 1.5
 # The share of the work for the parities of more than two variables.
 _HEAVY_SHARE = 0.5
 # A loose operator finds its own shape in a region of twice its size and this many sites.
 # That takes this share of the work. A small one tries several.
-_SPARE_SITES, _SHAPING_SHARE, _SMALL, _SMALL_SHAPES = 4, 0.5, 18, 3
+_SPARE_SITES = 4
+_SHAPING_SHARE = 0.5
+_SMALL = 18
+_SMALL_SHAPES = 3
 # In a larger one, where a pair's detour is longer than this, edges matter more than the shape.
 _MOST_DETOURS = 0.45
 
@@ -69,8 +78,8 @@ def _prices(goal: Goal, size: int) -> annealing.Prices:
         bridge=4 * single * (_BRIDGE_TIME if is_timed else 1),
         swap=swap * (2 if goal.variant is Variant.NPA else 1),
         merged=0 if goal.zz_gates else single + double - swap,
-        delay=_DELAY * single * is_timed,
-        layer=_LAYER * size * is_timed,
+        delay=_DELAY * single if is_timed else 0,
+        layer=_LAYER * size if is_timed else 0,
     )
 
 
@@ -81,7 +90,9 @@ def _pairs(problem: ParityProblem) -> list[Edge]:
 @functools.lru_cache(maxsize=16)
 def timetables(problem: ParityProblem) -> list[annealing.Timetable]:
     """Returns some timetables for the pairs, or none if routing does not suit."""
-    graph, goal, pairs = problem.graph, problem.goal, _pairs(problem)
+    graph = problem.graph
+    goal = problem.goal
+    pairs = _pairs(problem)
     if not pairs or 2 * len(pairs) < len(problem.parities or ()):
         return []
     if len(pairs) < len(problem.parities or ()) and graph.size <= MOST_SEARCHED_WIRES:
@@ -113,7 +124,8 @@ def timetables(problem: ParityProblem) -> list[annealing.Timetable]:
 
 
 def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
-    graph, goal = problem.graph, problem.goal
+    graph = problem.graph
+    goal = problem.goal
     routed = [
         Network(_gates(graph, timetable, goal.variant), "routing", tuple(timetable.layout))
         for timetable in timetables(problem)
@@ -130,11 +142,15 @@ def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Netw
 
 def _shapes(vacancy: Vacancy) -> Shapes:
     """A loosely knit operator may fit a shape of its own better than a compact one."""
-    host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
+    host = vacancy.host
+    size = vacancy.size
+    parities = vacancy.parities or ()
     if not closeness.is_loose(size, parities):
         return Shapes()
     region = regions.grown(host, regions.compact(host, size), 2 * size + _SPARE_SITES)
-    graph, pairs, goal = host.induced(region), closeness.affinities(parities), vacancy.goal
+    graph = host.induced(region)
+    pairs = closeness.affinities(parities)
+    goal = vacancy.goal
     found = {}
     for run in range(_SMALL_SHAPES if size <= _SMALL and goal.work >= 1 else 1):
         brief = goal.scaled(_SHAPING_SHARE).reseeded(run)

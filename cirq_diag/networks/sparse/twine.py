@@ -29,7 +29,9 @@ from cirq_diag.search.parity.network import Gates, Network, ParityProblem, Varia
 
 # The search for a spine keeps this many paths, or fewer on many wires, and gives up after this
 # many steps without a gain.
-_WIDEST, _WORK, _PATIENCE = 60, 3e5, 4
+_WIDEST = 60
+_WORK = 3e5
+_PATIENCE = 4
 # A pair alone takes about this many CNOTs for each √n. Twine must not cost more than all of them.
 _LONE_PAIR = 4
 
@@ -112,12 +114,15 @@ def _applies(problem: ParityProblem) -> bool:
 
 def _shapes(vacancy: Vacancy) -> Shapes:
     """Asks for a line where the compact patch has none."""
-    host, size, parities = vacancy.host, vacancy.size, vacancy.parities or ()
+    host = vacancy.host
+    size = vacancy.size
+    parities = vacancy.parities or ()
     if not are_pairs(parities) or closeness.is_loose(size, parities):
         return Shapes()
     if embedding.find_line(host.induced(regions.compact(host, size)), size):
         return Shapes()
-    return Shapes([line] if (line := embedding.find_line(host, size)) else [])
+    line = embedding.find_line(host, size)
+    return Shapes([line] if line else [])
 
 
 CONSTRUCTION = Construction(_applies, _estimate, build, _shapes)

@@ -18,7 +18,8 @@ _FEWEST_PARITIES = 3
 # On fewer wires, the dense methods take what the beam search does not.
 _FEWEST_WIRES = 17
 # A window's share of the work: at most this, and less once there are many parities in all.
-_MOST_SHARE, _PARITIES_AT_FULL_WORK = 0.25, 50
+_MOST_SHARE = 0.25
+_PARITIES_AT_FULL_WORK = 50
 
 
 def _grouped(graph: Graph, parities: Sequence[int]) -> Iterator[tuple[list[int], list[int]]]:
@@ -45,7 +46,8 @@ def _grouped(graph: Graph, parities: Sequence[int]) -> Iterator[tuple[list[int],
 
 
 def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Network]:
-    graph, parities = problem.graph, problem.parities or ()
+    graph = problem.graph
+    parities = problem.parities or ()
     windows = list(_grouped(graph, parities))
     rest = set(parities).difference(*(inside for _, inside in windows))
     if 2 * len(rest) > len(parities):

@@ -62,7 +62,8 @@ class DependencyGraph:
             self.terms[key] = self.terms[key] + angle if key in self.terms else angle
 
     def _simplify(self) -> None:
-        terms, self.terms = self.terms, {}
+        terms = self.terms
+        self.terms = {}
         for (mask, pattern, epochs), angle in terms.items():
             epoch_of = dict(zip(members(mask), epochs, strict=True))
             for term, own in polynomial.simplified({(mask, pattern): angle}).items():
@@ -112,7 +113,8 @@ class FrontLayer:
         return bool(self._products)
 
     def pop_products(self) -> PhasePolynomial:
-        products, self._products = self._products, {}
+        products = self._products
+        self._products = {}
         return products
 
     def _is_open(self, key: TimedTerm) -> bool:
@@ -189,10 +191,12 @@ class Layer(NamedTuple):
 
 def layers_of(graph: DependencyGraph) -> list[Layer]:
     """Returns the layers that a program falls into, on any wiring."""
-    front, layers = FrontLayer(graph), list[Layer]()
+    front = FrontLayer(graph)
+    layers = list[Layer]()
     while True:
         collections.deque(front.passable(), 0)
-        for single in set(front).difference(run := front.run):
+        run = front.run
+        for single in set(front).difference(run):
             front.pop(single)
         if not run and not front.has_products:
             return layers

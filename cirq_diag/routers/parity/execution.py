@@ -57,8 +57,11 @@ class Execution:
         goal: Goal,
         terms: int,
     ) -> None:
-        self._task, self._layout, self._policy = task, layout, policy
-        self._goal, self._terms = goal, terms
+        self._task = task
+        self._layout = layout
+        self._policy = policy
+        self._goal = goal
+        self._terms = terms
         self._frame = Frame(graph, task.topology, layout.sites, goal.zz_gates)
         self._known = dict(layout.known) if policy.variant is Variant.WPA else {}
         self._wire_at = {site: wire for wire, site in enumerate(layout.sites)}
@@ -78,7 +81,8 @@ class Execution:
         frame.touch(range(len(frame.holds)))
 
     def _pass_barriers(self) -> None:
-        frame, wire_of = self._frame, self._frame.wire_of
+        frame = self._frame
+        wire_of = self._frame.wire_of
         for barrier in frame.front.passable():
             if isinstance(barrier, Opaque):
                 self._opaque(barrier)
@@ -89,7 +93,8 @@ class Execution:
 
     def _regions(self, parities: Sequence[int]) -> list[list[int]]:
         """Returns disjoint sets of connected wires, such that each parity lies within one."""
-        graph, blocks = self._frame.graph, independent_blocks(parities)
+        graph = self._frame.graph
+        blocks = independent_blocks(parities)
         trees = (
             b if graph.is_connected(set(b)) else {b[0], *graph.steiner_tree(b[0], b)}
             for b in blocks
@@ -110,7 +115,8 @@ class Execution:
 
     def _from_uniform(self, parities: Sequence[int], key: frozenset[int]) -> bool:
         """Does a run on wires in |+⟩ as an SPA network backwards, since any frame is free there."""
-        frame, found = self._frame, (self._layout.entering, self._known)
+        frame = self._frame
+        found = (self._layout.entering, self._known)
         options = [renamed(known[key], self._wire_at) for known in found if key in known]
         if key not in self._layout.entering:
             options.append(self._searched(parities, Variant.SPA, _ENTERING_SHARE if options else 1))
@@ -124,9 +130,11 @@ class Execution:
         return True
 
     def _by_network(self) -> None:
-        frame, sites = self._frame, self._layout.sites
+        frame = self._frame
+        sites = self._layout.sites
         parities = moved(frame.front.run, frame.wire_of)
-        key = frozenset(on_sites := moved(parities, sites))
+        on_sites = moved(parities, sites)
+        key = frozenset(on_sites)
         is_uniform = frame.are_uniform(wire for wires in self._regions(parities) for wire in wires)
         if is_uniform and self._from_uniform(parities, key):
             return
@@ -136,7 +144,9 @@ class Execution:
         frame.apply(renamed(self._known[key], self._wire_at))
 
     def _by_products(self) -> None:
-        frame, sites, task = self._frame, self._sites, self._task
+        frame = self._frame
+        sites = self._sites
+        task = self._task
         occupied = frozenset(sites[: task.program.size])
         exact = dataclasses.replace(
             task,
@@ -150,7 +160,9 @@ class Execution:
 
     def candidate(self, source: Program) -> Candidate:
         """Runs it. `source` is the program that the dependency graph was made of."""
-        frame, front, policy = self._frame, self._frame.front, self._policy
+        frame = self._frame
+        front = self._frame.front
+        policy = self._policy
         while True:
             self._pass_barriers()
             progress.advance("running the program")

@@ -30,13 +30,15 @@ class Frame:
     def __init__(
         self, program: DependencyGraph, topology: Topology, sites: Sequence[int], zz_gates: int
     ) -> None:
-        self.front, self.sites = FrontLayer(program), sites
+        self.front = FrontLayer(program)
+        self.sites = sites
         self.graph = topology.graph.induced(sites)
         self.holds = identity(len(sites))
         self.nodes: list[Node] = [
             OneQubitGate(sites[variable], HADAMARD) for variable in sorted(program.uniform)
         ]
-        self._gateset, self._zz_gates = topology.gateset, zz_gates
+        self._gateset = topology.gateset
+        self._zz_gates = zz_gates
         self._uniform = set(program.uniform)
 
     @property
@@ -55,7 +57,8 @@ class Frame:
         """Applies CNOTs, and each ready phase that their wires or the wires `also` reach."""
         wires = sorted({*also, *(wire for gate in gates for wire in gate)})
         local = {wire: index for index, wire in enumerate(wires)}
-        holds, places = [self.holds[w] for w in wires], [self.sites[w] for w in wires]
+        holds = [self.holds[w] for w in wires]
+        places = [self.sites[w] for w in wires]
         own = [(local[control], local[target]) for control, target in gates]
         self.nodes += phasing.nodes(own, holds, self.front, places, self._gateset, self._zz_gates)
         for wire, parity in zip(wires, holds, strict=True):
@@ -86,7 +89,8 @@ class Frame:
                     due.append((wires, variable, rotation))
         # Those on different wires go side by side.
         while due:
-            busy, later = 0, []
+            busy = 0
+            later = []
             for wires, variable, rotation in due:
                 if busy & mask_of(wires):
                     later.append((wires, variable, rotation))

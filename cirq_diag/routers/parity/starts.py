@@ -100,7 +100,8 @@ def _for_one_run(
     variables, own = restricted_to_used(parities)
     placed = choice.place(topology, Request.of(len(variables), own, goal), None)
     sites = regions.filled(host, dict(zip(variables, placed.sites, strict=True)), size)
-    gates, known = renamed(placed.network.gates, placed.sites), Known()
+    gates = renamed(placed.network.gates, placed.sites)
+    known = Known()
     method = placed.network.method
     if goal.variant is Variant.SPA:
         yield InitialLayout(
@@ -148,12 +149,10 @@ def _on_a_line(
 def tries(
     task: Task, graph: DependencyGraph, layers: Sequence[Layer], goal: Goal
 ) -> Iterator[tuple[InitialLayout, Policy]]:
-    topology, host, size, options = (
-        task.topology,
-        task.topology.graph,
-        task.program.size,
-        task.options,
-    )
+    topology = task.topology
+    host = task.topology.graph
+    size = task.program.size
+    options = task.options
     plain = collections.Counter(
         layer.parities for layer in layers if layer.parities and not layer.qft_order
     )
@@ -183,7 +182,7 @@ def tries(
             yield layout, Policy(Variant.NPA)
     if lined:
         yield from ((lined, Policy(variant, qft=True)) for variant in (Variant.WPA, Variant.NPA))
-    if (paired := twine.paired_variables(leading)) and (
-        lined := _on_a_line(host, size, paired, found[0].sites)
-    ):
+    paired = twine.paired_variables(leading)
+    lined = _on_a_line(host, size, paired, found[0].sites) if paired else None
+    if lined:
         yield from ((lined, Policy(all_pairs=True, turns_last=last)) for last in (False, True))

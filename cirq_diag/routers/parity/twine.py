@@ -16,7 +16,8 @@ from cirq_diag.routers.parity.frame import Frame
 from cirq_diag.search.parity.network import renamed
 
 # Brickwork visits all pairs, so it needs this share of them, and this many variables, to gain.
-_LEAST_SHARE, _FEWEST_VARIABLES = 0.4, 4
+_LEAST_SHARE = 0.4
+_FEWEST_VARIABLES = 4
 
 
 def _line_through(frame: Frame, wires: Sequence[int]) -> list[int] | None:
@@ -66,11 +67,13 @@ def all_pairs(frame: Frame, turns_last: bool) -> bool:
         frame: Where the ready run's wires must hold a line.
         turns_last: Whether the rotations after the last run are done in the frame too.
     """
-    front, wire_of = frame.front, frame.wire_of
+    front = frame.front
+    wire_of = frame.wire_of
     variables = paired_variables(front.run)
     if not variables or not (line := _line_through(frame, [wire_of[v] for v in variables])):
         return False
-    size, within = len(line), mask_of(variables)
+    size = len(line)
+    within = mask_of(variables)
     # Each wire holds the sum of two neighbours in a row of the variables and a constant 0. So a
     # variable is alone on a wire only while it stands beside the 0. Where single variables need
     # phases, the 0 must therefore take part in the exchanges, and meet each of them.

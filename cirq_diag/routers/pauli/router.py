@@ -28,14 +28,19 @@ _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
 _GIVING_WAY = 1.5
 # The beam's least width, and at normal effort its most while layouts are tried, and after.
-_NARROW, _WIDEST_SCREENING, _WIDEST = 4, 24, 400
+_NARROW = 4
+_WIDEST_SCREENING = 24
+_WIDEST = 400
 # The share of the work for trying layouts, and the fewest and the most that are tried.
-_LAYOUT_SHARE, _FEWEST_LAYOUTS, _MOST_LAYOUTS = 0.45, 2, 40
+_LAYOUT_SHARE = 0.45
+_FEWEST_LAYOUTS = 2
+_MOST_LAYOUTS = 40
 # For each later round, how many layouts go on to it, and its share of the remaining work.
 _ROUNDS = ((6, 0.5), (2, 1.0))
 # Short networks differ mostly in their pulses and qubits, which only the full price shows. So up
 # to this many are offered, with about this many moves in all.
-_MOST_OFFERED, _OFFERED_MOVES = 8, 300
+_MOST_OFFERED = 8
+_OFFERED_MOVES = 300
 # The form with merged blocks is tried too if it has less than this share of the gates.
 _WORTH_MERGING = 0.97
 
@@ -57,8 +62,10 @@ class _Entrant:
 
 def _sources(task: Task) -> list[Program]:
     """Returns the program as it is written and, if that saves gates, with its blocks merged."""
-    simple, last = forms.simplified(task), [*forms.AS_ROTATIONS, order_by_barriers]
-    merging, sources = forms.as_blocks(task), [task.after(*simple, *last)]
+    simple = forms.simplified(task)
+    last = [*forms.AS_ROTATIONS, order_by_barriers]
+    merging = forms.as_blocks(task)
+    sources = [task.after(*simple, *last)]
 
     def gates(program: Program) -> int:
         return blocks.gates_in(program.nodes, task.topology.gateset)
@@ -114,7 +121,8 @@ def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
 
 def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_Entrant]:
     """Runs narrow searches on many layouts, and ever wider ones on the best."""
-    starts, work = layouts.Layouts(task, own[0][0]), task.goal.work
+    starts = layouts.Layouts(task, own[0][0])
+    work = task.goal.work
 
     def screened(width: int, number: int) -> _Entrant:
         layout, form = divmod(number, len(own))

@@ -50,7 +50,8 @@ def _placed(
     stretch: Stretch, network: PauliNetwork, qubits: Sequence[int], site_of: Sequence[int]
 ) -> tuple[list[Node], list[int]]:
     own, starts = stretch.nodes(network.moves)
-    sites, before = [site_of[qubit] for qubit in qubits], list(site_of)
+    sites = [site_of[qubit] for qubit in qubits]
+    before = list(site_of)
     for qubit, wire in zip(qubits, starts, strict=True):
         before[qubit] = sites[wire]
     return [node.moved(sites) for node in own], before
@@ -77,7 +78,9 @@ class Windows:
     """
 
     def __init__(self, source: Program, host: Graph, most_wires: int) -> None:
-        self._source, self._host, self._most_wires = source, host, most_wires
+        self._source = source
+        self._host = host
+        self._most_wires = most_wires
         self._stages = stages_of(source.nodes)
         self._stretches: dict[tuple, Stretch] = {}
 
@@ -131,11 +134,13 @@ class Windows:
 
     def route(self, sites: Sequence[int], search: Search, limit: float) -> Route | None:
         """Returns a route where wire i ends on `sites[i]`, or None if a search gives way."""
-        contract, graph = self._source.contract, self._host.induced(sites)
+        contract = self._source.contract
+        graph = self._host.induced(sites)
         wire_at = {site: wire for wire, site in enumerate(sites)}
         site_of: Sequence[int] = sites
         pieces: list[Callable[[], tuple[list[Node], Sequence[int]]]] = []
-        total, moves = 0.0, 0
+        total = 0.0
+        moves = 0
 
         def known(own: list[Node], before: Sequence[int]) -> None:
             pieces.append(lambda: (own, before))
@@ -175,7 +180,8 @@ class Windows:
                 )
                 if found is None:
                     return None
-                total, moves = total + found[1], moves + len(found[0].moves)
+                total = total + found[1]
+                moves = moves + len(found[0].moves)
                 pieces.append(
                     functools.cache(functools.partial(_placed, stretch, found[0], qubits, site_of))
                 )

@@ -40,12 +40,10 @@ def blocks(
         if index >= 0 and index == latest[target]:
             first, second, kind = merged[index]
             grown = 0
-            if kind == CNOT:
-                grown = (
-                    DOUBLE * goal.paired
-                    if control == second
-                    else ZZ * (is_new[index] and goal.zz_gates > 0)
-                )
+            if kind == CNOT and control == second and goal.paired:
+                grown = DOUBLE
+            elif kind == CNOT and control == first and is_new[index] and goal.zz_gates:
+                grown = ZZ
             # The sum of the pair survives two CNOTs, but a plain SWAP would hide it.
             elif (kind, control) == (DOUBLE, first) and (goal.zz_gates or not is_new[index]):
                 grown = SWAP
@@ -94,7 +92,9 @@ def two_qubit_gates(problem: ParityProblem, network: Network) -> Gates:
 
 def _gaps_with_pulses(gates: Gates, size: int) -> int:
     """Counts the moments of one-qubit gates that CZs need: one before and one after each target."""
-    clocks, was_target, spans = [0] * size, [False] * size, []
+    clocks = [0] * size
+    was_target = [False] * size
+    spans = []
     for control, target in gates:
         layer = max(clocks[control], clocks[target])
         spans += [
@@ -103,11 +103,14 @@ def _gaps_with_pulses(gates: Gates, size: int) -> int:
             if wire == target or was_target[wire]
         ]
         clocks[control] = clocks[target] = layer + 1
-        was_target[control], was_target[target] = False, True
-    count, latest = 0, -1
+        was_target[control] = False
+        was_target[target] = True
+    count = 0
+    latest = -1
     for last, first in sorted(spans):
         if first > latest:
-            count, latest = count + 1, last
+            count = count + 1
+            latest = last
     return count
 
 
@@ -121,7 +124,8 @@ def timed_depth(gates: Gates, size: int, objective: Objective) -> float:
 
 def rank(problem: ParityProblem, network: Network) -> tuple[float, ...]:
     """Returns a key that sorts better networks first."""
-    graph, objective = problem.graph, problem.goal.objective
+    graph = problem.graph
+    objective = problem.goal.objective
     gates = two_qubit_gates(problem, network)
     count = math.fsum(map(graph.weight_of.__getitem__, gates)) if graph.weights else len(gates)
     layers = timed_depth(gates, graph.size, objective)
@@ -164,7 +168,8 @@ def trimmed(problem: ParityProblem, network: Network) -> Network:
     """Returns the network without the gates that its parities plainly do not need."""
     if problem.parities is None:
         return network
-    start, needed = network.start(problem.graph.size), set(problem.parities)
+    start = network.start(problem.graph.size)
+    needed = set(problem.parities)
     gates = cancelled(network.gates, start, needed)
     if problem.goal.variant is Variant.SPA:
         first_visit = {p: i for i, p in reversed(list(enumerate(visited(gates, start))))}

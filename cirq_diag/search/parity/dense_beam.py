@@ -41,13 +41,17 @@ from cirq_diag.search.primitives import UNIT, added, lowest_bit, mix, record
 # _CLEAR[k] selects the positions in a word whose bit k is clear.
 _CLEAR = np.array([sum(1 << i for i in range(64) if not i >> k & 1) for k in range(6)], np.int64)
 # Only parities this few CNOTs away earn a credit, until few are left. More is slower.
-_NEAR, _FEW_LEFT = 5, 32
+_NEAR = 5
+_FEW_LEFT = 32
 _NOISE = 0.07
 # Children looked at, and hashes kept, for each state of the beam.
-_CHILDREN, _MEMORY = 3, 4
+_CHILDREN = 3
+_MEMORY = 4
 # Steps without a new parity: before the pull home halves, before the hashes are cleared, and, for
 # each wire, before the sparse search takes over at this width.
-_STRAYING, _FORGETTING, _PATIENCE = 4, 16, 4
+_STRAYING = 4
+_FORGETTING = 16
+_PATIENCE = 4
 _RESCUE_WIDTH = 100
 # `away` counts the bits by which the ending is off, and `busy` is the mask of the open layer.
 _FACTS = record("left", "triples", "last_move", "away", "gates", "busy")
@@ -156,15 +160,18 @@ def _score_children(
     toll: int,
     scores: np.ndarray,
 ) -> None:
-    sets, facts, homes, clocks = beam.sets, beam.facts, beam.homes, beam.clocks
-    moves, credits, base, triple_weight = (
-        tables.moves,
-        tables.credits,
-        tables.base,
-        tables.triple_weight,
-    )
-    size, lanes = clocks.shape[1], credits.shape[1]
-    credit, away = np.zeros(lanes, np.int32), np.zeros(lanes, np.int32)
+    sets = beam.sets
+    facts = beam.facts
+    homes = beam.homes
+    clocks = beam.clocks
+    moves = tables.moves
+    credits = tables.credits
+    base = tables.base
+    triple_weight = tables.triple_weight
+    size = clocks.shape[1]
+    lanes = credits.shape[1]
+    credit = np.zeros(lanes, np.int32)
+    away = np.zeros(lanes, np.int32)
     for state in range(len(sets)):
         credit[:] = 0
         for at in range(sets.shape[1]):
@@ -177,17 +184,21 @@ def _score_children(
         if homing:
             away[:] = 0
             for wire in range(size):
-                row, column = homes[state, wire], homes[state, size + wire]
+                row = homes[state, wire]
+                column = homes[state, size + wire]
                 for move in range(lanes):
                     away[move] += (
                         tables.row_prices[wire, row, move]
                         + tables.column_prices[wire, column, move]
                     )
         latest, total = clock_totals(clocks, state)
-        pairs, busy, first = 0, facts[state].busy if toll >= 0 else 0, state * (len(moves) + 1)
+        pairs = 0
+        busy = facts[state].busy if toll >= 0 else 0
+        first = state * (len(moves) + 1)
         paid = max(toll, 0) * facts[state].gates
         for move in range(len(moves)):
-            c, t = moves[move, 0], moves[move, 1]
+            c = moves[move, 0]
+            t = moves[move, 1]
             parity = 1 << c | 1 << t
             hit = (sets[state, parity >> 6] >> (parity & 63)) & 1
             if move % 2 == 0:
@@ -215,7 +226,10 @@ def _grow(
     moves: np.ndarray,
     homing: int,
 ) -> int:
-    sets, facts, homes, clocks = children.sets, children.facts, children.homes, children.clocks
+    sets = children.sets
+    facts = children.facts
+    homes = children.homes
+    clocks = children.clocks
     size = clocks.shape[1]
     child = 0
     for origin in order:
@@ -228,10 +242,12 @@ def _grow(
             copy_row(beam.homes, parent, homes, child)
             copy_row(beam.clocks, parent, clocks, child)
             facts[child] = beam.facts[parent]
-            facts[child].busy, origins[child] = CLOSED, origin
+            facts[child].busy = CLOSED
+            origins[child] = origin
             child += 1
             continue
-        c, t = moves[move, 0], moves[move, 1]
+        c = moves[move, 0]
+        t = moves[move, 1]
         _rebase(beam.sets, parent, sets, child, c, t)
         at, bit = divmod(1 << t, 64)
         hit = (sets[child, at] >> bit) & 1
@@ -249,7 +265,8 @@ def _grow(
             lost = _pairs_with_sum(sets, child, 1 << t) if hit else 0
             facts[child].left = beam.facts[parent].left - hit
             facts[child].triples = beam.facts[parent].triples - lost
-            facts[child].last_move, facts[child].away = move, away
+            facts[child].last_move = move
+            facts[child].away = away
             facts[child].gates = beam.facts[parent].gates + 1
             facts[child].busy = beam.facts[parent].busy | 1 << c | 1 << t
             copy_clocks(beam.clocks, parent, clocks, child, c, t)
@@ -285,7 +302,8 @@ def _tables(graph: Graph, variant: Variant, tuning: Tuning) -> _Tables:
 
     home_price = np.zeros((2, 0, 0, 0), np.int32)
     if variant is not Variant.SPA:
-        home_bits = np.array(identity(graph.size))[:, None] * (variant is Variant.NPA)
+        homes = identity(graph.size) if variant is Variant.NPA else [0] * graph.size
+        home_bits = np.array(homes)[:, None]
         away = np.maximum(2 * tree[masks | home_bits] - weight - 1, 0)
         price = np.take_along_axis(steiner.homing_prices(graph, tuning.grading), away, axis=1)
         dual_after = masks[:, None] ^ (masks[:, None] >> c & is_move) << t
@@ -328,23 +346,30 @@ def search(
     problem: ParityProblem, width: int, tuning: Tuning, limit: int, prefix: Sequence[Cnot] = ()
 ) -> Gates | None:
     """Returns a network of at most `limit` gates that starts with `prefix`, if it finds one."""
-    size, variant = problem.graph.size, problem.goal.variant
+    size = problem.graph.size
+    variant = problem.goal.variant
     tables = _tables(problem.graph, variant, tuning)
     moves = tables.moves
-    beam, seen = _first_beam(problem, prefix), hash_set(_MEMORY * width)
-    children, spare = with_room(beam, width), with_room(beam, width)
+    beam = _first_beam(problem, prefix)
+    seen = hash_set(_MEMORY * width)
+    children = with_room(beam, width)
+    spare = with_room(beam, width)
     ranking = ranking_for(width * (len(moves) + 1))
     history: list[np.ndarray] = []
     toll = -1 if tuning.toll is None else int(tuning.toll * UNIT)
     hurry = int(tuning.hurry * UNIT / (2 * size))
-    fewest, stalled = 1 << size, 0
+    fewest = 1 << size
+    stalled = 0
 
     def gates_to(state: int) -> Gates:
-        arcs, taken = problem.graph.arcs, moves_to(history, state, len(moves) + 1)
+        arcs = problem.graph.arcs
+        taken = moves_to(history, state, len(moves) + 1)
         return [*prefix, *(arcs[move] for move in taken if move < len(arcs))]
 
     while True:
-        facts, homes, clocks = beam.facts, beam.homes, beam.clocks
+        facts = beam.facts
+        homes = beam.homes
+        clocks = beam.clocks
         left = int(facts["left"].min())
         if (facts["gates"] + facts["left"]).min() > limit:
             return None
@@ -354,7 +379,8 @@ def search(
                 done = done[(homes[done, :size] == identity(size)).all(axis=1)]
             if len(done):
                 return gates_to(done[clocks[done].max(axis=1).argmin()])
-        if stalled > _PATIENCE * size + size * size * (left == 0):
+        way_home = size * size if left == 0 else 0
+        if stalled > _PATIENCE * size + way_home:
             start = gates_to(np.lexsort((facts["away"], facts["left"]))[0])
             parities = problem.parities or range(1, 1 << size)
             gates = sparse_beam.search(
@@ -365,7 +391,11 @@ def search(
         is_due = toll < 0 or (facts["busy"] == CLOSED).all()
         if is_due:
             facts["busy"] = 0
-        fewest, stalled = min(fewest, left), 0 if left < fewest else stalled + is_due
+        if left < fewest:
+            fewest = left
+            stalled = 0
+        elif is_due:
+            stalled += 1
         # A beam that stays near home can miss the last parities, or walk in circles.
         homing = int(256 * tuning.homing * nearness / (1 + (stalled // _STRAYING if left else 0)))
         if is_due and (stalled < 2 or stalled % _FORGETTING == 0):

@@ -20,7 +20,8 @@ from cirq_diag.search.parity.network import Goal, Network, ParityProblem
 from cirq_diag.search.primitives import fill_sorted, mix, record
 
 # Gates that are placed in all, at normal effort, and the most passes. Gains are rare after that.
-_WORK, _MOST_PASSES = 3e4, 100
+_WORK = 3e4
+_MOST_PASSES = 100
 # How many layers a gate may jump in the order.
 _NOISE = 4
 _FINE = 1 << 10
@@ -54,22 +55,27 @@ def _groups(
     blocks: Sequence[cost.Block], start: list[int], needed: Collection[int] | None
 ) -> list[Edge]:
     """Returns each block's group on its two wires, as numbers that change from one to the next."""
-    holds, parities = list(start), []
+    holds = list(start)
+    parities = []
     for block in blocks:
         for control, target in cost.cnots_of(block):
             holds[target] ^= holds[control]
         parities.append(holds[block[1]])
     # A parity at the end of a run as target is visited in any order.
-    safe, is_last = set(start), [True] * len(start)
+    safe = set(start)
+    is_last = [True] * len(start)
     for (control, target, kind), parity in zip(reversed(blocks), reversed(parities), strict=True):
         if is_last[target]:
             safe.add(parity)
-        is_last[control], is_last[target] = True, kind != cost.CNOT
-    groups, numbers = [], [0] * len(start)
+        is_last[control] = True
+        is_last[target] = kind != cost.CNOT
+    groups = []
+    numbers = [0] * len(start)
     roles: list[str | None] = [None] * len(start)
     for (a, b, kind), parity in zip(blocks, parities, strict=True):
         for wire, role in zip((a, b), _ROLES.get(kind, (None, None)), strict=True):
-            numbers[wire] += role is None or roles[wire] != role
+            if role is None or roles[wire] != role:
+                numbers[wire] += 1
             roles[wire] = role
         groups.append((numbers[a], numbers[b]))
         if kind == cost.CNOT and parity not in safe and (needed is None or parity in needed):
@@ -91,7 +97,8 @@ def _floor(gates: _Gates, index: int, fronts: np.ndarray) -> int:
     for side in range(2):
         front = fronts[gates.wires[index, side]]
         if front.group != gates.groups[index, side]:
-            front.group, front.floor = gates.groups[index, side], front.ceiling
+            front.floor = front.ceiling
+            front.group = gates.groups[index, side]
         floor = max(floor, front.floor)
     return floor
 
@@ -99,12 +106,14 @@ def _floor(gates: _Gates, index: int, fronts: np.ndarray) -> int:
 @leaf_kernel
 def _pack(gates: _Gates, room: _Room) -> int:
     """Gives each gate in `room.order` its earliest end in `room.times`, and returns the depth."""
-    busy, fronts = room.busy, room.fronts
+    busy = room.busy
+    fronts = room.fronts
     busy[:] = False
     _clear(fronts)
     depth = 0
     for index in room.order:
-        a, b = gates.wires[index, 0], gates.wires[index, 1]
+        a = gates.wires[index, 0]
+        b = gates.wires[index, 1]
         end = time = _floor(gates, index, fronts)
         while end < time + gates.lengths[index]:
             if end == busy.shape[1]:
@@ -128,7 +137,8 @@ def _improve(
     gates: _Gates, best: np.ndarray, room: _Room, depth: int, passes: int, seed: int
 ) -> None:
     """`best` is each gate's time, in and out."""
-    keys, count = room.keys, len(best)
+    keys = room.keys
+    count = len(best)
     for step in range(passes):
         fill_sorted(best, count, room.order, room.spare)
         # Noisy keys that still rise from each group to the next.
@@ -159,7 +169,8 @@ def order(
     timed: Sequence[tuple[int, int, int]], groups: Sequence[Edge], size: int, goal: Goal
 ) -> list[int]:
     """Returns a shallow order for each (wire, wire, length), given its group on both wires."""
-    clocks, ends = [0] * size, []
+    clocks = [0] * size
+    ends = []
     for a, b, length in timed:
         clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + length
         ends.append(clocks[a])
@@ -167,14 +178,16 @@ def order(
     passes = int(min(_MOST_PASSES, 1 + goal.work * _WORK / len(timed)))
     table = np.array(timed, np.int64)
     gates = _Gates(table[:, :2].copy(), np.array(groups, np.int64), table[:, 2].copy())
-    busy, fronts = np.zeros((size, 2 * max(ends)), bool), np.zeros(size, _WIRE)
+    busy = np.zeros((size, 2 * max(ends)), bool)
+    fronts = np.zeros(size, _WIRE)
     room = _Room(busy, fronts, *np.zeros((4, len(timed)), np.int64))
     _improve(gates, times, room, max(ends), passes, goal.seed << 20)
     return times.argsort(kind="stable").tolist()
 
 
 def _reordered(problem: ParityProblem, network: Network, merging: Goal) -> Network:
-    size, start = problem.graph.size, network.start(problem.graph.size)
+    size = problem.graph.size
+    start = network.start(problem.graph.size)
     needed = None if problem.parities is None else set(problem.parities)
     blocks = cost.blocks(network.gates, start, needed, merging)
     lengths = (*merging.block_gates, merging.zz_gates)
@@ -187,7 +200,8 @@ def _reordered(problem: ParityProblem, network: Network, merging: Goal) -> Netwo
 
 def shallower(problem: ParityProblem, network: Network) -> Network:
     """Returns the same gates in an order that is no worse."""
-    goal, options = problem.goal, [network]
+    goal = problem.goal
+    options = [network]
     if len(network.gates) > 2:
         # A pair's phase is a diagonal, which passes more than either of its CNOTs does.
         whole = dataclasses.replace(goal, zz_gates=goal.zz_gates or 2 * goal.block_gates[0])

@@ -35,7 +35,8 @@ _EDGE_TOLL = 0.2
 _CHILDREN = 4
 _MOST_HASHES = 1 << 18
 # Gates or layers without a gain: before the pull home halves, and, beyond two a wire, in all.
-_STRAYING, _PATIENCE = 4, 8
+_STRAYING = 4
+_PATIENCE = 8
 # Remembered prices, in numbers. More would leave the processor's cache.
 _MEMO = 1 << 19
 # States that a call of the kernel visits, which keeps Ctrl-C and progress quick.
@@ -81,14 +82,17 @@ class _Settings(NamedTuple):
 def _score_children(
     beam: Beam, count: int, moves: np.ndarray, settings: _Settings, homing: int, scores: np.ndarray
 ) -> None:
-    sums, lanes = beam.sums, beam.sums.shape[2]
+    sums = beam.sums
+    lanes = beam.sums.shape[2]
     for state in range(count):
-        facts, first = beam.facts[state], state * lanes
+        facts = beam.facts[state]
+        first = state * lanes
         now = sums[state, VISITS, -1] + (homing * sums[state, ENDING, -1] >> 8) + facts.paid
         busy = facts.busy if settings.is_layered else 0
         latest, total = clock_totals(beam.clocks, state)
         for lane in range(lanes - 1):
-            c, t = moves[lane].control, moves[lane].target
+            c = moves[lane].control
+            t = moves[lane].target
             score = now + sums[state, VISITS, lane] + (homing * sums[state, ENDING, lane] >> 8)
             score += moves[lane].toll
             score += settings.hurry * lateness(beam.clocks, state, c, t, latest, total) >> 8
@@ -99,8 +103,11 @@ def _score_children(
 @leaf_kernel
 def _take_stock(beam: Beam, statuses: np.ndarray, size: int) -> int:
     """Notes the best state so far, and opens a new layer once all have closed the last."""
-    status, sums = statuses[0], beam.sums
-    leader, leading, is_open = 0, (REJECTED, 0), False
+    status = statuses[0]
+    sums = beam.sums
+    leader = 0
+    leading = (REJECTED, 0)
+    is_open = False
     for state in range(status.states):
         facts = beam.facts[state]
         is_done = facts.left + facts.away == 0
@@ -109,12 +116,16 @@ def _take_stock(beam: Beam, statuses: np.ndarray, size: int) -> int:
         )
         own = facts.left, sums[state, VISITS, -1] if facts.left else score
         if own < leading:
-            leader, leading = state, own
+            leader = state
+            leading = own
         is_open |= facts.busy != CLOSED
     left, score = leading
     if left < status.fewest or (left == 0 and score < status.best_score):
-        status.fewest, status.best_score = left, score
-        status.best_step, status.best_state, status.stalled = status.step, leader, 0
+        status.fewest = left
+        status.best_score = score
+        status.best_step = status.step
+        status.best_state = leader
+        status.stalled = 0
     if not is_open:
         for state in range(status.states):
             beam.facts[state].busy = 0
@@ -134,7 +145,9 @@ def _advance(
     ranking: beams.Ranking,
 ) -> int:
     """Takes a step for each row of `history`. After an odd number, the beam is in `children`."""
-    status, width, lanes = statuses[0], history.shape[1], beam.sums.shape[2]
+    status = statuses[0]
+    width = history.shape[1]
+    lanes = beam.sums.shape[2]
     for origins in history:
         if _take_stock(beam, statuses, len(tables.arcs)) == _ENDED:
             return _ENDED
@@ -153,16 +166,19 @@ def _advance(
                 child += 1
         if child == 0:
             return _ENDED
-        status.states, status.step = child, status.step + 1
-        status.stalled += not settings.is_layered
+        status.step = status.step + 1
+        status.states = child
+        if not settings.is_layered:
+            status.stalled += 1
         beam, children = children, beam
     return _RUNNING
 
 
 def _tables(graph: Graph, goal: Goal, tuning: Tuning, trees: steiner.Trees) -> Tables:
-    variant, (single, double, _) = goal.variant, goal.block_gates
+    variant = goal.variant
+    (single, double, _) = goal.block_gates
     # Where two opposite CNOTs merge, they are one move, with a toll if they still cost more.
-    extras = [0, (double - single) / single][: 1 + goal.paired]
+    extras = [0, (double - single) / single] if goal.paired else [0]
     toll = _EDGE_TOLL if tuning.toll is None else tuning.toll
     moves = [
         (*arc, int(UNIT * (toll * weight + extra)), is_double, int(UNIT * extra))
@@ -175,7 +191,8 @@ def _tables(graph: Graph, goal: Goal, tuning: Tuning, trees: steiner.Trees) -> T
     prices = [_FARTHEST * UNIT * distance / (distance + tuning.softness) + distance]
     if variant is not Variant.SPA:
         prices += 2 * [*(_FARTHEST * steiner.homing_prices(graph, tuning.grading) + distance)]
-    home_bits = np.array(identity(graph.size), np.int64) * (variant is Variant.NPA)
+    homes = identity(graph.size) if variant is Variant.NPA else [0] * graph.size
+    home_bits = np.array(homes, np.int64)
     return Tables(
         np.array(moves, descent_states.MOVE), arcs, np.array(prices, np.int64), home_bits, trees
     )
@@ -184,7 +201,8 @@ def _tables(graph: Graph, goal: Goal, tuning: Tuning, trees: steiner.Trees) -> T
 def _settings(size: int, tuning: Tuning, has_terms: bool) -> _Settings:
     is_layered = tuning.toll is not None
     hurry = 0 if is_layered else int(256 * UNIT * tuning.hurry / size)
-    homing, horizon = int(256 * tuning.homing), int(256 * tuning.horizon * size)
+    homing = int(256 * tuning.homing)
+    horizon = int(256 * tuning.horizon * size)
     return _Settings(homing, horizon, hurry, is_layered, has_terms)
 
 
@@ -192,7 +210,8 @@ def _first_beam(tables: Tables, variant: Variant, wires: list[int], terms: list[
     homes = [] if variant is Variant.SPA else inverse(wires) + transpose(wires)
     rows = zip(homes, tables.home_bits.tolist(), strict=False)
     facts = np.zeros(1, descent_states.FACTS)
-    facts["left"], facts["away"] = len(terms), sum((row | bit).bit_count() - 1 for row, bit in rows)
+    facts["left"] = len(terms)
+    facts["away"] = sum((row | bit).bit_count() - 1 for row, bit in rows)
     sums = np.zeros((1, 2, len(tables.moves) + 1), np.int32)
     return Beam(
         np.array([homes + terms], np.int64), facts, sums, np.zeros((1, len(wires)), np.int32)
@@ -200,7 +219,9 @@ def _first_beam(tables: Tables, variant: Variant, wires: list[int], terms: list[
 
 
 def _memo(first: Beam, width: int) -> Memo:
-    vectors, lanes, size = first.vectors.shape[1], first.sums.shape[2], first.clocks.shape[1]
+    vectors = first.vectors.shape[1]
+    lanes = first.sums.shape[2]
+    size = first.clocks.shape[1]
     slots = 1 << min(_MEMO // lanes, width * vectors * size).bit_length()
     steps = int(first.facts["left"][0]) + size * size
     return Memo(
@@ -222,13 +243,21 @@ def descend(
     limit: float = math.inf,
 ) -> Gates:
     """Returns the gates to the end or, if it stalls or passes `limit`, to the best state seen."""
-    size, arcs, trees = graph.size, graph.arcs, steiner.trees_of(graph, is_light(terms))
-    tables, settings = _tables(graph, goal, tuning, trees), _settings(size, tuning, bool(terms))
-    first, lanes = _first_beam(tables, goal.variant, wires, terms), len(tables.moves) + 1
-    beam, children = beams.with_room(first, width), beams.with_room(first, width)
-    memo, statuses = _memo(first, width), np.zeros(1, _STATUS)
-    status, ranking = statuses[0], beams.ranking_for(width * lanes)
-    status["states"], status["fewest"] = 1, len(terms) + 1
+    size = graph.size
+    arcs = graph.arcs
+    trees = steiner.trees_of(graph, is_light(terms))
+    tables = _tables(graph, goal, tuning, trees)
+    settings = _settings(size, tuning, bool(terms))
+    first = _first_beam(tables, goal.variant, wires, terms)
+    lanes = len(tables.moves) + 1
+    beam = beams.with_room(first, width)
+    children = beams.with_room(first, width)
+    memo = _memo(first, width)
+    statuses = np.zeros(1, _STATUS)
+    status = statuses[0]
+    ranking = beams.ranking_for(width * lanes)
+    status["states"] = 1
+    status["fewest"] = len(terms) + 1
     descent_states.price_afresh(beam, 1, memo, tables)
     history: list[np.ndarray] = []
     outcome = _RUNNING
@@ -241,10 +270,14 @@ def descend(
         if outcome == _AT_ZERO:
             # Only the states that have visited every parity go on, to look for the way home.
             done = np.flatnonzero(beam.facts["left"][: status["states"]] == 0)
-            beam, history[-1] = beams.with_room(beam, width, done), history[-1][done]
+            beam = beams.with_room(beam, width, done)
+            history[-1] = history[-1][done]
             closing = dataclasses.replace(CLOSING, toll=tuning.toll, hurry=tuning.hurry)
-            tables, settings = _tables(graph, goal, closing, trees), _settings(size, closing, False)
-            status["states"], status["fewest"], status["best_state"] = len(done), 1, 0
+            tables = _tables(graph, goal, closing, trees)
+            settings = _settings(size, closing, False)
+            status["states"] = len(done)
+            status["fewest"] = 1
+            status["best_state"] = 0
             descent_states.price_afresh(beam, len(done), memo, tables)
         progress.advance("searching for a network", steps)
     gates: Gates = []

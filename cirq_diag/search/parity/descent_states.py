@@ -63,12 +63,16 @@ class Memo(NamedTuple):
 @leaf_kernel
 def _price_moves(mask: int, kind: int, tables: Tables, row: np.ndarray) -> None:
     """Fills `row` with how each move alters a vector's price, and in its last place the price."""
-    prices, trees = tables.prices, tables.trees
-    size, weight = len(tables.arcs), popcount(mask)
-    home, is_column = tables.home_bits[(kind - 1) % size] if kind else 0, kind > size
+    prices = tables.prices
+    trees = tables.trees
+    size = len(tables.arcs)
+    weight = popcount(mask)
+    home = tables.home_bits[(kind - 1) % size] if kind else 0
+    is_column = kind > size
     row[:] = 0
     row[-1] = now = prices[kind, 2 * steiner.tree_size(mask | home, trees) - weight - 1]
-    has_doubles, singles = tables.moves[-1].is_double, len(tables.moves) // 2
+    has_doubles = tables.moves[-1].is_double
+    singles = len(tables.moves) // 2
     sources = mask
     while sources:
         source = lowest_bit(sources)
@@ -132,19 +136,31 @@ def add_child(
     beam: Beam, parent: int, choice: int, children: Beam, child: int, memo: Memo, tables: Tables
 ) -> bool:
     """Makes a child, unless it has been seen. The last choice closes the layer."""
-    old, before, facts = beam.vectors, beam.facts[parent], children.facts[child]
-    vectors, sums, home_bits = children.vectors, children.sums, tables.home_bits
-    size, homes, closes = len(tables.arcs), len(tables.prices) - 1, choice == sums.shape[2] - 1
+    old = beam.vectors
+    before = beam.facts[parent]
+    facts = children.facts[child]
+    vectors = children.vectors
+    sums = children.sums
+    home_bits = tables.home_bits
+    size = len(tables.arcs)
+    homes = len(tables.prices) - 1
+    closes = choice == sums.shape[2] - 1
     move = tables.moves[0 if closes else choice]
-    c, t, double = move.control, move.target, move.is_double
-    end, key, count = homes + before.left, before.key, 0
-    touched, dual = (1 << t) | (double << c), (1 << c) | (double << t)
+    c = move.control
+    t = move.target
+    double = move.is_double
+    end = homes + before.left
+    key = before.key
+    count = 0
+    touched = (1 << t) | (double << c)
+    dual = (1 << c) | (double << t)
     for i in range(0 if closes else end):
         memo.changed[count] = i
         count += old[parent, i] & (dual if size <= i < homes else touched) != 0
     for j in range(count):
         i = memo.changed[j]
-        mask, salt = old[parent, i], (i + 1 if i < homes else 0) * _SALT
+        mask = old[parent, i]
+        salt = (i + 1 if i < homes else 0) * _SALT
         new = _moved(mask, c, t, double) if size <= i < homes else _moved(mask, t, c, double)
         memo.changed_to[j] = new
         key += (mix(salt, new) if i < homes or new & (new - 1) else 0) - mix(salt, mask)
@@ -156,9 +172,11 @@ def add_child(
     for part in range(2):
         for lane in range(sums.shape[2]):
             sums[child, part, lane] = beam.sums[parent, part, lane]
-    left, away = end, before.away
+    left = end
+    away = before.away
     for j in range(count - 1, -1, -1):
-        i, new = memo.changed[j], memo.changed_to[j]
+        i = memo.changed[j]
+        new = memo.changed_to[j]
         kind = i + 1 if i < homes else 0
         _account(sums, child, old[parent, i], kind, -1, memo, tables)
         if kind or new & (new - 1):
@@ -169,12 +187,15 @@ def add_child(
             vectors[child, i] = vectors[child, left]
         if 0 < kind <= size:
             away += popcount(new | home_bits[i]) - popcount(old[parent, i] | home_bits[i])
-    facts.left, facts.away, facts.key = left - homes, away, key
+    facts.left = left - homes
+    facts.away = away
+    facts.key = key
     facts.gates = before.gates + (0 if closes else 1)
     facts.paid = before.paid + (0 if closes else move.toll - move.extra)
     facts.busy = CLOSED if closes else before.busy | 1 << c | 1 << t
     clocks = children.clocks
     copy_clocks(beam.clocks, parent, clocks, child, c, t)
     if closes:
-        clocks[child, c], clocks[child, t] = beam.clocks[parent, c], beam.clocks[parent, t]
+        clocks[child, c] = beam.clocks[parent, c]
+        clocks[child, t] = beam.clocks[parent, t]
     return True

@@ -173,7 +173,8 @@ def is_closed(wires: Sequence[int], variant: Variant) -> bool:
 
 def fault(problem: ParityProblem, network: Network) -> str | None:
     """Returns what is wrong with the network's edges, coverage or ending, if anything."""
-    graph, variant = problem.graph, problem.goal.variant
+    graph = problem.graph
+    variant = problem.goal.variant
     for control, target in set(network.gates):
         if not 0 <= control < graph.size or target not in graph.neighbours[control]:
             return f"wires {control} and {target} are not coupled"

@@ -36,13 +36,16 @@ _NONE = -1
 # A row's weight halves in so many tiers.
 _HALVING = 4
 # Children that are made for each place in the beam, and proposals looked at for each of those.
-_CHILDREN, _PROPOSALS = 1.5, 3
+_CHILDREN = 1.5
+_PROPOSALS = 3
 # After so many steps without progress, the backlog counts more with each further one.
 _PATIENCE = 3
 # It gives up after this many, and as many more for each wire.
-_HOPELESS, _HOPELESS_A_WIRE = 20, 4
+_HOPELESS = 20
+_HOPELESS_A_WIRE = 4
 # States that a call of the kernel visits, which keeps Ctrl-C and progress quick.
-_STATES_A_CALL, _STEPS_A_CALL = 8_000, 64
+_STATES_A_CALL = 8_000
+_STEPS_A_CALL = 64
 _MOST_HASHES = 1 << 15
 # A search gives way once its share of the limit is this far ahead of its share of the program.
 _OVERRUN = 0.3
@@ -146,7 +149,8 @@ class _Beam(NamedTuple):
 
 @leaf_kernel
 def _end_of(states: States, state: int, model: Model, a: int, p: int, b: int, q: int) -> int:
-    on_a, on_b = ready_time(states, state, model, a, p), ready_time(states, state, model, b, q)
+    on_a = ready_time(states, state, model, a, p)
+    on_b = ready_time(states, state, model, b, q)
     return max(on_a, on_b) + model.move_time
 
 
@@ -156,10 +160,12 @@ def _propose(states: States, model: Model, room: Room, beam: _Beam, urgency: int
     count = 0
     for index in range(beam.statuses[0].states):
         state = beam.slots[index]
-        facts, clocks = states.facts[state], states.clocks[state]
+        facts = states.facts[state]
+        clocks = states.clocks[state]
         pauli_moves.fill_changes(states, state, model, room, urgency)
         for edge in range(len(model.edges)):
-            a, b = model.edges[edge, 0], model.edges[edge, 1]
+            a = model.edges[edge, 0]
+            b = model.edges[edge, 1]
             if not room.helpful[edge]:
                 continue
             base = facts.score + urgency * facts.backlog - model.each * (clocks[a] + clocks[b])
@@ -167,10 +173,12 @@ def _propose(states: States, model: Model, room: Room, beam: _Beam, urgency: int
                 for q in range(1, 4):
                     if not room.helpful[edge] >> (3 * p + q - 4) & 1:
                         continue
-                    move, end = 9 * edge + 3 * p + q - 4, _end_of(states, state, model, a, p, b, q)
+                    move = 9 * edge + 3 * p + q - 4
+                    end = _end_of(states, state, model, a, p, b, q)
                     later = model.peak * max(0, end - facts.latest) + 2 * model.each * end
                     beam.ranking.scores[count] = base + room.changes[move] + later
-                    beam.origins[count], count = state * len(room.changes) + move, count + 1
+                    beam.origins[count] = state * len(room.changes) + move
+                    count = count + 1
     return count
 
 
@@ -179,7 +187,10 @@ def _grow(
     states: States, model: Model, room: Room, beam: _Beam, notes: np.ndarray, urgency: int
 ) -> int:
     """Makes the most promising children that are new, in the slots after the beam. Counts them."""
-    status, made, children, horizon = beam.statuses[0], 0, notes.shape[1], len(model.axes)
+    status = beam.statuses[0]
+    made = 0
+    children = notes.shape[1]
+    horizon = len(model.axes)
     for index in range(status.states):
         facts = states.facts[beam.slots[index]]
         horizon = min(horizon, facts.admitted - facts.in_window + model.window)
@@ -188,9 +199,12 @@ def _grow(
         if made == children:
             break
         origin = beam.origins[beam.ranking.order[index]]
-        parent, move = origin // len(room.changes), origin % len(room.changes)
-        a, b = model.edges[move // 9, 0], model.edges[move // 9, 1]
-        p, q = move % 9 // 3 + 1, move % 3 + 1
+        parent = origin // len(room.changes)
+        move = origin % len(room.changes)
+        a = model.edges[move // 9, 0]
+        b = model.edges[move // 9, 1]
+        p = move % 9 // 3 + 1
+        q = move % 3 + 1
         end = _end_of(states, parent, model, a, p, b, q)
         path = wrapped(states.facts[parent].path + mix(end << 32, move))
         latest = max(end, states.facts[parent].latest)
@@ -200,15 +214,21 @@ def _grow(
         child = beam.slots[status.states + made]
         pauli_states.add_child(states, parent, child, a, p, b, q, end)
         pauli_states.settle(states, child, model, room, 1 << a | 1 << b, horizon)
-        facts, note = states.facts[child], notes[status.steps, made]
+        facts = states.facts[child]
+        note = notes[status.steps, made]
         if facts.unfinished and not add_if_new(beam.seen, mix(facts.key, status.steps)):
             continue
         if facts.unfinished and beams.contains(beam.visited, facts.key + (urgency // UNIT << 8)):
             continue
-        note.before, note.move, facts.path = facts.history, move, path
-        facts.history, made = status.steps * children + made, made + 1
+        note.before = facts.history
+        note.move = move
+        facts.path = path
+        facts.history = status.steps * children + made
+        made = made + 1
         if not facts.unfinished:
-            status.limit, status.winner, status.time = price, facts.history, latest
+            status.limit = price
+            status.winner = facts.history
+            status.time = latest
     return made
 
 
@@ -217,11 +237,13 @@ def _advance(
     states: States, model: Model, room: Room, beam: _Beam, notes: np.ndarray, steps: int
 ) -> None:
     """Takes up to `steps` steps. Each notes its children in a row of `notes`."""
-    status, slots = beam.statuses[0], beam.slots
+    status = beam.statuses[0]
+    slots = beam.slots
     for _ in range(steps):
         if not status.states:
             return
-        urgency, old = max(0, status.stalled - _PATIENCE) * UNIT // 4, status.states
+        urgency = max(0, status.stalled - _PATIENCE) * UNIT // 4
+        old = status.states
         end = old + _grow(states, model, room, beam, notes, urgency)
         for index in range(end):
             facts = states.facts[slots[index]]
@@ -235,12 +257,14 @@ def _advance(
             facts = states.facts[slots[index]]
             add_if_new(beam.visited, facts.key + (urgency // UNIT << 8))
             if facts.unfinished < status.least:
-                status.least, status.stalled = facts.unfinished, 0
+                status.least = facts.unfinished
+                status.stalled = 0
 
 
 @functools.lru_cache(maxsize=64)
 def _prices(tuning: Tuning, size: int) -> tuple[np.ndarray, np.ndarray]:
-    distance, weight = np.arange(2 * size + 2), 0.5 ** (np.arange(TIERS)[:, None] / _HALVING)
+    distance = np.arange(2 * size + 2)
+    weight = 0.5 ** (np.arange(TIERS)[:, None] / _HALVING)
     bent = (1 + tuning.softness) * distance / (distance + tuning.softness)
     shape = (1 - tuning.bend) * distance + tuning.bend * bent
     rotations = weight * (shape - tuning.credit) + tuning.floor * distance
@@ -276,14 +300,16 @@ def _model(problem: PauliProblem, graph: Graph, objective: Objective, tuning: Tu
     pulse_time = round(_LAYER * objective.pulse_share)
     arcs = np.zeros((graph.size, graph.size), np.int64)
     arcs[tuple(np.transpose(graph.arcs))] = np.arange(len(graph.arcs))
-    homes = np.repeat(1 << np.arange(graph.size), 2) * (problem.start is Start.IDENTITY)
+    homes = np.repeat(1 << np.arange(graph.size), 2)
+    if problem.start is not Start.IDENTITY:
+        homes[:] = 0
     return Model(
         *_program(problem),
         int(problem.start),
         homes,
         np.array(graph.edges, np.int64),
         arcs,
-        steiner.trees_of(graph, is_light=True),
+        steiner.trees_of(graph, is_brief=True),
         *_prices(tuning, graph.size),
         tiers_by_time=round(16 * tuning.order),
         near_tiers=tuning.near,
@@ -299,7 +325,8 @@ def _model(problem: PauliProblem, graph: Graph, objective: Objective, tuning: Tu
 
 def _first_states(model: Model, room: Room, capacity: int) -> States:
     """Returns room for some states, of which the first is the program's end."""
-    size, rows = len(model.arcs), len(model.homes) + model.window
+    size = len(model.arcs)
+    rows = len(model.homes) + model.window
     xs, zs, waits = np.zeros((3, capacity, rows), np.int64)
     times, tiers = np.zeros((2, capacity, rows), np.int32)
     clocks = np.zeros((capacity, size), np.int32)
@@ -332,20 +359,22 @@ def search(
     limit: float = math.inf,
 ) -> Outcome:
     """Looks for a network where qubit i ends on wire i, until it stalls or passes `limit`."""
-    size, model = graph.size, _model(problem, graph, objective, tuning)
-    moves, children = 9 * len(graph.edges), math.ceil(_CHILDREN * width)
-    sums, reduced = np.zeros((len(graph.arcs), 4, 4), np.int32), np.zeros((2 * size, 2), np.int64)
-    changes, helpful = np.zeros(moves, np.int32), np.zeros(len(graph.edges), np.int32)
+    size = graph.size
+    model = _model(problem, graph, objective, tuning)
+    moves = 9 * len(graph.edges)
+    children = math.ceil(_CHILDREN * width)
+    sums = np.zeros((len(graph.arcs), 4, 4), np.int32)
+    reduced = np.zeros((2 * size, 2), np.int64)
+    changes = np.zeros(moves, np.int32)
+    helpful = np.zeros(len(graph.edges), np.int32)
     room = Room(np.zeros(TIERS, np.int64), sums, changes, helpful, reduced)
     states = _first_states(model, room, width + children)
     if not states.facts["unfinished"][0]:
         return Outcome(PauliNetwork([], 0), steps=0)
     statuses = np.array([(1, 0, REJECTED, 0, min(UNIT * limit, REJECTED), _NONE, 0)], _STATUS)
-    slots, status, hashes = (
-        np.arange(width + children),
-        statuses[0],
-        min(_MOST_HASHES, 64 * children),
-    )
+    slots = np.arange(width + children)
+    status = statuses[0]
+    hashes = min(_MOST_HASHES, 64 * children)
     beam = _Beam(
         slots,
         slots.copy(),

@@ -40,21 +40,30 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
     A move (p, q) takes wire a from a row that has p there, and on b any letter but q. It adds b to
     a row that has nothing on b, and on a any letter but p. So two sums for each arc give all nine.
     """
-    xs, zs, facts, sums = states.xs[state], states.zs[state], states.facts[state], room.sums
+    xs = states.xs[state]
+    zs = states.zs[state]
+    facts = states.facts[state]
+    sums = room.sums
     for edge in range(len(model.edges)):
         room.helpful[edge] = 0
-    first, near, trees = len(model.homes), facts.near, model.trees
+    first = len(model.homes)
+    near = facts.near
+    trees = model.trees
     for index in range(facts.in_window + first):
         row = first + index if index < facts.in_window else index - facts.in_window
         tier = states.tiers[state, row]
         if tier == IGNORED:
             continue
-        x, z, prices = xs[row], zs[row], model.prices[tier]
+        x = xs[row]
+        z = zs[row]
+        prices = model.prices[tier]
         support = wires = x | z
         home = model.homes[row] if tier >= SPENT else word(0)
-        now, toll = distance_of(support, home, trees), 0
+        now = distance_of(support, home, trees)
+        toll = 0
         if now and (tier < FRAME or tier >= SPENT):
-            toll, urgency = urgency, 0
+            toll = urgency
+            urgency = 0
         reward = model.worth if row >= first and not states.waits[state, row] else 0
         reward += toll * first
         is_near = now and (tier - SPENT if tier >= SPENT else tier) <= model.near_tiers
@@ -62,15 +71,19 @@ def fill_changes(states: States, state: int, model: Model, room: Room, urgency: 
             a = lowest_bit(wires)
             wires &= wires - 1
             others = trees.neighbours[a] & (-1 if near >> a & 1 else near)
-            letter, without, then = letter_on(x, z, a), 0, now
+            letter = letter_on(x, z, a)
+            without = 0
+            then = now
             if others & support:
                 then = distance_of(support ^ 1 << a, home, trees)
                 without = prices[then] - prices[now] + toll * (then - now) - (0 if then else reward)
             while others:
                 b = lowest_bit(others)
                 others &= others - 1
-                arc, other = model.arcs[a, b], letter_on(x, z, b)
-                change, after = without, then
+                arc = model.arcs[a, b]
+                other = letter_on(x, z, b)
+                change = without
+                after = then
                 if not other:
                     after = distance_of(support | 1 << b, home, trees)
                     change = prices[after] - prices[now] + toll * (after - now)

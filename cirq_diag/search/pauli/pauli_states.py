@@ -22,10 +22,12 @@ from cirq_diag.search.kernels import called_kernel, inlined, leaf_kernel, popcou
 from cirq_diag.search.pauli.pauli_network import Start
 from cirq_diag.search.primitives import lowest_bit, record
 
-MOST_ROWS_IN_WINDOW, TIERS = 62, 62
+MOST_ROWS_IN_WINDOW = 62
+TIERS = 62
 # Each kind of row has its own block of tiers in the table of prices.
 ROTATION, FRAME, SPENT = (kind * TIERS for kind in range(3))
-IGNORED, _SALT = -1, 0x2545F4914F6CDD1D
+IGNORED = -1
+_SALT = 0x2545F4914F6CDD1D
 AXIS = record("x", "z", "position", "time")
 FACTS = record(
     "in_window",  # The number of rotations there.
@@ -119,26 +121,34 @@ def _admit(states: States, state: int, model: Model, horizon: int) -> None:
     All states admit up to the same `horizon`, so that their scores compare. Only one that is far
     ahead goes past it.
     """
-    xs, zs, waits = states.xs[state], states.zs[state], states.waits[state]
+    xs = states.xs[state]
+    zs = states.zs[state]
+    waits = states.waits[state]
     facts = states.facts[state]
     while facts.admitted < len(model.axes) - 1 and (
         facts.admitted < horizon or 2 * facts.in_window < model.window
     ):
-        axis, bit = model.axes[facts.admitted], 1 << facts.in_window
+        axis = model.axes[facts.admitted]
+        bit = 1 << facts.in_window
         x = z = waiting = 0
         for part in range(2):
             qubits = axis.z if part else axis.x
             while qubits:
                 row = 2 * lowest_bit(qubits) + part
                 qubits &= qubits - 1
-                x, z, waiting = x ^ xs[row], z ^ zs[row], waiting ^ waits[row]
+                x = x ^ xs[row]
+                z = z ^ zs[row]
+                waiting = waiting ^ waits[row]
                 waits[row ^ 1] |= bit
         row = len(model.homes) + facts.in_window
-        xs[row], zs[row], waits[row] = x, z, waiting
+        xs[row] = x
+        zs[row] = z
+        waits[row] = waiting
         states.times[state, row] = axis.time
         facts.in_window, facts.admitted = facts.in_window + 1, facts.admitted + 1
         for index in range(axis.position, model.axes[facts.admitted].position):
-            to, source = model.additions[index, 0], model.additions[index, 1]
+            to = model.additions[index, 0]
+            source = model.additions[index, 1]
             xs[to] ^= xs[source]
             zs[to] ^= zs[source]
             waits[to] ^= waits[source]
@@ -147,19 +157,27 @@ def _admit(states: States, state: int, model: Model, horizon: int) -> None:
 @leaf_kernel
 def _undo_rotations(states: States, state: int, model: Model) -> bool:
     """Removes each rotation that waits for none and is on one wire. Returns whether any was."""
-    xs, zs, waits = states.xs[state], states.zs[state], states.waits[state]
+    xs = states.xs[state]
+    zs = states.zs[state]
+    waits = states.waits[state]
     facts = states.facts[state]
-    first, times, done = len(model.homes), states.times[state], 0
+    first = len(model.homes)
+    times = states.times[state]
+    done = 0
     kept = first
     for row in range(first, first + facts.in_window):
-        x, z = xs[row], zs[row]
+        x = xs[row]
+        z = zs[row]
         support = x | z
         if (waits[row] & ~done) | (support & (support - 1)) == 0:
             done |= 1 << (row - first)
             if ((facts.basis_x ^ x) | (facts.basis_z ^ z)) & support:
                 facts.basis_x, facts.basis_z = facts.basis_x & ~support, facts.basis_z & ~support
         else:
-            xs[kept], zs[kept], waits[kept], times[kept] = x, z, waits[row], times[row]
+            xs[kept] = x
+            zs[kept] = z
+            waits[kept] = waits[row]
+            times[kept] = times[row]
             kept += 1
     if not done:
         return False
@@ -175,22 +193,27 @@ def _undo_rotations(states: States, state: int, model: Model) -> bool:
 @leaf_kernel
 def _shorten(states: States, state: int, model: Model, wires: int) -> None:
     """Multiplies rows by each stabilizer on `wires` that waits for nothing, where that helps."""
-    xs, zs, facts = states.xs[state], states.zs[state], states.facts[state]
+    xs = states.xs[state]
+    zs = states.zs[state]
+    facts = states.facts[state]
     spent = qubits = model.spent[facts.admitted]
     nowhere = word(0)
     while qubits:
         own = 2 * lowest_bit(qubits) + 1
         qubits &= qubits - 1
-        x, z = xs[own], zs[own]
+        x = xs[own]
+        z = zs[own]
         if states.waits[state, own] or not (x | z) & wires:
             continue
         for row in range(len(model.homes) + facts.in_window):
-            before, after = xs[row] | zs[row], (xs[row] ^ x) | (zs[row] ^ z)
+            before = xs[row] | zs[row]
+            after = (xs[row] ^ x) | (zs[row] ^ z)
             is_ignored = row < len(model.homes) and not row & 1 and spent >> (row >> 1) & 1
             if is_ignored or not after or not before & ~after:
                 continue
             if distance_of(after, nowhere, model.trees) < distance_of(before, nowhere, model.trees):
-                xs[row], zs[row] = xs[row] ^ x, zs[row] ^ z
+                xs[row] = xs[row] ^ x
+                zs[row] = zs[row] ^ z
 
 
 @leaf_kernel
@@ -209,8 +232,11 @@ def _entangled_wires(xs: np.ndarray, zs: np.ndarray, rows: int) -> int:
     """Returns the mask of the wires on which the stabilizers have two different letters."""
     with_x = with_z = with_y = 0
     for row in range(1, rows, 2):
-        x, z = xs[row], zs[row]
-        with_x, with_z, with_y = with_x | x & ~z, with_z | z & ~x, with_y | x & z
+        x = xs[row]
+        z = zs[row]
+        with_x = with_x | x & ~z
+        with_z = with_z | z & ~x
+        with_y = with_y | x & z
     return with_x & with_z | with_y & (with_x | with_z)
 
 
@@ -220,34 +246,49 @@ def _isolate(xs: np.ndarray, zs: np.ndarray, rows: int, reduced: np.ndarray) -> 
 
     With those wires taken off, as many rows become products of the others. Those make room.
     """
-    alone, crowded = ~_entangled_wires(xs, zs, rows), 0
+    alone = ~_entangled_wires(xs, zs, rows)
+    crowded = 0
     for row in range(1, rows, 2):
         support = xs[row] | zs[row]
         crowded |= support & alone if support & (support - 1) else 0
     letters_x = letters_z = 0
     for row in range(1, rows if crowded else 0, 2):
-        letters_x, letters_z = letters_x | xs[row] & crowded, letters_z | zs[row] & crowded
-        xs[row], zs[row] = xs[row] & ~crowded, zs[row] & ~crowded
+        letters_x = letters_x | xs[row] & crowded
+        letters_z = letters_z | zs[row] & crowded
+        xs[row] = xs[row] & ~crowded
+        zs[row] = zs[row] & ~crowded
     for row in range(1, rows if crowded else 0, 2):
-        x, z = xs[row], zs[row]
+        x = xs[row]
+        z = zs[row]
         for other in range(1, row, 2):
-            own_x, own_z = reduced[other, 0], reduced[other, 1]
+            own_x = reduced[other, 0]
+            own_z = reduced[other, 1]
             if x & own_x & -own_x if own_x else z & own_z & -own_z:
-                x, z = x ^ own_x, z ^ own_z
-        reduced[row, 0], reduced[row, 1] = x, z
+                x = x ^ own_x
+                z = z ^ own_z
+        reduced[row, 0] = x
+        reduced[row, 1] = z
         if not x | z:
             wire = crowded & -crowded
-            xs[row], zs[row], crowded = letters_x & wire, letters_z & wire, crowded ^ wire
+            xs[row] = letters_x & wire
+            zs[row] = letters_z & wire
+            crowded = crowded ^ wire
 
 
 @leaf_kernel
 def _score(states: States, state: int, model: Model, room: Room) -> None:
     """Gives each row its tier, and the state its score."""
-    xs, zs, waits = states.xs[state], states.zs[state], states.waits[state]
+    xs = states.xs[state]
+    zs = states.zs[state]
+    waits = states.waits[state]
     facts = states.facts[state]
-    first, spent, count = len(model.homes), model.spent[facts.admitted], facts.in_window
+    first = len(model.homes)
+    spent = model.spent[facts.admitted]
+    count = facts.in_window
     left = count + len(model.axes) - 1 - facts.admitted
-    score, key, used = model.worth * left + model.peak * facts.latest, left, word(0)
+    score = model.worth * left + model.peak * facts.latest
+    key = left
+    used = word(0)
     near = away = first_distance = 0
     # The window goes first, since the frame waits for it.
     for index in range(count + first):
@@ -270,7 +311,8 @@ def _score(states: States, state: int, model: Model, room: Room) -> None:
         states.tiers[state, row] = kind + tier
         score += model.prices[kind + tier, distance]
         if distance and kind != FRAME:
-            first_distance, away = first_distance or distance, away + 1
+            first_distance = first_distance or distance
+            away = away + 1
             near |= support if tier <= model.near_tiers else 0
         if tier <= model.hashed_tiers:
             key = wrapped((key + support) * _SALT)
@@ -279,7 +321,9 @@ def _score(states: States, state: int, model: Model, room: Room) -> None:
         away = popcount(_entangled_wires(xs, zs, first))
     for clock in states.clocks[state]:
         score += model.each * clock
-    facts.score, facts.key, facts.near = score, key, near
+    facts.score = score
+    facts.key = key
+    facts.near = near
     facts.unfinished = left + first if left else away
     facts.backlog = first * facts.unfinished + first_distance
 
@@ -304,7 +348,7 @@ def ready_time(states: States, state: int, model: Model, wire: int, letter: int)
     """Returns when a wire could start a move in this letter."""
     facts = states.facts[state]
     needs_pulse = letter_on(facts.basis_x, facts.basis_z, wire) != letter
-    return states.clocks[state, wire] + model.pulse_time * needs_pulse
+    return states.clocks[state, wire] + (model.pulse_time if needs_pulse else 0)
 
 
 @leaf_kernel
@@ -316,11 +360,17 @@ def add_child(
     A row that anticommutes with p on wire a gains q on wire b, and the other way round.
     """
     states.facts[child] = states.facts[parent]
-    facts, pair = states.facts[child], 1 << a | 1 << b
-    p_x, p_z, q_x, q_z = (p & 1) << a, (p >> 1) << a, (q & 1) << b, (q >> 1) << b
+    facts = states.facts[child]
+    pair = 1 << a | 1 << b
+    p_x = (p & 1) << a
+    p_z = (p >> 1) << a
+    q_x = (q & 1) << b
+    q_z = (q >> 1) << b
     for row in range(states.xs.shape[1]):
-        x, z = states.xs[parent, row], states.zs[parent, row]
-        gains_q, gains_p = (x & p_z) != (z & p_x), (x & q_z) != (z & q_x)
+        x = states.xs[parent, row]
+        z = states.zs[parent, row]
+        gains_q = (x & p_z) != (z & p_x)
+        gains_p = (x & q_z) != (z & q_x)
         states.xs[child, row] = x ^ (q_x if gains_q else 0) ^ (p_x if gains_p else 0)
         states.zs[child, row] = z ^ (q_z if gains_q else 0) ^ (p_z if gains_p else 0)
     copy_row(states.waits, parent, states.waits, child)

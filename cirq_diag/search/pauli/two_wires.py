@@ -30,15 +30,17 @@ def _letter(rows: Rows, wire: int, letter: int) -> int:
 def _after(rows: Rows, move: Move) -> Rows:
     gains = _letter(rows, 1, move.on_b), _letter(rows, 0, move.on_a)
     own = move.on_a, move.on_b
-    return tuple(row ^ gains[i // 2] * ((X, Z)[i % 2] != own[i // 2]) for i, row in enumerate(rows))
+    found = list(rows)
+    for index, (wire, letter) in enumerate(itertools.product((0, 1), (X, Z))):
+        if letter != own[wire]:
+            found[index] ^= gains[wire]
+    return tuple(found)
 
 
 def _left(axes: tuple[int, ...], rows: Rows) -> tuple[int, ...]:
     """Returns the rotations that are not yet both ready and on one wire."""
-    alone, left = (
-        {_letter(rows, wire, letter) for wire in (0, 1) for letter in LETTERS},
-        list[int](),
-    )
+    alone = {_letter(rows, wire, letter) for wire in (0, 1) for letter in LETTERS}
+    left = list[int]()
     for axis in axes:
         if axis not in alone or any(_anticommute(axis, other) for other in left):
             left.append(axis)
@@ -49,7 +51,8 @@ def _left(axes: tuple[int, ...], rows: Rows) -> tuple[int, ...]:
 def shortest(axes: tuple[int, ...], rows: Rows, most: int) -> tuple[Move, ...] | None:
     """Returns up to `most` moves that undo the rotations, last first, and the Clifford gate."""
     home = frozenset({as_string(1, 0), as_string(0, 1), as_string(1, 1)})
-    level, seen = [(_left(axes, rows), rows, tuple[Move, ...]())], set()
+    level = [(_left(axes, rows), rows, tuple[Move, ...]())]
+    seen = set()
     for _ in range(most + 1):
         onward = []
         for left, now, moves in level:
@@ -58,9 +61,9 @@ def shortest(axes: tuple[int, ...], rows: Rows, most: int) -> tuple[Move, ...] |
                 return moves
             if (left, first_wire) not in seen:
                 seen.add((left, first_wire))
-                for move in (
-                    Move(0, p, 1, q) for p, q in itertools.product((Z, X, X | Z), repeat=2)
-                ):
-                    onward.append((_left(left, then := _after(now, move)), then, (*moves, move)))
+                for on_a, on_b in itertools.product((Z, X, X | Z), repeat=2):
+                    move = Move(0, on_a, 1, on_b)
+                    then = _after(now, move)
+                    onward.append((_left(left, then), then, (*moves, move)))
         level = onward
     return None

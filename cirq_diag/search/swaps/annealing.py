@@ -26,7 +26,8 @@ from cirq_diag.search.swaps.timetables import Model, State
 _UNITS = 32
 _STAGES = 40
 # Temperatures, in the price of a bridge. A cooler start freezes a poor layout.
-_HOTTEST, _COLDEST = 0.6, 0.15
+_HOTTEST = 0.6
+_COLDEST = 0.15
 # The last stages only settle what is there, on the better edges.
 _QUENCH = (0.08, 0.06, 0.04, 0.02)
 # Quantiles of the exponential distribution, by sums so that every machine gets the same.
@@ -35,7 +36,9 @@ _QUANTILES = np.cumsum(1 / np.arange(4096, 0, -1))
 _STEP_OVERHEAD = 12
 # A brief placement, with this share of the work, shows the detours of a variable's pairs. The usual
 # number of rounds follows from those. More rounds only slow the search.
-_PILOT_SHARE, _FEWEST_ROUNDS, _ROUNDS_A_DETOUR = 0.04, 1.8, 1.4
+_PILOT_SHARE = 0.04
+_FEWEST_ROUNDS = 1.8
+_ROUNDS_A_DETOUR = 1.4
 # How much of the differences between edges counts. All of it would trade away too many layers.
 _WEIGHING = 0.5
 # A variable meets about this many new partners in a round.
@@ -90,17 +93,20 @@ class _Best(NamedTuple):
 @leaf_kernel
 def _lateness(state: State, model: Model, layer_price: int, clocks: np.ndarray) -> int:
     """Prices the depth. That is flat almost everywhere, so each wire that ends late counts too."""
-    tracks, lengths = state.tracks, model.lengths
+    tracks = state.tracks
+    lengths = model.lengths
     clocks[:] = 0
     for time in range(tracks.shape[1] - 1):
         for number in range(len(model.pairs)):
             if state.bookings[number].round == time:
                 pair = model.pairs[number]
-                a, b = tracks[pair.u, time], tracks[pair.v, time]
+                a = tracks[pair.u, time]
+                b = tracks[pair.v, time]
                 if tracks[pair.u, time + 1] != b:
                     clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + lengths[a, b]
         for variable in range(len(tracks)):
-            a, b = tracks[variable, time], tracks[variable, time + 1]
+            a = tracks[variable, time]
+            b = tracks[variable, time + 1]
             if a < b:
                 clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + lengths[a, a]
     depth = late = 0
@@ -127,7 +133,9 @@ def _anneal(
     for _step in range(steps):
         count, delta = timetables.move(state, model)
         limit = limits[random_below(state.random, len(limits))]
-        rise, freed, booked = REJECTED, word(0), word(0)
+        rise = REJECTED
+        freed = word(0)
+        booked = word(0)
         if not timetables.is_hopeless(state, model, count, limit - delta):
             rise, freed, booked = timetables.rebook(state, model, count, limit - delta)
         # The depth is slow to find, so only a move that is good otherwise is timed.
@@ -136,7 +144,8 @@ def _anneal(
         if delta + rise + later - lateness > limit:
             timetables.undo(state, model, count, freed, booked)
             continue
-        energy.now, lateness = energy.now + delta + rise, later
+        energy.now = energy.now + delta + rise
+        lateness = later
         if energy.now + lateness < energy.best:
             energy.best = energy.now + lateness
             for variable in range(len(state.tracks)):
@@ -176,26 +185,33 @@ def _model(
 
 def _first_state(model: Model, rounds: int, seed: int) -> State:
     """Returns the timetable with no SWAPs, and every pair in the first round."""
-    size, pairs = len(model.pair_price), model.pairs
+    size = len(model.pair_price)
+    pairs = model.pairs
     tracks = np.repeat(np.arange(size, dtype=np.int32)[:, None], rounds + 1, axis=1)
-    loads, bookings = np.zeros((size, rounds), np.int32), np.zeros(len(pairs), timetables.BOOKING)
+    loads = np.zeros((size, rounds), np.int32)
+    bookings = np.zeros(len(pairs), timetables.BOOKING)
     loads[:, 0] = np.diff(model.starts)
     bookings["pair"] = np.arange(len(pairs))
     bookings["paid"] = pairs["weight"] * model.pair_price[pairs["u"], pairs["v"]]
-    changes, random = np.zeros(3, timetables.CHANGE), np.array([seed << 40], np.int64)
+    changes = np.zeros(3, timetables.CHANGE)
+    random = np.array([seed << 40], np.int64)
     return State(tracks, tracks.copy(), loads, bookings, changes, bookings.copy(), random)
 
 
 def _annealed(model: Model, prices: Prices, rounds: int, budget: float, seed: int) -> _Best:
-    state, size, pairs = _first_state(model, rounds, seed), len(model.pair_price), model.pairs
+    state = _first_state(model, rounds, seed)
+    size = len(model.pair_price)
+    pairs = model.pairs
     best = _Best(state.tracks.copy(), np.zeros(len(pairs), np.int32), np.zeros(1, _ENERGIES))
     steps = int(budget / (_STAGES * (_STEP_OVERHEAD + (rounds + 1) * 2 * len(pairs) / size))) + 1
     scale = _UNITS * prices.bridge * int(pairs["weight"].sum()) / len(pairs)
     cooling = 1 / np.linspace(1 / _HOTTEST, 1 / _COLDEST, _STAGES - len(_QUENCH))
-    layer_price, clocks = 0, np.zeros(size, np.int32)
+    layer_price = 0
+    clocks = np.zeros(size, np.int32)
     for stage, warmth in enumerate([*cooling, *_QUENCH]):
         if stage == _FIRST_TIMED and prices.layer:
-            layer_price, best.energies["best"] = round(_UNITS * prices.layer), REJECTED
+            layer_price = round(_UNITS * prices.layer)
+            best.energies["best"] = REJECTED
         limits = (scale * warmth * _QUANTILES).astype(np.int64)
         _anneal(state, model, best, layer_price, clocks, limits, steps)
         progress.advance("placing and routing")
@@ -234,7 +250,8 @@ def route(
         budget: As for `place`.
         seed: Seeds the moves.
     """
-    once, start = dict.fromkeys(pairs, 1), list(range(graph.size))
+    once = dict.fromkeys(pairs, 1)
+    start = list(range(graph.size))
     if movable:
         start = place(graph, once, graph.distances, budget=_PILOT_SHARE * budget, seed=seed)
     detours = 2 * sum(int(graph.distances[start[u], start[v]]) - 1 for u, v in pairs) / graph.size

@@ -26,8 +26,10 @@ _SOFTNESS = 2
 _URGENCY = 4
 # After this many SWAPs that finish no term, haste is put aside. The least gap then only falls.
 _PATIENCE = 12
-_SWAP_LAYERS, _SWAPS_A_CALL = 3, 64
-_DONE, _NO_TERM = -1, -1
+_SWAP_LAYERS = 3
+_SWAPS_A_CALL = 64
+_DONE = -1
+_NO_TERM = -1
 # The terms left, the SWAPs since one was finished, and the place in the random stream.
 _COUNTERS = record("left", "idle", "random")
 _FOCUS = record("term", "key")
@@ -56,7 +58,8 @@ class _Model(NamedTuple):
 @leaf_kernel
 def _gap(term: np.ndarray, wire_of: np.ndarray, distances: np.ndarray, nearest: np.ndarray) -> int:
     """Prim's algorithm. `term` is the number of variables, and then those."""
-    count, total = term[0], 0
+    count = term[0]
+    total = 0
     for i in range(1, count):
         nearest[i] = distances[wire_of[term[1]], wire_of[term[i + 1]]]
     for _ in range(1, count):
@@ -73,7 +76,8 @@ def _gap(term: np.ndarray, wire_of: np.ndarray, distances: np.ndarray, nearest: 
 @inlined
 def _swap(wire_of: np.ndarray, held: np.ndarray, a: int, b: int) -> None:
     held[a], held[b] = held[b], held[a]
-    wire_of[held[a]], wire_of[held[b]] = a, b
+    wire_of[held[a]] = a
+    wire_of[held[b]] = b
 
 
 @inlined
@@ -87,9 +91,13 @@ def _latest(terms: np.ndarray, term: int, wire_of: np.ndarray, clocks: np.ndarra
 @leaf_kernel
 def _fill_focus(state: _State, terms: np.ndarray, haste: int, focus: np.ndarray) -> None:
     """Fills the rows of `focus` with the most urgent terms and their keys."""
-    wire_of, gaps, clocks, counters = state.wire_of, state.gaps, state.clocks, state.counters[0]
+    wire_of = state.wire_of
+    gaps = state.gaps
+    clocks = state.clocks
+    counters = state.counters[0]
     for at in range(len(focus)):
-        focus[at].term, focus[at].key = _NO_TERM, 1 << 62
+        focus[at].term = _NO_TERM
+        focus[at].key = 1 << 62
     counters.random += len(terms)
     for term in range(len(terms)):
         if gaps[term] != _DONE:
@@ -100,16 +108,25 @@ def _fill_focus(state: _State, terms: np.ndarray, haste: int, focus: np.ndarray)
                 at -= 1
                 if at + 1 < len(focus):
                     focus[at + 1] = focus[at]
-                focus[at].term, focus[at].key = term, key
+                focus[at].term = term
+                focus[at].key = key
 
 
 @leaf_kernel
 def _best_swap(state: _State, model: _Model, haste: int) -> tuple[int, int]:
     """Returns the wires of a SWAP, or the same wire twice if none narrows a gap in focus."""
-    wire_of, held, gaps, clocks = state.wire_of, state.held, state.gaps, state.clocks
-    terms, starts, terms_of, distances = model.terms, model.starts, model.terms_of, model.distances
-    focus, nearest = state.focus, state.nearest
-    best, least = (0, 0), 1 << 62
+    wire_of = state.wire_of
+    held = state.held
+    gaps = state.gaps
+    clocks = state.clocks
+    terms = model.terms
+    starts = model.starts
+    terms_of = model.terms_of
+    distances = model.distances
+    focus = state.focus
+    nearest = state.nearest
+    best = (0, 0)
+    least = 1 << 62
     for at in range(len(focus)):
         term = focus[at].term
         if term == _NO_TERM or (not haste and gaps[term] > gaps[focus[0].term]):
@@ -129,28 +146,42 @@ def _best_swap(state: _State, model: _Model, haste: int) -> tuple[int, int]:
                                 score += UNIT * gap // (gap + _SOFTNESS)
                                 score -= UNIT * gaps[other] // (gaps[other] + _SOFTNESS)
                     if score < least:
-                        best, least = (a, b), score
+                        best = (a, b)
+                        least = score
                 _swap(wire_of, held, a, b)
     return best
 
 
 @leaf_kernel
 def _finish(state: _State, terms: np.ndarray, term: int, events: np.ndarray, count: int) -> None:
-    wire_of, gaps, clocks, counters = state.wire_of, state.gaps, state.clocks, state.counters[0]
+    wire_of = state.wire_of
+    gaps = state.gaps
+    clocks = state.clocks
+    counters = state.counters[0]
     end = _latest(terms, term, wire_of, clocks) + 2 * (terms[term, 0] - 1 + 2 * gaps[term])
     for variable in terms[term, 1 : 1 + terms[term, 0]]:
         clocks[wire_of[variable]] = end
-    gaps[term], counters.left, counters.idle = _DONE, counters.left - 1, 0
-    events[count, 0], events[count, 1] = term, _DONE
+    gaps[term] = _DONE
+    counters.left = counters.left - 1
+    counters.idle = 0
+    events[count, 0] = term
+    events[count, 1] = _DONE
 
 
 @leaf_kernel
 def _advance(state: _State, model: _Model, haste: int, events: np.ndarray) -> int:
     """Fills `events` with SWAPs and with (term, _DONE), and counts them."""
-    wire_of, held, gaps, clocks = state.wire_of, state.held, state.gaps, state.clocks
+    wire_of = state.wire_of
+    held = state.held
+    gaps = state.gaps
+    clocks = state.clocks
     counters = state.counters[0]
-    terms, starts, terms_of, distances = model.terms, model.starts, model.terms_of, model.distances
-    focus, nearest = state.focus, state.nearest
+    terms = model.terms
+    starts = model.starts
+    terms_of = model.terms_of
+    distances = model.distances
+    focus = state.focus
+    nearest = state.nearest
     count = 0
     for _step in range(_SWAPS_A_CALL):
         for term in range(len(terms)):
@@ -167,7 +198,8 @@ def _advance(state: _State, model: _Model, haste: int, events: np.ndarray) -> in
         else:
             _swap(wire_of, held, a, b)
             clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + _SWAP_LAYERS
-            events[count, 0], events[count, 1] = a, b
+            events[count, 0] = a
+            events[count, 1] = b
             counters.idle += 1
             for moved in (held[a], held[b]):
                 for other in terms_of[starts[moved] : starts[moved + 1]]:
@@ -184,19 +216,23 @@ def route(
 
     `haste` is what a layer of waiting weighs against a term that is very far away.
     """
-    size, lists = graph.size, [members(parity) for parity in parities]
+    size = graph.size
+    lists = [members(parity) for parity in parities]
     terms = np.zeros((len(lists), 1 + max(map(len, lists))), np.int64)
     for row, variables in zip(terms, lists, strict=True):
         row[: 1 + len(variables)] = len(variables), *variables
     ends = np.array(sorted((v, term) for term, variables in enumerate(lists) for v in variables))
-    nearest, wire_of = np.zeros(terms.shape[1], np.int64), np.array(layout, np.int64)
-    starts, focus = ends[:, 0].searchsorted(np.arange(size + 1)), np.zeros(_IN_FOCUS, _FOCUS)
+    nearest = np.zeros(terms.shape[1], np.int64)
+    wire_of = np.array(layout, np.int64)
+    starts = ends[:, 0].searchsorted(np.arange(size + 1))
+    focus = np.zeros(_IN_FOCUS, _FOCUS)
     model = _Model(terms, starts, ends[:, 1].copy(), graph.distances)
     gaps = np.array([_gap(term, wire_of, graph.distances, nearest) for term in terms])
     counters = np.array([(len(terms), 0, seed << 40)], _COUNTERS)
     clocks = np.zeros(size, np.int64)
     state = _State(wire_of, wire_of.argsort(), gaps, clocks, counters, focus, nearest)
-    events, due = np.empty((len(terms) + _SWAPS_A_CALL, 2), np.int64), []
+    events = np.empty((len(terms) + _SWAPS_A_CALL, 2), np.int64)
+    due = []
     while counters["left"][0]:
         for a, b in events[: _advance(state, model, round(UNIT * haste), events)].tolist():
             if b == _DONE:

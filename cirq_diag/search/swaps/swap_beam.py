@@ -48,7 +48,8 @@ from cirq_diag.search.swaps.swap_states import (
 _STATUS = record("states", "steps", "least", "stalled", "winner")
 # After so many SWAPs without a gate, the backlog counts more with each one, so it always ends.
 _PATIENCE = 6
-_CHILDREN, _STATES_A_CALL = 2, 8_000
+_CHILDREN = 2
+_STATES_A_CALL = 8_000
 
 
 class RoutedGate(NamedTuple):
@@ -141,19 +142,24 @@ def _propose(states: States, model: Model, beam: _Beam, urgency: int) -> int:
     count = 0
     for index in range(beam.statuses[0].states):
         state = beam.slots[index]
-        facts, clocks = states.facts[state], states.clocks[state]
+        facts = states.facts[state]
+        clocks = states.clocks[state]
         for edge in range(len(model.edges)):
-            a, b = model.edges[edge, 0], model.edges[edge, 1]
-            u, v = states.held[state, a], states.held[state, b]
+            a = model.edges[edge, 0]
+            b = model.edges[edge, 1]
+            u = states.held[state, a]
+            v = states.held[state, b]
             gates = gates_of_swap(states, state, model, a, b)
             is_near = is_blocked(states, state, model, u) or is_blocked(states, state, model, v)
             if not is_near and gates >= model.swap_gates:
                 continue
-            score, depth = facts.score + model.gate * gates, facts.depth
+            score = facts.score + model.gate * gates
+            depth = facts.depth
             end = max(clocks[a], clocks[b]) + gates
             # Each of the two qubits gives up the pull on its old wire, and takes that on its new.
             for side in range(4):
-                qubit, wire = v if side & 1 else u, a if side == 0 or side == 3 else b
+                qubit = v if side & 1 else u
+                wire = a if side == 0 or side == 3 else b
                 pull = pull_on(states, state, model, qubit, wire, u + v - qubit)
                 score += pull if side > 1 else model.each * (end - clocks[wire]) - pull
                 depth = max(depth, end + tail_of(states, state, model, qubit))
@@ -161,7 +167,8 @@ def _propose(states: States, model: Model, beam: _Beam, urgency: int) -> int:
             if urgency:
                 apart = first_distance(states, state, model, a, b) - 1
                 score += urgency * (len(clocks) * (facts.left - (apart == 0)) + apart)
-            beam.ranking.scores[count], beam.origins[count] = score, state * len(model.edges) + edge
+            beam.ranking.scores[count] = score
+            beam.origins[count] = state * len(model.edges) + edge
             count += 1
     return count
 
@@ -171,24 +178,33 @@ def _advance(
     states: States, model: Model, beam: _Beam, notes: np.ndarray, width: int, steps: int
 ) -> None:
     """Takes up to `steps` steps. Each notes its children in a row of `notes`."""
-    status, slots, children = beam.statuses[0], beam.slots, notes.shape[1]
+    status = beam.statuses[0]
+    slots = beam.slots
+    children = notes.shape[1]
     for _ in range(steps):
         if status.winner != NONE:
             return
-        urgency, made, old = max(0, status.stalled - _PATIENCE) * model.step // 2, 0, status.states
+        urgency = max(0, status.stalled - _PATIENCE) * model.step // 2
+        made = 0
+        old = status.states
         proposals = _propose(states, model, beam, urgency)
         for index in range(beams.rank(beam.ranking, proposals, 2 * children)):
             if made == children:
                 break
-            origin, child = beam.origins[beam.ranking.order[index]], slots[old + made]
+            origin = beam.origins[beam.ranking.order[index]]
+            child = slots[old + made]
             edge = origin % len(model.edges)
-            a, b = model.edges[edge, 0], model.edges[edge, 1]
+            a = model.edges[edge, 0]
+            b = model.edges[edge, 1]
             add_child(states, origin // len(model.edges), child, model, a, b)
-            beam.stack[0], beam.stack[1] = states.held[child, a], states.held[child, b]
+            beam.stack[0] = states.held[child, a]
+            beam.stack[1] = states.held[child, b]
             settle(states, child, model, beam.stack, word(2))
-            facts, note = states.facts[child], notes[status.steps, made]
+            facts = states.facts[child]
+            note = notes[status.steps, made]
             if add_if_new(beam.seen, facts.key + (status.steps << 8)):
-                note.before, note.move = facts.history, edge
+                note.before = facts.history
+                note.move = edge
                 facts.history = status.steps * children + made
                 made += 1
         for index in range(old + made):
@@ -201,7 +217,8 @@ def _advance(
         for index in range(status.states):
             facts = states.facts[slots[index]]
             if facts.left < status.least:
-                status.least, status.stalled = facts.left, 0
+                status.least = facts.left
+                status.stalled = 0
             if not facts.left and status.winner == NONE:
                 status.winner = slots[index]
 
@@ -224,7 +241,8 @@ def _program(
         entries.append((node, lane, place[node, sum(pair) - lane] if lane in pair else NONE))
     levels = _longest_paths(gates, [1] * len(gates))
     tails = _longest_paths(gates[::-1], [gate.gates for gate in gates[::-1]])
-    nodes, entries_of = [], list[int]()
+    nodes = []
+    entries_of = list[int]()
     for number, (gate, level, tail) in enumerate(zip(gates, levels, tails[::-1], strict=True)):
         span = len(entries_of), len(entries_of) + len(gate.lanes)
         nodes.append(
@@ -275,21 +293,30 @@ def search(
     tuning: Tuning,
 ) -> SwapRoute:
     """Returns a route where qubit i starts on wire `layout[i]`. It lists a qubit for every wire."""
-    size, model = graph.size, _model(problem, graph, objective, tuning)
-    firsts, children = _program(problem, size)[3], _CHILDREN * width
+    size = graph.size
+    model = _model(problem, graph, objective, tuning)
+    firsts = _program(problem, size)[3]
+    children = _CHILDREN * width
     wire_of, held, clocks, latest = np.zeros((4, width + children, size), np.int32)
     fronts = np.zeros((width + children, len(firsts)), np.int32)
     facts = np.zeros(width + children, FACTS)
-    wire_of[0], held[0], latest[0], fronts[0] = layout, np.argsort(layout), NONE, firsts
-    facts["left"], facts["history"] = len(problem.gates), NONE
+    wire_of[0] = layout
+    held[0] = np.argsort(layout)
+    latest[0] = NONE
+    fronts[0] = firsts
+    facts["left"] = len(problem.gates)
+    facts["history"] = NONE
     states = States(wire_of, held, fronts, clocks, latest, facts)
     slots = np.arange(width + children)
-    stack, proposals = np.arange(len(model.entries)), width * len(graph.edges) + width + children
+    stack = np.arange(len(model.entries))
+    proposals = width * len(graph.edges) + width + children
     settle(states, 0, model, stack, len(firsts))
     statuses = np.array([(1, 0, REJECTED, 0, NONE if facts["left"][0] else 0)], _STATUS)
-    origins, seen = np.empty(proposals, np.int64), beams.hash_set(_STATES_A_CALL)
+    origins = np.empty(proposals, np.int64)
+    seen = beams.hash_set(_STATES_A_CALL)
     beam = _Beam(slots, slots.copy(), origins, stack, beams.ranking_for(proposals), seen, statuses)
-    steps, status = math.ceil(_STATES_A_CALL / children), statuses[0]
+    steps = math.ceil(_STATES_A_CALL / children)
+    status = statuses[0]
     notes = np.empty((steps, children), beams.NOTE)
     while status["winner"] == NONE:
         if status["steps"] + steps > len(notes):

@@ -24,7 +24,8 @@ ENTRY = record("node", "lane", "twin")
 # `focus` is the first gate left. `backlog` falls with its distance, and more with each gate done.
 FACTS = record("left", "gates", "score", "backlog", "depth", "earliest", "focus", "key", "history")
 # A gate's weight falls by a table of so many steps.
-WEIGHTS, STEPS_A_GATE = 64, 4
+WEIGHTS = 64
+STEPS_A_GATE = 4
 
 
 class Model(NamedTuple):
@@ -73,19 +74,24 @@ def _is_ready(node: int, fronts: np.ndarray, model: Model) -> bool:
 @leaf_kernel
 def _run_gates(states: States, state: int, model: Model, stack: np.ndarray, count: int) -> None:
     """Does every gate that is ready and together, starting from the `count` lanes in `stack`."""
-    wire_of, fronts, clocks = states.wire_of[state], states.fronts[state], states.clocks[state]
+    wire_of = states.wire_of[state]
+    fronts = states.fronts[state]
+    clocks = states.clocks[state]
     facts = states.facts[state]
     while count:
         count -= 1
         number = model.entries[fronts[stack[count]]].node
         if number == NONE or not _is_ready(number, fronts, model):
             continue
-        node, start = model.nodes[number], 0
+        node = model.nodes[number]
+        start = 0
         if node.u != NONE and model.distances[wire_of[node.u], wire_of[node.v]] > 1:
             continue
         for index in range(node.first, node.end):
             lane = model.entries[model.entries_of[index]].lane
-            fronts[lane], stack[count], count = fronts[lane] + 1, lane, count + 1
+            fronts[lane] = fronts[lane] + 1
+            stack[count] = lane
+            count = count + 1
             start = max(start, clocks[wire_of[lane]]) if lane < len(wire_of) else start
         for index in range(node.first, node.end):
             lane = model.entries[model.entries_of[index]].lane
@@ -98,7 +104,9 @@ def _run_gates(states: States, state: int, model: Model, stack: np.ndarray, coun
 @leaf_kernel
 def pull_on(states: States, state: int, model: Model, qubit: int, wire: int, other: int) -> int:
     """Prices a qubit's next gates as if it were on `wire`, less those with the qubit `other`."""
-    wire_of, fronts, total = states.wire_of[state], states.fronts[state], 0
+    wire_of = states.wire_of[state]
+    fronts = states.fronts[state]
+    total = 0
     for ahead in range(model.ahead):
         entry = model.entries[fronts[qubit] + ahead]
         if entry.node == NONE:
@@ -126,7 +134,8 @@ def tail_of(states: States, state: int, model: Model, qubit: int) -> int:
 def first_distance(states: States, state: int, model: Model, a: int, b: int) -> int:
     """Returns the distance of the first gate's qubits, after a SWAP of wires a and b."""
     node = model.nodes[states.facts[state].focus]
-    u, v = states.wire_of[state, node.u], states.wire_of[state, node.v]
+    u = states.wire_of[state, node.u]
+    v = states.wire_of[state, node.v]
     return model.distances[b if u == a else a if u == b else u, b if v == a else a if v == b else v]
 
 
@@ -134,7 +143,9 @@ def first_distance(states: States, state: int, model: Model, a: int, b: int) -> 
 def settle(states: States, state: int, model: Model, stack: np.ndarray, count: int) -> None:
     """Does the gates that it can, and scores the state."""
     _run_gates(states, state, model, stack, count)
-    facts, wire_of, none = states.facts[state], states.wire_of[state], word(NONE)
+    facts = states.facts[state]
+    wire_of = states.wire_of[state]
+    none = word(NONE)
     facts.earliest = facts.focus = len(model.nodes)
     for entry in states.fronts[state]:
         if model.entries[entry].node != NONE:
@@ -145,9 +156,11 @@ def settle(states: States, state: int, model: Model, stack: np.ndarray, count: i
     for qubit in range(len(wire_of)):
         pull += pull_on(states, state, model, qubit, wire_of[qubit], none)
         end = states.clocks[state, wire_of[qubit]] + tail_of(states, state, model, qubit)
-        depth, total = max(depth, end), total + end
+        depth = max(depth, end)
+        total = total + end
         key = wrapped((key ^ key >> 29) * 0x2545F4914F6CDD1D + wire_of[qubit])
-    facts.depth, facts.key = depth, mix(none, key)
+    facts.depth = depth
+    facts.key = mix(none, key)
     # Each gate was priced from both of its qubits.
     facts.score = model.gate * facts.gates + model.overhead * facts.left + pull // 2
     facts.score += model.peak * depth + model.each * total
@@ -178,9 +191,11 @@ def add_child(states: States, parent: int, child: int, model: Model, a: int, b: 
     copy_row(states.latest, parent, states.latest, child)
     copy_row(states.fronts, parent, states.fronts, child)
     states.facts[child] = states.facts[parent]
-    held, clocks = states.held[child], states.clocks[child]
+    held = states.held[child]
+    clocks = states.clocks[child]
     held[a], held[b] = held[b], held[a]
-    states.wire_of[child, held[a]], states.wire_of[child, held[b]] = a, b
+    states.wire_of[child, held[a]] = a
+    states.wire_of[child, held[b]] = b
     clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + gates
     states.latest[child, a] = states.latest[child, b] = NONE
     states.facts[child].gates += gates

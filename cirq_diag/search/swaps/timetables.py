@@ -17,7 +17,8 @@ from cirq_diag.search.primitives import random_below
 
 # Of 16 moves, so many exchange two whole tracks. The others add, move or remove a SWAP.
 _EXCHANGES = 5
-_UNBOOKED, _DEAREST = -1, 1 << 40
+_UNBOOKED = -1
+_DEAREST = 1 << 40
 # Variables u and v exchange their tracks from `start` to `end`.
 CHANGE = np.dtype([(name, np.int32) for name in ("u", "v", "start", "end")])
 PAIR = np.dtype([(name, np.int32) for name in ("u", "v", "weight")])
@@ -60,26 +61,36 @@ class State(NamedTuple):
 def _exchange(tracks: np.ndarray, held: np.ndarray, u: int, v: int, start: int, end: int) -> None:
     for time in range(start, end):
         tracks[u, time], tracks[v, time] = tracks[v, time], tracks[u, time]
-        held[tracks[u, time], time], held[tracks[v, time], time] = u, v
+        held[tracks[u, time], time] = u
+        held[tracks[v, time], time] = v
 
 
 @leaf_kernel
 def _change(state: State, index: int, u: int, v: int, start: int, end: int) -> None:
     change = state.changes[index]
-    change.u, change.v, change.start, change.end = u, v, start, end
+    change.u = u
+    change.v = v
+    change.start = start
+    change.end = end
     _exchange(state.tracks, state.held, change.u, change.v, change.start, change.end)
 
 
 @leaf_kernel
 def move(state: State, model: Model) -> tuple[int, int]:
     """Changes some tracks. Returns the number of changes, and how the SWAPs' price has changed."""
-    tracks, held, random, starts = state.tracks, state.held, state.random, model.starts
-    edge, times = random_below(random, len(model.edges)), tracks.shape[1]
-    a, b = model.edges[edge, 0], model.edges[edge, 1]
+    tracks = state.tracks
+    held = state.held
+    random = state.random
+    starts = model.starts
+    edge = random_below(random, len(model.edges))
+    times = tracks.shape[1]
+    a = model.edges[edge, 0]
+    b = model.edges[edge, 1]
     zero = word(0)  # A literal would have `_change` compiled twice.
     if model.is_movable and (times == 2 or random_below(random, 16) < _EXCHANGES):
         time = random_below(random, times)
-        u, v = held[a, time], held[b, time]
+        u = held[a, time]
+        v = held[b, time]
         if random_below(random, 2) and starts[u] < starts[u + 1]:
             # One of its partners comes to its side.
             slot = starts[u] + random_below(random, starts[u + 1] - starts[u])
@@ -87,7 +98,9 @@ def move(state: State, model: Model) -> tuple[int, int]:
             u = pair.u + pair.v - u
         _change(state, zero, u, v, zero, times)
         return 1, 0
-    time, count, delta = 1 + random_below(random, times - 3), 0, 0
+    time = 1 + random_below(random, times - 3)
+    count = 0
+    delta = 0
     is_there = tracks[held[a, time], time + 1] == b
     other = time + 2 * random_below(random, 2) - 1
     is_free = held[a, other] == held[a, other + 1] and held[b, other] == held[b, other + 1]
@@ -125,10 +138,14 @@ def _load(loads: np.ndarray, u: int, v: int, time: int, change: int) -> int:
 @leaf_kernel
 def _cheapest(state: State, model: Model, u: int, v: int, weight: int) -> tuple[int, int]:
     """Returns the best round for a pair, and its price there with the delays."""
-    tracks, loads = state.tracks, state.loads
-    best, least = 0, _DEAREST
+    tracks = state.tracks
+    loads = state.loads
+    best = 0
+    least = _DEAREST
     for time in range(loads.shape[1]):
-        a, b, onward = tracks[u, time], tracks[v, time], tracks[u, time + 1]
+        a = tracks[u, time]
+        b = tracks[v, time]
+        onward = tracks[u, time + 1]
         waits = loads[u, time] + loads[v, time]
         if onward == b:
             price = model.merged_price[a, b] + model.delay_price * waits
@@ -136,7 +153,8 @@ def _cheapest(state: State, model: Model, u: int, v: int, weight: int) -> tuple[
             waits += (onward != a) + (tracks[v, time + 1] != b)
             price = weight * model.pair_price[a, b] + model.delay_price * waits
         if price < least:
-            best, least = time, price
+            best = time
+            least = price
     return best, least
 
 
@@ -147,23 +165,29 @@ def is_hopeless(state: State, model: Model, count: int, limit: int) -> bool:
     Most moves part several pairs. The slack is the limit, and all that the changed variables'
     pairs could save. Each pair then uses up what it must pay at the least.
     """
-    tracks, loads, starts, usual = state.tracks, state.loads, model.starts, model.usual_pair_price
+    tracks = state.tracks
+    loads = state.loads
+    starts = model.starts
+    usual = model.usual_pair_price
     # One pair may get cheaper than usual, within a SWAP.
-    slack = limit + usual * (tracks.shape[1] > 2)
+    slack = limit + usual if tracks.shape[1] > 2 else limit
     for index in range(2 * count):
         variable = _changed_variable(state.changes, index)
         for slot in range(starts[variable], starts[variable + 1]):
-            pair, booking = model.pairs[model.pairs_of[slot]], state.bookings[model.pairs_of[slot]]
+            pair = model.pairs[model.pairs_of[slot]]
+            booking = state.bookings[model.pairs_of[slot]]
             slack += max(0, booking.paid - pair.weight * usual)
             others = loads[pair.u, booking.round] + loads[pair.v, booking.round] - 2
             slack += model.delay_price * others
     for index in range(2 * count):
         variable = _changed_variable(state.changes, index)
         for slot in range(starts[variable], starts[variable + 1]):
-            pair, booking = model.pairs[model.pairs_of[slot]], state.bookings[model.pairs_of[slot]]
+            pair = model.pairs[model.pairs_of[slot]]
+            booking = state.bookings[model.pairs_of[slot]]
             least = _DEAREST
             for time in range(tracks.shape[1] - 1):
-                a, b = tracks[pair.u, time], tracks[pair.v, time]
+                a = tracks[pair.u, time]
+                b = tracks[pair.v, time]
                 is_merged = tracks[pair.u, time + 1] == b
                 least = min(
                     least, model.merged_price[a, b] if is_merged else model.pair_price[a, b]
@@ -180,22 +204,28 @@ def rebook(state: State, model: Model, count: int, limit: int) -> tuple[int, int
 
     Returns the rise, and how many pairs were freed and booked.
     """
-    loads, delay = state.loads, model.delay_price
+    loads = state.loads
+    delay = model.delay_price
     freed = booked = rise = 0
     for index in range(2 * count):
         variable = _changed_variable(state.changes, index)
         for number in model.pairs_of[model.starts[variable] : model.starts[variable + 1]]:
-            pair, booking = model.pairs[number], state.bookings[number]
+            pair = model.pairs[number]
+            booking = state.bookings[number]
             if booking.round != _UNBOOKED:
                 rise -= booking.paid + delay * _load(loads, pair.u, pair.v, booking.round, -1)
                 state.former_bookings[freed] = booking
-                booking.round, freed = _UNBOOKED, freed + 1
+                booking.round = _UNBOOKED
+                freed = freed + 1
     while booked < freed and rise <= limit:
         number = state.former_bookings[booked].pair
-        pair, booking = model.pairs[number], state.bookings[number]
+        pair = model.pairs[number]
+        booking = state.bookings[number]
         time, price = _cheapest(state, model, pair.u, pair.v, pair.weight)
-        booking.round, booking.paid = time, price - delay * _load(loads, pair.u, pair.v, time, 1)
-        rise, booked = rise + price, booked + 1
+        booking.round = time
+        booking.paid = price - delay * _load(loads, pair.u, pair.v, time, 1)
+        rise = rise + price
+        booked = booked + 1
     return rise, freed, booked
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from cirq_google.engine import virtual_engine_factory as factory
 
 _FREE = cirq.ZPowGate, cirq.MeasurementGate
-_PLUS = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0.5)
+PULSE = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0.5)
 
 
 @functools.cache
@@ -31,14 +31,29 @@ def _infidelity(channel: cirq.Operation) -> float:
     return 1 - float(np.sum(np.abs(traces) ** 2)) / 4 ** len(channel.qubits)
 
 
+def added_to(gate: cirq.Operation, name: str) -> list[cirq.Operation]:
+    """Returns the channels that the model adds to a gate. A `KrausChannel` is decay."""
+    noisy = cirq.Circuit(gate).with_noise(_model(name))
+    return [operation for operation in noisy.all_operations() if operation.untagged != gate]
+
+
+def _played(moment: cirq.Moment) -> list[cirq.Operation]:
+    """Returns the gates that take time, with `PULSE` for each on one qubit."""
+    timed = (op for op in moment if not isinstance(op.gate, _FREE))
+    return [op if len(op.qubits) == 2 else PULSE(*op.qubits) for op in timed]
+
+
+def nanos_of(moment: cirq.Moment, name: str) -> float:
+    times = properties(name).gate_times_ns
+    gates = (operation.gate for operation in _played(moment))
+    lengths = (next(t for kind, t in times.items() if isinstance(gate, kind)) for gate in gates)
+    return max(lengths, default=0)
+
+
 @functools.cache
 def _channels(gate: cirq.Operation, name: str) -> tuple[float, float]:
     """Returns the infidelity of what the model adds to a gate: its own errors, and decay."""
-    added = [
-        op
-        for op in cirq.Circuit(gate).with_noise(_model(name)).all_operations()
-        if op.untagged != gate
-    ]
+    added = added_to(gate, name)
     decay = sum(_infidelity(op) for op in added if isinstance(op.gate, cirq.KrausChannel))
     return sum(map(_infidelity, added)) - decay, decay
 
@@ -54,16 +69,11 @@ class Tally:
 
     @classmethod
     def of(cls, circuit: cirq.Circuit, name: str) -> Tally:
-        times = properties(name).gate_times_ns
-        duration = 0.0
         gates = collections.defaultdict(collections.Counter)
         for moment in circuit:
-            played = [op for op in moment if not isinstance(op.gate, _FREE)]
-            kinds = [op.gate if len(op.qubits) == 2 else _PLUS for op in played]
-            for operation, gate in zip(played, kinds, strict=True):
-                gates[operation.qubits][gate] += 1
-            lengths = (next(t for kind, t in times.items() if isinstance(g, kind)) for g in kinds)
-            duration += max(lengths, default=0)
+            for operation in _played(moment):
+                gates[operation.qubits][operation.gate] += 1
+        duration = sum(nanos_of(moment, name) for moment in circuit)
         return cls(name, circuit.all_qubits(), gates, duration)
 
     def error(self, place: Mapping[cirq.Qid, cirq.Qid]) -> float:
@@ -73,7 +83,7 @@ class Tally:
             for qubits, counts in self.gates.items()
             for gate, count in counts.items()
         )
-        decay = sum(_channels(_PLUS(place[qubit]), self.name)[1] for qubit in self.qubits)
+        decay = sum(_channels(PULSE(place[qubit]), self.name)[1] for qubit in self.qubits)
         return (
             total + decay * self.duration / properties(self.name).gate_times_ns[cirq.PhasedXZGate]
         )

@@ -24,6 +24,11 @@ class Adder(cirq.ArithmeticGate):
         return target + constant
 
 
+def present(module, *names):
+    """Returns those of a module's classes that this version of Cirq has."""
+    return [getattr(module, name) for name in names if hasattr(module, name)]
+
+
 def makers(rng, t, n):
     """Each takes its angle from `t`, and is `n` qubits wide where its class allows."""
     small = min(n, 4)
@@ -47,8 +52,9 @@ def makers(rng, t, n):
             cirq.XXPowGate,
             cirq.YYPowGate,
         ),
-        *(cirq.ZZPowGate, cirq.CXPowGate, cirq.CYPowGate, cirq.CZPowGate, cirq.SwapPowGate),
-        *(cirq.ISwapPowGate, cirq.CCXPowGate, cirq.CCYPowGate, cirq.CCZPowGate),
+        *(cirq.ZZPowGate, cirq.CXPowGate, *present(cirq, "CYPowGate"), cirq.CZPowGate),
+        *(cirq.SwapPowGate, cirq.ISwapPowGate, cirq.CCXPowGate),
+        *(*present(cirq, "CCYPowGate"), cirq.CCZPowGate),
     ]
     plain = [
         cirq.X,
@@ -126,9 +132,7 @@ def makers(rng, t, n):
         lambda: cg.ops.AnalogDetuneCouplerOnly(
             5 * tunits.ns, 2 * tunits.ns, 1 * tunits.MHz, 2 * tunits.MHz
         ),
-        cg.ops.LeakageISWAP,
-        cg.ops.LZSResetViaResonator,
-        cg.ops.MultilevelResetViaResonator,
+        *present(cg.ops, "LeakageISWAP", "LZSResetViaResonator", "MultilevelResetViaResonator"),
     ]
 
 

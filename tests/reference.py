@@ -9,6 +9,8 @@ from cirq_google.engine import virtual_engine_factory as factory
 GATESETS = ("cnot", "cz", "sycamore", "sqrt_iswap")
 VARIANTS = ("npa", "wpa", "spa")
 OBJECTIVES = ("count", "depth", "fidelity")
+HAS_CIRQ_1_7 = not cirq.__version__.startswith("1.6.")
+needs_cirq_1_7 = pytest.mark.skipif(not HAS_CIRQ_1_7, reason="Cirq 1.6 lacks this.")
 WILLOW_DEVICE = factory.create_device_from_processor_id("willow_pink")
 
 

@@ -63,9 +63,11 @@ class Basis(abc.ABC):
 
     Attributes:
         name: What saved files call it.
+        has_cheap_half_turns: Whether a pulse by π takes fewer gates than a general one.
     """
 
     name: str
+    has_cheap_half_turns = False
 
     def __repr__(self) -> str:
         return f"<Basis {self.name}>"

@@ -104,6 +104,11 @@ class PartialEntangler(Entangler):
     def with_count(self, matrix: np.ndarray, count: int) -> Template | None:
         return self._in_one_gate(matrix) if count == 1 else super().with_count(matrix, count)
 
+    @property
+    def turns_round(self) -> bool:
+        """Whether every frame passes through it, if half of them may negate its exponent."""
+        return not self.z_turns and not self.is_bounded
+
     @functools.cached_property
     def power_frames(self) -> frames.Passing:
         """The Pauli frames that pass through it at every angle."""

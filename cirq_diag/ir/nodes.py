@@ -263,6 +263,17 @@ def pairs_of(node: Node) -> list[Edge]:
     return [(node.wires[0], node.wires[1])] if len(node.wires) == 2 else []
 
 
+def joint_terms(body: Iterable[Node]) -> int:
+    """Returns how many terms of diagonals, and other nodes, act on more than one wire."""
+    count = 0
+    for node in body:
+        if isinstance(node, Phase):
+            count += sum(mask.bit_count() > 1 for mask, _ in node.terms)
+        elif len(node.wires) > 1:
+            count += 1
+    return count
+
+
 def angles_of(node: Node) -> Iterable[Angle]:
     if isinstance(node, Phase):
         return node.terms.values()

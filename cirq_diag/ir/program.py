@@ -20,11 +20,13 @@ class Contract:
             With WPA the qubits may start and end anywhere. With SPA only the measured bits
             matter, and CNOTs may be left to be done on those.
         final_sites: The site on which each qubit must end, if the user has chosen.
+        only_bits: Whether only the measured bits come back, and no state. SPA implies it.
     """
 
     from_zero: bool
     ending: Variant
     final_sites: tuple[int, ...] | None = None
+    only_bits: bool = False
 
     @property
     def is_in_place(self) -> bool:
@@ -33,7 +35,8 @@ class Contract:
 
 IN_PLACE = Contract(from_zero=False, ending=Variant.NPA)
 SAME_STATE = Contract(from_zero=True, ending=Variant.WPA)
-SAME_BITS = Contract(from_zero=True, ending=Variant.SPA)
+SAME_READOUTS = Contract(from_zero=True, ending=Variant.WPA, only_bits=True)
+SAME_BITS = Contract(from_zero=True, ending=Variant.SPA, only_bits=True)
 
 
 class Bit(NamedTuple):

@@ -16,7 +16,7 @@ import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.gatesets import basis
+from cirq_diag.gatesets import basis, frames
 from cirq_diag.gatesets.basis import Exponent, Pulse
 from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.gatesets.partial import PartialEntangler
@@ -29,6 +29,7 @@ from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque, Rotation, R
 from cirq_diag.lowering import blocks, pulses, rotations
 from cirq_diag.lowering.formulas import Computed, Formula, Varying, VaryingBlock
 from cirq_diag.lowering.schedule import Run, Schedule
+from cirq_diag.lowering.twirling import Twirl
 
 _CHUNK = 4096
 # A rotation's number, the exponent of a Z power, or a gate that is computed from the unknowns.
@@ -50,6 +51,7 @@ class NativeGate(NamedTuple):
 
 Item = NativeGate | Opaque
 Moments = list[Sequence[Item]]
+_Runs = dict[Hashable, Run[Item]]
 
 
 @dataclasses.dataclass(slots=True)
@@ -67,11 +69,17 @@ class Lowering:
         gateset: The gates to emit.
         forbidden: Pairs of wires that take a gate only in the other order.
         has_formulas: Whether exponents need not be linear in the unknowns.
+        twirl: If it is given, the gates are those of its variants, and `phase` means nothing.
     """
 
     def __init__(
-        self, gateset: GateSet, forbidden: Collection[Edge], has_formulas: bool = False
+        self,
+        gateset: GateSet,
+        forbidden: Collection[Edge],
+        has_formulas: bool = False,
+        twirl: Twirl | None = None,
     ) -> None:
+        self.twirl = twirl
         self._gateset = gateset
         self._forbidden = forbidden
         self._has_formulas = has_formulas
@@ -132,7 +140,8 @@ class Lowering:
         self._add_phase(phase)
         return zs, xs
 
-    def _symbolic(self, wire: int, factors: list) -> Run[Item]:
+    def _in_pulses(self, factors: list) -> tuple[list[Pulse], Angle]:
+        """Returns a run as pulses, and then a Z power."""
         zs, xs = self._exponents(factors)
         # Each pulse turns about the axis that the Z powers so far have left.
         axis = ZERO
@@ -140,28 +149,69 @@ class Lowering:
         for z, x in zip(zs, xs, strict=False):
             axis -= z
             turns.append(Pulse(x, axis))
-        recipes, phase = self._gateset.basis.spelled(turns, zs[-1] - axis)
-        self._add_phase(phase)
-        return Run([NativeGate((wire,), *recipe) for recipe in recipes], bool(xs))
+        return turns, zs[-1] - axis
 
-    def _runs(self, wires: Iterable[int]) -> dict[Hashable, Run[Item]]:
-        runs: dict[Hashable, Run[Item]] = {}
+    def _spelled(self, wire: int, turns: Sequence[Pulse], z: Angle) -> Run[Item]:
+        recipes, phase = self._gateset.basis.spelled(turns, z)
+        self._add_phase(phase)
+        return Run([NativeGate((wire,), *recipe) for recipe in recipes], bool(turns))
+
+    def _twirled(self, twirl: Twirl, wire: int, factors: list, is_measured: bool) -> Run[Item]:
+        """A measured qubit must be flipped in some variants, or its readout would stay lopsided."""
+        turns, z = self._in_pulses(factors)
+        must_flip = is_measured and not twirl.is_ever_flipped(wire)
+        if must_flip and not turns:
+            turns = [Pulse(0.0, 0.0)]
+        keeps_half_turns = self._gateset.basis.has_cheap_half_turns and not must_flip
+        return self._spelled(wire, *twirl.run(wire, turns, z, keeps_half_turns))
+
+    def _run(self, wire: int, is_measured: bool) -> Run[Item] | None:
+        pending = self._pending.pop(wire, None)
+        if self.twirl:
+            return self._twirled(self.twirl, wire, pending.factors if pending else [], is_measured)
+        if pending is None:
+            return None
+        if pending.source:
+            own = NativeGate((wire,), None, source=pending.source)
+            return Run[Item]([own], not own.is_free)
+        if len(pending.factors) == 1 and isinstance(pending.factors[0], int):
+            return self._numeric(wire, pending.factors[0])
+        return self._spelled(wire, *self._in_pulses(pending.factors))
+
+    def _runs(self, wires: Iterable[int], measured: Collection[int] = ()) -> _Runs:
+        runs: _Runs = {}
         for wire in wires:
-            if (pending := self._pending.pop(wire, None)) is None:
-                continue
-            if pending.source:
-                own = NativeGate((wire,), None, source=pending.source)
-                run = Run[Item]([own], not own.is_free)
-            elif len(pending.factors) == 1 and isinstance(pending.factors[0], int):
-                run = self._numeric(wire, pending.factors[0])
-            else:
-                run = self._symbolic(wire, pending.factors)
-            if run.gates:
+            run = self._run(wire, wire in measured)
+            if run and run.gates:
                 runs[wire] = run
         return runs
 
-    def _place(self, gate: NativeGate) -> None:
-        self._schedule.add(gate.wires, gate, self._runs(gate.wires), alone=False)
+    def _runs_before(self, wires: Iterable[int], opaque: Sequence[Opaque]) -> _Runs:
+        """Returns the runs on some wires, of which the opaque nodes follow."""
+        if self.twirl is None:
+            return self._runs(wires)
+        measured = [wire for node in opaque for wire in self.twirl.measured(node)]
+        runs = self._runs(dict.fromkeys([*wires, *measured]), measured)
+        for node in opaque:
+            self.twirl.opaque(node)
+        return runs
+
+    def _place(self, gate: NativeGate, passing: Callable[[], frames.Passing]) -> None:
+        runs = self._runs(gate.wires)
+        if self.twirl:
+            self.twirl.gate((gate.wires[0], gate.wires[1]), passing())
+        self._schedule.add(gate.wires, gate, runs, alone=False)
+
+    def _place_whole(self, wires: Edge) -> None:
+        self._place(NativeGate(wires, self._entangler.whole), lambda: self._entangler.frames)
+
+    def _place_power(self, wires: Edge, entangler: PartialEntangler, power: Exponent) -> None:
+        runs = self._runs(wires)
+        if self.twirl and entangler.turns_round:
+            power = self.twirl.rotation(wires, entangler.power_frames, power)
+        elif self.twirl:
+            self.twirl.gate(wires, entangler.power_frames)
+        self._schedule.add(wires, NativeGate(wires, entangler.power, (power,)), runs, alone=False)
 
     def _allowed(self, wires: Edge) -> Edge:
         return wires[::-1] if wires in self._forbidden else wires
@@ -180,14 +230,14 @@ class Lowering:
     def _entangle(self, wires: Edge, power: Exponent | None) -> None:
         entangler = self._entangler
         if isinstance(entangler, PartialEntangler) and power is not None:
-            self._place(NativeGate(self._allowed(wires), entangler.power, (power,)))
+            self._place_power(self._allowed(wires), entangler, power)
         elif entangler.turned and wires in self._forbidden:
             before, after = self._numbered(entangler.turned)
             self._put_both(wires, before)
-            self._place(NativeGate(wires[::-1], entangler.whole))
+            self._place_whole((wires[1], wires[0]))
             self._put_both(wires, after)
         else:
-            self._place(NativeGate(self._allowed(wires), entangler.whole))
+            self._place_whole(self._allowed(wires))
 
     def _layers(
         self, wires: Edge, layers: Iterable[Sequence[_Factor]], power: Exponent | None = None
@@ -211,7 +261,8 @@ class Lowering:
             self._varying(node)
             return
         if node.source:
-            self._place(NativeGate(node.wires, None, source=node.source))
+            own = NativeGate(node.wires, None, source=node.source)
+            self._place(own, lambda: frames.passing(node.matrix))
             return
         template = self._entangler.template(node.matrix)
         self._layers(node.wires, self._numbered(template), template.power)
@@ -258,7 +309,7 @@ class Lowering:
             elif isinstance(node, Rzz):
                 self._rzz(node)
             elif isinstance(node, Opaque):
-                runs = self._runs(node.wires)
+                runs = self._runs_before(node.wires, [node])
                 self._schedule.add(nodes.awaited(node), node, runs, not node.shares_moment)
             else:
                 raise RuntimeError(f"{node} was not synthesized.")
@@ -266,6 +317,11 @@ class Lowering:
                 progress.advance("lowering to native gates", _CHUNK)
         return self
 
-    def moments(self, pulse: float = 0) -> Moments:
-        """Ends the recording. `pulse` is as for `Schedule.moments`."""
-        return list(self._schedule.moments(self._runs(list(self._pending)), pulse))
+    def moments(self, pulse: float = 0, readout: Sequence[Opaque] = ()) -> Moments:
+        """Ends the recording.
+
+        Args:
+            pulse: As for `Schedule.moments`.
+            readout: The measurements that will follow the moments.
+        """
+        return list(self._schedule.moments(self._runs_before(list(self._pending), readout), pulse))

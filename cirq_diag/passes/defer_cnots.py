@@ -6,10 +6,22 @@ import collections
 import dataclasses
 
 import cirq
+import numpy as np
 
-from cirq_diag.graphs.graph import Edge
-from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, Opaque, Phase, Rotation, Rzz, TwoQubitGate
+from cirq_diag.ir import kak
+from cirq_diag.ir.nodes import (
+    CZ,
+    HADAMARD,
+    Node,
+    OneQubitGate,
+    Opaque,
+    Rotation,
+    Rzz,
+    TwoQubitGate,
+    swap,
+)
 from cirq_diag.ir.program import Bit, Program
+from cirq_diag.lowering import blocks
 from cirq_diag.search.parity.network import Variant
 
 _ZERO = 1e-12
@@ -33,34 +45,72 @@ def plain_bits(program: Program) -> dict[int, Bit]:
     }
 
 
-def _on_bits(node: Node) -> list[Edge] | None:
-    """Returns the CNOTs that a node does to basis states, or None if it does anything else."""
-    if isinstance(node, TwoQubitGate):
-        return node.cnots or ([] if node.matrix is CZ else None)
-    if isinstance(node, Rzz):
-        return [node.wires, node.wires[::-1], node.wires] if node.swaps else []
-    if isinstance(node, OneQubitGate):
-        return [] if abs(node.matrix[0, 1]) < _ZERO else None
-    is_diagonal = isinstance(node, Phase) or (isinstance(node, Rotation) and node.axis == "Z")
-    return [] if is_diagonal else None
+class _Tail:
+    """The end of a program, from which all two-qubit gates have moved onto the bits.
+
+    Attributes:
+        cnots: The (control, target) of those on the bits, the last first.
+    """
+
+    def __init__(self, bits: dict[int, Bit]) -> None:
+        self.cnots: list[tuple[Bit, Bit]] = []
+        self._bits = bits
+        # What each wire's bit reads here, for as long as that is a matrix on the wire alone.
+        self._reads = dict.fromkeys(bits, kak.Z)
+
+    def _cz(self, reads: dict[int, np.ndarray]) -> list[tuple[Bit, Bit]] | None:
+        """Returns what a CZ does to bits that read these matrices, if it is a CNOT or nothing."""
+        heights = {wire: read[0, 0].real for wire, read in reads.items()}
+        controls = [wire for wire, read in reads.items() if abs(read[0, 1]) < _ZERO]
+        targets = [wire for wire, height in heights.items() if abs(height) < _ZERO]
+        if len(controls) == 2:
+            return []
+        if not controls or not targets:
+            return None
+        control = self._bits[controls[0]]
+        if heights[controls[0]] < 0:
+            control = control._replace(is_inverted=not control.is_inverted)
+        return [(control, self._bits[targets[0]])]
+
+    def _on_bits(self, node: Node) -> list[tuple[Bit, Bit]] | None:
+        """Returns the CNOTs that a gate does to the bits, the last first, if it does no more."""
+        if not isinstance(node, TwoQubitGate | Rzz) or not self._reads.keys() >= set(node.wires):
+            return None
+        reads = {wire: self._reads[wire] for wire in node.wires}
+        if isinstance(node, Rzz):
+            is_unseen = self._cz(reads) == []
+            return self._on_bits(swap(*node.wires)) if is_unseen and node.swaps else None
+        if node.matrix is CZ:
+            return self._cz(reads)
+        found = []
+        for _, target in reversed(node.cnots):
+            own = self._cz(reads | {target: HADAMARD @ reads[target] @ HADAMARD})
+            if own is None:
+                return None
+            found += own
+        return found if node.cnots else None
+
+    def takes(self, node: Node) -> bool:
+        """Passes the next node from the end, and returns whether it has moved onto the bits."""
+        cnots = self._on_bits(node)
+        if cnots is not None:
+            self.cnots += cnots
+            return True
+        is_fixed_turn = isinstance(node, OneQubitGate | Rotation) and not blocks.is_symbolic(node)
+        if is_fixed_turn and node.wires[0] in self._reads:
+            matrix = blocks.own_matrix(node)
+            self._reads[node.wires[0]] = kak.dagger(matrix) @ self._reads[node.wires[0]] @ matrix
+        else:
+            for wire in node.wires:
+                self._reads.pop(wire, None)
+        return False
 
 
 def defer_cnots(program: Program) -> Program:
-    """Keeps the measured bits, once `bit_cnots` are done on them. It needs the ending SPA.
-
-    The phases that only CNOTs and a measurement follow have no effect, and are dropped.
-    """
+    """Keeps the measured bits, once `bit_cnots` are done on them. It needs the ending SPA."""
     if program.contract.ending is not Variant.SPA:
         return program
-    bits = plain_bits(program)
-    free = set(bits)
-    kept = []
-    deferred = list[tuple[Bit, Bit]]()
-    for node in reversed(program.nodes):
-        if free.issuperset(node.wires) and (cnots := _on_bits(node)) is not None:
-            deferred += [(bits[control], bits[target]) for control, target in cnots[::-1]]
-        else:
-            kept.append(node)
-            free.difference_update(node.wires)
-    bit_cnots = [*deferred[::-1], *program.bit_cnots]
+    tail = _Tail(plain_bits(program))
+    kept = [node for node in reversed(program.nodes) if not tail.takes(node)]
+    bit_cnots = [*tail.cnots[::-1], *program.bit_cnots]
     return dataclasses.replace(program, nodes=kept[::-1], bit_cnots=bit_cnots)

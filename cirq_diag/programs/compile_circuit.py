@@ -18,13 +18,14 @@ from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate, plain_qubits
 from cirq_diag.ir.program import IN_PLACE, SAME_STATE, Contract, Program
 from cirq_diag.operators import cirq_input
 from cirq_diag.options import Options
-from cirq_diag.programs import cautions, pipeline
+from cirq_diag.programs import cautions, cones, pipeline
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram
 from cirq_diag.programs.pipeline import Pipeline
-from cirq_diag.programs.race import Entry
+from cirq_diag.programs.race import Entry, ranked
 from cirq_diag.reading import reader
 from cirq_diag.routers import layouts
 from cirq_diag.routers.router import Candidate, Task
+from cirq_diag.search.parity.network import Variant
 
 # The device qubit on which each of the user's must end, if the user has chosen.
 Pins = Mapping[cirq.Qid, cirq.Qid] | None
@@ -107,11 +108,22 @@ def _in_place(own: Pipeline, written: Sequence[Candidate]) -> Entry:
     return Pipeline(in_place, own.context).best(last=written)
 
 
-def _best(moments: Sequence[cirq.Moment], pins: Pins, own: Pipeline) -> Entry:
-    """Routers only see to where the qubits end, but pins also say where they are measured."""
+def _check_room(size: int, topology: Topology) -> None:
+    if size > len(topology.qubits):
+        raise layouts.TooWideError(
+            f"Too few connected qubits: the circuit needs {size}, the device has "
+            f"{topology.largest_part}."
+        )
+
+
+def _best(moments: Sequence[cirq.Moment], pins: Pins, may_stay: bool, own: Pipeline) -> Entry:
+    """Routers only see to where the qubits end, but pins also say where they are measured.
+
+    With `may_stay`, the moments themselves are a candidate.
+    """
     task = own.task
     is_where_written = task.program.contract.final_sites in (None, tuple(task.own_sites))
-    written = _as_written(moments, own) if is_where_written else []
+    written = _as_written(moments, own) if may_stay and is_where_written else []
     try:
         entry = own.best(last=written)
     except pipeline.NoRouteError:
@@ -133,27 +145,35 @@ def best_entry(
     contract: Contract,
     pins: Pins = None,
     has_formulas: bool = False,
+    is_twirled: bool = False,
 ) -> Entry:
-    """Compiles a circuit with options that are already checked."""
+    """Compiles a circuit with options that are already checked.
+
+    A circuit that is to be twirled is never passed on just as it is written.
+    """
     context = dataclasses.replace(context or cirq.TransformerContext(), deep=True)
     qubits = qubits_of(circuit)
     ignored = context.tags_to_ignore
-    if len(qubits) > len(topology.qubits):
-        raise ValueError(
-            f"Too few connected qubits: the circuit needs {len(qubits)}, the device has "
-            f"{topology.largest_part}."
-        )
+    if not contract.only_bits:
+        _check_room(len(qubits), topology)
     own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
-    wanted = None if pins is None else tuple(topology.sites(pinned_qubits(circuit, pins)))
+    if pins is not None:
+        wanted = tuple(topology.sites(pinned_qubits(circuit, pins)))
+        contract = dataclasses.replace(contract, ending=Variant.WPA, final_sites=wanted)
     with progress_line.reporting(options.progress):
         moments = reader.without_last_undoing(reader.unrolled(circuit, ignored))
         keeps = functools.partial(_is_native_anywhere, topology)
         wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
-        if wanted is not None:
-            contract = dataclasses.replace(SAME_STATE, final_sites=wanted)
         program = reader.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
-        task = Task(program, topology, options, own_sites, has_formulas)
-        return pipeline.best_of_rungs(task, context, functools.partial(_best, moments, pins))
+        entries = []
+        for form in cones.forms_of(program, topology.largest_part):
+            _check_room(form.program.size, topology)
+            sites = [own_sites[qubit] for qubit in form.qubits] if own_sites else ()
+            task = Task(form.program, topology, options, sites, has_formulas)
+            may_stay = form.program is program and not is_twirled
+            best = functools.partial(_best, moments, pins, may_stay)
+            entries.append(pipeline.best_of_rungs(task, context, best))
+        return ranked(entries)[0]
 
 
 def _cnots(entry: Entry) -> int:

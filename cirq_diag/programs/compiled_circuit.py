@@ -108,7 +108,7 @@ class CompiledCircuit(storage.Stored):
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
         native = self._native
         # Cirq's own format would lose functions, and the assumptions on symbols.
-        circuit, expressions, _ = formulas.bare(native.circuit)
+        circuit, expressions = formulas.bare(native.circuit)
         try:
             text = cirq.to_json(circuit, indent=None)
         except TypeError as error:

@@ -1,4 +1,4 @@
-"""Gives each expression in a native circuit a bare symbol, for sending or for saving it."""
+"""Changes the expressions in a native circuit, for sending or for saving it."""
 
 from __future__ import annotations
 
@@ -57,9 +57,9 @@ def with_exponents(
     return editing.mapped(circuit, lambda operation: _changed(operation, symbolic))
 
 
-def bare(circuit: cirq.AbstractCircuit) -> tuple[cirq.Circuit, dict[str, sympy.Expr], list[str]]:
-    """Returns the circuit in bare symbols, what each stands for, and the names that stay."""
-    left = sorted(cirq.parameter_names(with_exponents(circuit, lambda _: 0.0)))
+def bare(circuit: cirq.AbstractCircuit) -> tuple[cirq.Circuit, dict[str, sympy.Expr]]:
+    """Returns the circuit in bare symbols, and what each stands for."""
+    left = cirq.parameter_names(with_exponents(circuit, lambda _: 0.0))
     fresh = editing.fresh_names("s", left)
     symbols: dict[sympy.Expr, sympy.Symbol] = {}
 
@@ -68,8 +68,5 @@ def bare(circuit: cirq.AbstractCircuit) -> tuple[cirq.Circuit, dict[str, sympy.E
             symbols[expression] = sympy.Symbol(next(fresh))
         return symbols[expression]
 
-    return (
-        with_exponents(circuit, symbol),
-        {own.name: expression for expression, own in symbols.items()},
-        left,
-    )
+    changed = with_exponents(circuit, symbol)
+    return changed, {own.name: expression for expression, own in symbols.items()}

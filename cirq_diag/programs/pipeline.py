@@ -18,6 +18,7 @@ from cirq_diag.lowering.parametric import building
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.options import Options
 from cirq_diag.passes.defer_cnots import defer_cnots
+from cirq_diag.passes.drop_unseen import drop_unseen
 from cirq_diag.passes.merge_blocks import merge_blocks
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.vary_blocks import vary_blocks
@@ -79,7 +80,7 @@ class Pipeline:
             routed = self._lower_opaque(routed)
         gateset = self.task.topology.gateset
         has_formulas = self.task.has_formulas
-        routed = merge_blocks(defer_cnots(routed), gateset, has_formulas)
+        routed = merge_blocks(defer_cnots(drop_unseen(routed)), gateset, has_formulas)
         routed = shorten_first_blocks(routed, gateset)
         if has_formulas:
             routed = vary_blocks(routed, gateset)

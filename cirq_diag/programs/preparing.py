@@ -9,7 +9,7 @@ from collections.abc import Collection, Hashable, Iterator
 import cirq
 
 from cirq_diag import ladder
-from cirq_diag.ir.nodes import Phase
+from cirq_diag.ir import nodes
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.passes.cancel_inverses import cancel_inverses
 from cirq_diag.passes.prepare_states import prepare_states
@@ -45,13 +45,7 @@ def _in_gates(read: Task, ignored: Collection[Hashable], tolerance: Tolerance) -
 
 def _outline(task: Task) -> ladder.Outline:
     program = task.after(*forms.simplified(task))
-    terms = 0
-    for node in program.nodes:
-        if isinstance(node, Phase):
-            terms += sum(mask.bit_count() > 1 for mask, _ in node.terms)
-        elif len(node.wires) > 1:
-            terms += 1
-    return ladder.Outline(program.max_error, terms)
+    return ladder.Outline(program.max_error, nodes.joint_terms(program.nodes))
 
 
 def _ancilla_counts(task: Task, most: int) -> list[int]:

@@ -36,6 +36,10 @@ _MORE = 0.5
 MOST_UNANNEALED = 8
 
 
+class TooWideError(ValueError):
+    """A program needs more connected qubits than the device has."""
+
+
 def how_many(usual: int, work: float) -> float:
     """Returns the layouts to try at some effort. Past the usual number, wider beams gain more."""
     return usual * min(work**_FEWER, work**_MORE)
@@ -92,7 +96,7 @@ def spread(program: Program, host: Graph) -> list[int]:
     patches = regions.packed(host, [len(group) for group in groups])
     if patches is None:
         sizes = ", ".join(str(len(part)) for part in host.components())
-        raise ValueError(
+        raise TooWideError(
             f"Too few connected qubits: the circuit needs {program.size}, of which "
             f"{len(groups[0])} act on each other, and the device has {sizes}."
         )

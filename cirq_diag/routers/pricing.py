@@ -18,6 +18,7 @@ from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.lowering.formulas import Computed
 from cirq_diag.lowering.native import Lowering, Moments
+from cirq_diag.lowering.twirling import Twirl
 from cirq_diag.placement import orientation, weights
 from cirq_diag.routers.router import Task
 from cirq_diag.search.objective import Rank
@@ -43,11 +44,11 @@ def opened(routed: Iterable[Node]) -> Iterator[Node]:
         yield from (node.network or ()) if isinstance(node, Phase) else (node,)
 
 
-def _readout_moments(program: Program) -> Moments:
+def _readout_moments(readout: Sequence[Opaque]) -> Moments:
     """Returns the terminal measurements in as few moments as they can share, at the very end."""
     backwards: list[list[Opaque]] = []
     earliest: dict[Hashable, int] = collections.defaultdict(int)
-    for node in (node.moved(program.outputs) for node in reversed(program.readout)):
+    for node in reversed(readout):
         at = max((earliest[item] for item in nodes.awaited(node)), default=0)
         if at == len(backwards):
             backwards.append([])
@@ -60,12 +61,14 @@ def _readout_moments(program: Program) -> Moments:
 class Price:
     """The cost of a routed program in native gates, worked out only as far as it is asked for.
 
-    `chosen_sites` stands in for `sites`, where they were found before.
+    `chosen_sites` stands in for `sites`, where they were found before. With `twirls`, the moments
+    are those of so many variants.
     """
 
     program: Program
     task: Task
     chosen_sites: dict[int, int] | None = None
+    twirls: int = 0
 
     @functools.cached_property
     def count_and_depth(self) -> tuple[int, int]:
@@ -100,7 +103,11 @@ class Price:
     @functools.cached_property
     def lowering(self) -> Lowering:
         topology = self.task.topology
-        lowering = Lowering(topology.gateset, topology.forbidden, self.task.has_formulas)
+        twirl = None
+        if self.twirls:
+            body = [*self.program.nodes, *self.program.readout]
+            twirl = Twirl(body, self.twirls, self.task.options.goal.seed)
+        lowering = Lowering(topology.gateset, topology.forbidden, self.task.has_formulas, twirl)
         return lowering.record(self.program.nodes)
 
     @property
@@ -112,7 +119,8 @@ class Price:
         pulse = self._times.pulse_ns / (self._times.pair_ns or math.inf)
         program = self.program
         resets: Moments = [[node.moved(program.inputs)] for node in program.resets]
-        return resets + self.lowering.moments(pulse) + _readout_moments(program)
+        readout = [node.moved(program.outputs) for node in program.readout]
+        return resets + self.lowering.moments(pulse, readout) + _readout_moments(readout)
 
     @property
     def formulas(self) -> Sequence[Computed]:

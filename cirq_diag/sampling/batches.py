@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import cirq
@@ -48,11 +47,17 @@ def _arguments(runs: Sequence[_Run]) -> tuple[Any, list[cirq.Sweep], list[int]]:
     return circuits, [run.sweep for run in runs], [run.repetitions for run in runs]
 
 
-def _result(job: Job, params: cirq.ParamResolver, runs: Sequence[cirq.Result]) -> cirq.Result:
-    bits = job.finishing([run.records for run in runs] or [records.of_no_repetitions(job.circuit)])
-    if runs:
-        return vendors.vendor_of(runs[0]).result(runs[0], params, bits)
-    return cirq.ResultDict(params=params, records=bits)
+def _results_of(job: Job, repetitions: int, runs: Results) -> Iterator[cirq.Result]:
+    """Yields a result for each of the user's points, given those of each point that was sent."""
+    for index, params in enumerate(job.points.resolvers):
+        if not repetitions:
+            bits = job.finishing([[records.of_no_repetitions(job.circuit)]], repetitions)
+            yield cirq.ResultDict(params=params, records=bits)
+            continue
+        own = runs[index * job.variants : (index + 1) * job.variants]
+        bits = job.finishing([[run.records for run in variant] for variant in own], repetitions)
+        first = own[0][0]
+        yield vendors.vendor_of(first).result(first, params, bits)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,11 +87,11 @@ class Batch:
         for own_jobs, repetitions in self.requests:
             found.append([])
             for job in own_jobs:
-                by_point: list[list[cirq.Result]] = [[] for _ in job.points.resolvers]
+                by_point: list[list[cirq.Result]] = [[] for _ in range(len(job))]
                 for part, _ in job.parts(repetitions):
                     for point, result in zip(part, next(left), strict=True):
                         by_point[point].append(result)
-                found[-1] += map(functools.partial(_result, job), job.points.resolvers, by_point)
+                found[-1] += _results_of(job, repetitions, by_point)
         return found
 
     async def _sent(self, sampler: cirq.Sampler, groups: Sequence[Sequence[_Run]]) -> Results:

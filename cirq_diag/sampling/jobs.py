@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -28,38 +29,45 @@ class Job:
     Attributes:
         circuit: What is sent.
         points: The user's.
-        columns: The value of each key at each point.
+        variants: How many of the sweep's points stand for each of those.
+        columns: The value of each key at each of the sweep's points.
         own_sweep: The user's own sweep, where that can be sent in place of the columns.
         finishing: Takes the records back to the user's.
     """
 
     circuit: cirq.AbstractCircuit
     points: Points
+    variants: int
     columns: Mapping[str, Sequence[Any]]
     own_sweep: cirq.Sweep | None
     finishing: records.Finishing
 
+    def __len__(self) -> int:
+        return len(self.points) * self.variants
+
     def sweep(self, part: range | None = None) -> cirq.Sweep:
-        """Returns the sweep of some of the points, or of all."""
-        part = range(len(self.points)) if part is None else part
-        if self.own_sweep is not None and len(part) == len(self.points):
+        """Returns some of the sweep's points, or all."""
+        is_whole = part is None or len(part) == len(self)
+        if self.own_sweep is not None and is_whole:
             return self.own_sweep
         # An empty Zip would have no points.
-        columns = self.columns or {"unused": [0.0] * len(self.points)}
-        return cirq.Zip(
-            *(
-                cirq.Points(key, own[part.start : part.stop], self.points.metadata.get(key))
-                for key, own in columns.items()
-            )
-        )
+        columns = self.columns or {"unused": [0.0] * len(self)}
+        if part is not None and not is_whole:
+            columns = {key: own[part.start : part.stop] for key, own in columns.items()}
+        metadata = self.points.metadata
+        return cirq.Zip(*(cirq.Points(key, own, metadata.get(key)) for key, own in columns.items()))
 
     def parts(self, repetitions: int) -> Iterator[tuple[range, int]]:
-        """Yields points and repetitions that are within the limit of a job, and cover all."""
-        for done in range(0, repetitions, MAX_REPETITIONS):
-            own = min(repetitions - done, MAX_REPETITIONS)
+        """Yields the sweep's points and their repetitions, in parts within the limit of a job.
+
+        All of a job's points have the same repetitions, so each variant's share is rounded up.
+        """
+        share = math.ceil(repetitions / self.variants)
+        for done in range(0, share, MAX_REPETITIONS):
+            own = min(share - done, MAX_REPETITIONS)
             step = MAX_REPETITIONS // own
-            for first in range(0, len(self.points), step):
-                yield range(first, min(first + step, len(self.points))), own
+            for first in range(0, len(self), step):
+                yield range(first, min(first + step, len(self))), own
 
 
 class Jobs:
@@ -81,7 +89,7 @@ class Jobs:
         best = self._template_of(True)
         sweep = points.sweeps[0]
         is_large = len(points) * len(best.exponents) > _MOST_NUMBERS
-        if len(points.sweeps) > 1 or not is_compact(sweep):
+        if best.entry.price.twirls or len(points.sweeps) > 1 or not is_compact(sweep):
             return None
         if not is_large and not (isinstance(sweep, cirq.Product) and len(points) > 1):
             return None
@@ -101,13 +109,13 @@ class Jobs:
                 )
         return circuit
 
-    def at(self, points: Points) -> Job:
+    def at(self, points: Points, variants: int) -> Job:
         columns: dict[str, Sequence[Any]] = {}
         if direct := self._in_users_symbols(points):
             template = direct
             native = direct.in_users_symbols
         else:
-            template, own_columns = self._template_of(True).filled(points)
+            template, own_columns = self._template_of(True).filled(points, variants)
             native = template.circuit
             columns |= own_columns
         circuit, parts = records.with_separate_keys(self._transformed(native))
@@ -115,8 +123,10 @@ class Jobs:
         names = template.other_names if is_known else sorted(cirq.parameter_names(circuit))
         if clashing := columns.keys() & points.metadata.keys():
             raise ValueError(f"The sweep's key {min(clashing)} is taken. Give it another name.")
-        columns |= {
-            key: points.named(key) for key in (*names, *points.metadata) if key not in columns
-        }
-        finishing = records.Finishing(parts, template.entry.price.program.bit_cnots)
-        return Job(circuit, points, columns, points.sweeps[0] if direct else None, finishing)
+        for key in (*names, *points.metadata):
+            if key not in columns:
+                columns[key] = [value for value in points.named(key) for _ in range(variants)]
+        bit_cnots = template.entry.price.program.bit_cnots
+        finishing = records.Finishing(parts, template.flips, bit_cnots)
+        own_sweep = points.sweeps[0] if direct else None
+        return Job(circuit, points, variants, columns, own_sweep, finishing)

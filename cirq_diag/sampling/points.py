@@ -16,14 +16,15 @@ MAX_POINTS = 1_000_000
 _ROUNDING = 1e-12
 
 
-def checked_sweeps(params: cirq.Sweepable) -> list[cirq.Sweep]:
+def checked_sweeps(params: cirq.Sweepable, variants: int = 1) -> list[cirq.Sweep]:
     sweeps = cirq.to_sweeps(params)
     try:
         count: float = sum(map(len, sweeps))
     except OverflowError:
         count = math.inf
-    if count > MAX_POINTS:
-        raise ValueError(f"params is past the limit of {MAX_POINTS:,} points. Run it in parts.")
+    if count * variants > MAX_POINTS:
+        what = "params" if variants == 1 else f"params, times {variants} twirls,"
+        raise ValueError(f"{what} is past the limit of {MAX_POINTS:,} points. Run it in parts.")
     return sweeps
 
 
@@ -69,8 +70,7 @@ class Points:
         self.resolvers = [resolver for sweep in sweeps for resolver in sweep]
         self.metadata = metadata_of(sweeps[0]) if sweeps else {}
         self._values = [{str(k): v for k, v in r.param_dict.items()} for r in self.resolvers]
-        # A caller may add columns for symbols of its own.
-        self.columns: dict[sympy.Expr, np.ndarray] = {}
+        self._columns: dict[sympy.Expr, np.ndarray] = {}
 
     def __len__(self) -> int:
         return len(self.resolvers)
@@ -101,7 +101,7 @@ class Points:
             return [expression.subs(point) for point in points]
 
     def _column(self, expression: sympy.Expr) -> np.ndarray:
-        if (known := self.columns.get(expression)) is not None:
+        if (known := self._columns.get(expression)) is not None:
             return known
         values: Any = expression
         if isinstance(expression, sympy.Add | sympy.Mul):
@@ -114,7 +114,7 @@ class Points:
             values = self.named(str(expression))
         elif expression.free_symbols:
             values = self._of_function(expression)
-        return self.columns.setdefault(expression, _numbers(values, expression))
+        return self._columns.setdefault(expression, _numbers(values, expression))
 
     def of(self, expression: sympy.Expr) -> np.ndarray:
         """Returns an expression's real value at each point."""

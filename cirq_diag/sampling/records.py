@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 
 import cirq
@@ -62,16 +63,33 @@ def of_no_repetitions(circuit: cirq.AbstractCircuit) -> Records:
 
 @dataclasses.dataclass(frozen=True)
 class Finishing:
-    """What is left to do on the records: to join split keys, and to do CNOTs on the bits."""
+    """What is left to do on the records.
+
+    Attributes:
+        parts: The keys to join into each that was split.
+        flips: For each key, the bits that each variant of a twirl flips.
+        cnots: Those to do on the bits.
+    """
 
     parts: Mapping[str, Sequence[str]]
+    flips: Mapping[str, np.ndarray]
     cnots: Sequence[tuple[Bit, Bit]]
 
-    def __call__(self, runs: Sequence[Records]) -> Records:
-        """Returns one point's records, from all the runs that it took."""
+    def _of_variant(self, variant: int, runs: Sequence[Records]) -> Records:
         found = {key: np.concatenate([records[key] for records in runs]) for key in runs[0]}
         for key, parts in self.parts.items():
             found[key] = np.concatenate([found.pop(part) for part in parts], axis=1)
+        for key, flips in self.flips.items():
+            found[key] ^= flips[variant].astype(found[key].dtype)
+        return found
+
+    def __call__(self, runs: Sequence[Sequence[Records]], repetitions: int) -> Records:
+        """Returns one point's records, from all the runs of each variant. Their rows take turns."""
+        variants = list(itertools.starmap(self._of_variant, enumerate(runs)))
+        found = {}
+        for key, first in variants[0].items():
+            rows = np.stack([records[key] for records in variants], axis=1)
+            found[key] = rows.reshape(len(first) * len(variants), *first.shape[1:])[:repetitions]
         for control, target in self.cnots:
             flips = found[control.key][..., control.position] != control.is_inverted
             found[target.key][..., target.position] ^= flips

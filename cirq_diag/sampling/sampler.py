@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import concurrent.futures
+import dataclasses
 import functools
 import itertools
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import cirq
@@ -15,9 +16,13 @@ import duet
 
 from cirq_diag import limits
 from cirq_diag.hardware import adapters
-from cirq_diag.ir.program import SAME_BITS
+from cirq_diag.ir.program import SAME_BITS, SAME_READOUTS, Contract
+from cirq_diag.options import whole_number
 from cirq_diag.programs import cautions, compile_circuit
 from cirq_diag.reading import reader
+from cirq_diag.routers.layouts import TooWideError
+from cirq_diag.routers.pricing import Price
+from cirq_diag.sampling import observables as paulis
 from cirq_diag.sampling import points, snapshots
 from cirq_diag.sampling.batches import Batch
 from cirq_diag.sampling.jobs import Job, Jobs, Transformer
@@ -32,6 +37,7 @@ _Results = Sequence[Sequence[cirq.Result]]
 
 class _Known(NamedTuple):
     snapshot: Any
+    contract: Contract
     program: cirq.FrozenCircuit
     jobs: Jobs
 
@@ -50,13 +56,16 @@ class DeviceSampler(cirq.Sampler):
     """A sampler that compiles each circuit once for a device, and runs it on another sampler.
 
     It computes the angles for every point, so any formula makes one job, and symbols cost no more
-    than numbers. The results have the user's own keys and parameters. Without `qubits`, CNOTs that
-    only a measurement follows are done on the measured bits instead.
+    than numbers. The results have the user's own keys and parameters. Only the light cone of the
+    measurements is run. Without `qubits`, CNOTs that only a measurement follows are done on the
+    measured bits instead.
 
     Args:
         sampler: Runs native circuits, such as `engine.get_sampler(name)`.
         device: As for `compile`.
         qubits: As for `compile_circuit`. Each result bit is then that qubit's own readout.
+        twirls: The repetitions are shared among so many variants of the circuit, which differ in
+            their Pauli frames. That keeps coherent errors from adding up. 16 is a good number.
         transformers: Functions from circuit to circuit, such as `cirq.add_dynamical_decoupling`.
             They are applied in order to the native circuit, each time before it is sent.
         options: The others of `compile_circuit`.
@@ -68,6 +77,7 @@ class DeviceSampler(cirq.Sampler):
         device: Any,
         *,
         qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
+        twirls: int = 0,
         transformers: Iterable[Transformer] = (),
         **options: Any,
     ) -> None:
@@ -76,6 +86,9 @@ class DeviceSampler(cirq.Sampler):
         self._sampler = sampler
         self._device = device
         self._pins = compile_circuit.checked_pins(qubits)
+        self._twirls = whole_number("twirls", twirls)
+        if self._twirls > points.MAX_POINTS:
+            raise ValueError(f"twirls is past the limit of {points.MAX_POINTS:,}, got {twirls}.")
         self._transformers = _checked_transformers(transformers)
         self._calibration = options.pop("calibration", None)
         self._context = options.pop("context", None)
@@ -91,58 +104,83 @@ class DeviceSampler(cirq.Sampler):
         return vars(self) | {"_known": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from an earlier release lacks the newer options, and has its cache as `_jobs`."""
-        vars(self).update(_pins=None, _transformers=(), _known=[])
+        """An earlier release's pickle lacks the newer options, and may have a cache `_jobs`."""
+        vars(self).update(_pins=None, _twirls=0, _transformers=(), _known=[])
         vars(self).update(state)
         vars(self).pop("_jobs", None)
 
-    def _template(self, program: cirq.FrozenCircuit, has_formulas: bool) -> Template:
+    def _template(
+        self, program: cirq.FrozenCircuit, contract: Contract, has_formulas: bool
+    ) -> Template:
         options = self._options
         placed = compile_circuit.pinned_qubits(program, self._pins)
         topology = adapters.topology_of(
             self._device, options.gateset, self._calibration, placed, options.ancillas
         )
         entry = compile_circuit.best_entry(
-            program, topology, options, self._context, SAME_BITS, self._pins, has_formulas
+            program,
+            topology,
+            options,
+            self._context,
+            contract,
+            self._pins,
+            has_formulas,
+            is_twirled=self._twirls > 0,
         )
+        if self._twirls:
+            price = entry.price
+            twirled = Price(price.program, price.task, price.sites, self._twirls)
+            entry = dataclasses.replace(entry, price=twirled)
         template = Template(entry, program.tags)
         ignored = self._context.tags_to_ignore if self._context else ()
         cautions.check_accepted(template.circuit, topology, ignored)
         return template
 
-    def _jobs_of(self, program: cirq.AbstractCircuit) -> Jobs:
+    def _jobs_of(self, program: cirq.AbstractCircuit, contract: Contract) -> Jobs:
         frozen = reader.checked_circuit(program).freeze()
         if not frozen.has_measurements():
             raise ValueError("Circuit has no measurements to sample. Add cirq.measure to it.")
         snapshot = snapshots.of_circuit(frozen)
         for known in reversed(self._known):
             # The jobs may hold the earlier circuit's own gates, so those must not have changed.
-            if known.snapshot == snapshot and (
+            if (known.snapshot, known.contract) == (snapshot, contract) and (
                 known.program.moments == frozen.moments
                 or snapshots.of_circuit(known.program) == snapshot
             ):
                 return known.jobs
-        jobs = Jobs(functools.partial(self._template, frozen), self._transformers)
+        jobs = Jobs(functools.partial(self._template, frozen, contract), self._transformers)
         if snapshot is not None:
-            self._known = [*self._known[1 - _REMEMBERED :], _Known(snapshot, frozen, jobs)]
+            self._known = [
+                *self._known[1 - _REMEMBERED :],
+                _Known(snapshot, contract, frozen, jobs),
+            ]
         return jobs
 
-    def _jobs(self, program: cirq.AbstractCircuit, params: cirq.Sweepable) -> list[Job]:
+    def _jobs(
+        self,
+        program: cirq.AbstractCircuit,
+        params: cirq.Sweepable,
+        repetitions: int,
+        contract: Contract = SAME_BITS,
+    ) -> list[Job]:
         """Sweeps share a job unless they set different parameters of the device."""
-        sweeps = filter(len, points.checked_sweeps(params))
-        jobs = self._jobs_of(program)
+        variants = max(1, min(self._twirls, repetitions))
+        sweeps = filter(len, points.checked_sweeps(params, variants))
+        jobs = self._jobs_of(program, contract)
         groups = itertools.groupby(sweeps, points.metadata_of)
-        return [jobs.at(points.Points(list(group))) for _, group in groups]
+        return [jobs.at(points.Points(list(group)), variants) for _, group in groups]
 
     def job(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable = None
     ) -> tuple[cirq.Circuit, cirq.Sweep]:
         """Returns the native circuit and the sweep that `run_sweep` would send.
 
-        The device's own records for them may still need the sampler's last steps: CNOTs on the
-        bits, unless `qubits` is given, and joining a key that moves between qubits.
+        With `twirls`, the sweep has the variants of each point in turn. The device's own records
+        may still need the sampler's last steps: undoing a twirl's flips, CNOTs on the bits unless
+        `qubits` is given, and joining a key that moves between qubits.
         """
-        if len(jobs := self._jobs(program, params)) != 1:
+        jobs = self._jobs(program, params, repetitions=self._twirls)
+        if len(jobs) != 1:
             raise ValueError(
                 f"params makes {len(jobs)} jobs, not one: it has no points, or its sweeps set "
                 "different parameters of the device."
@@ -165,7 +203,10 @@ class DeviceSampler(cirq.Sampler):
         for count in counts:
             if not isinstance(count, numbers.Integral) or count < 0:
                 raise ValueError(f"repetitions must be a whole number, 0 or more, got {count!r}.")
-        requests = list(zip(map(self._jobs, circuits, params_list), map(int, counts), strict=True))
+        requests = [
+            (self._jobs(circuit, params, count), count)
+            for circuit, params, count in zip(circuits, params_list, map(int, counts), strict=True)
+        ]
         takes_names = is_named and vendors.vendor_of(self._sampler).takes_names(self._sampler)
         return Batch(requests, list(programs) if takes_names else ())  # type: ignore[arg-type]
 
@@ -199,6 +240,62 @@ class DeviceSampler(cirq.Sampler):
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
         return (await self.run_batch_async([program], [params], [repetitions]))[0]
+
+    def _measurements(
+        self,
+        program: cirq.AbstractCircuit,
+        groups: Iterable[paulis.Group],
+        params: cirq.Sweepable,
+        repetitions: int,
+    ) -> Iterator[tuple[paulis.Group, list[Job]]]:
+        """Yields each group with its jobs, in halves if its cone is wider than the device.
+
+        No CNOT is left to the bits, since that would give one bit the readout errors of several.
+        """
+        for group in groups:
+            try:
+                yield group, self._jobs(group.circuit(program), params, repetitions, SAME_READOUTS)
+            except TooWideError:
+                if len(group.strings) == 1:
+                    raise
+                yield from self._measurements(program, group.halves(), params, repetitions)
+
+    def sample_expectation_values(
+        self,
+        program: cirq.AbstractCircuit,
+        observables: cirq.PauliSumLike | list[cirq.PauliSumLike],
+        *,
+        num_samples: int,
+        params: cirq.Sweepable = None,
+        permit_terminal_measurements: bool = False,
+    ) -> Sequence[Sequence[float]]:
+        """Returns, for each point, the value of each observable, as any `cirq.Sampler` does.
+
+        Terms that commute qubit by qubit share `num_samples` repetitions of their light cone. All
+        those circuits are sent as one batch.
+        """
+        if whole_number("num_samples", num_samples) == 0:
+            raise ValueError("Expectation values require at least one sample, got num_samples=0.")
+        listed = observables if isinstance(observables, list) else [observables]
+        if not listed:
+            raise ValueError("At least one observable must be provided.")
+        program = reader.checked_circuit(program)
+        if not permit_terminal_measurements and program.are_any_measurements_terminal():
+            raise ValueError(
+                "The circuit has terminal measurements, which would change the expectation values. "
+                "If that is meant, set permit_terminal_measurements=True."
+            )
+        weights = list(map(paulis.weights_of, listed))
+        sweeps = points.checked_sweeps(params)
+        groups = paulis.grouped(itertools.chain(*weights))
+        measurements = list(self._measurements(program, groups, sweeps, num_samples))
+        by_group = Batch([(jobs, num_samples) for _, jobs in measurements]).run(self._sampler)
+        key = paulis.key_for(program)
+        by_point: list[dict[paulis.String, float]] = [{} for sweep in sweeps for _ in sweep]
+        for (group, _), results in zip(measurements, by_group, strict=True):
+            for means, result in zip(by_point, results, strict=True):
+                means.update(group.means(result.records[key][:, 0]))
+        return [paulis.values(weights, means) for means in by_point]
 
 
 @functools.cache

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -11,11 +12,15 @@ import cirq
 import numpy as np
 import sympy
 
+from cirq_diag.gatesets.basis import reduced
 from cirq_diag.ir import editing
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import Node, VaryingMatrix
+from cirq_diag.ir.nodes import Node, Opaque, VaryingMatrix
 from cirq_diag.lowering import emitting, varying
 from cirq_diag.lowering.formulas import evaluated
+from cirq_diag.lowering.native import Moments
+from cirq_diag.lowering.twirling import Twirled
+from cirq_diag.lowering.varying import Values
 from cirq_diag.programs import formulas
 from cirq_diag.programs.race import Entry
 from cirq_diag.routers.pricing import Price
@@ -57,27 +62,74 @@ def _with_bare_waits(circuit: cirq.Circuit) -> tuple[cirq.Circuit, dict[str, sym
     return editing.mapped(circuit, changed), durations
 
 
+class _Grid(dict):
+    """The value of each atom, with the points along the first axis and the variants along the last.
+
+    Values that do not depend on the point lack the first axis.
+    """
+
+    def __init__(self, by_point: Values) -> None:
+        self._by_point = by_point
+
+    def __missing__(self, atom: Hashable) -> np.ndarray:
+        if isinstance(atom, Twirled):
+            return self.setdefault(atom, atom.at(self))
+        return self.setdefault(atom, self._by_point[atom][:, None])
+
+
+def _written_names(moments: Moments) -> set[str]:
+    """Returns the names of the symbols in the operations that stay as the user wrote them."""
+    names: set[str] = set()
+    for item in itertools.chain(*moments):
+        for operation in item.operations if isinstance(item, Opaque) else [item.source]:
+            names.update(cirq.parameter_names(operation) if operation else ())
+    return names
+
+
 class Template:
-    """A native circuit in bare symbols, and how to compute those."""
+    """A native circuit in bare symbols, and how to compute those.
+
+    Attributes:
+        entry: What was compiled.
+        circuit: What is sent.
+        exponents: What each of its own symbols stands for.
+        other_names: The symbols that it leaves as the user wrote them.
+        flips: As from `Twirl.flips`, if it is twirled.
+    """
 
     def __init__(self, entry: Entry, tags: tuple[Hashable, ...]) -> None:
+        price = entry.price
         self.entry = entry
-        self._formulas = entry.price.formulas
-        self._computed = {atom: sympy.Dummy() for own in self._formulas for atom in own.atoms}
-        written = emitting.in_users_symbols()
+        self._formulas = price.formulas
+        written_names = _written_names(price.moments)
+        fresh = editing.fresh_names("s", written_names)
+        symbols: dict[Angle, sympy.Symbol] = {}
 
-        def value_of(angle: Angle) -> Any:
-            factors = {self._computed.get(atom, atom): f for atom, f in angle.factors.items()}
-            return written(Angle(angle.constant, factors))
+        def symbol(exponent: Angle) -> sympy.Symbol:
+            exponent = Angle(reduced(exponent.constant), exponent.factors)
+            if exponent not in symbols:
+                symbols[exponent] = sympy.Symbol(next(fresh))
+            return symbols[exponent]
 
-        native, self._durations = _with_bare_waits(entry.circuit(value_of).with_tags(*tags))
-        bare, self.exponents, self.other_names = formulas.bare(native)
-        self.circuit = bare.freeze()
+        def bare(exponent: sympy.Expr) -> sympy.Expr:
+            is_written = not written_names.isdisjoint(cirq.parameter_names(exponent))
+            return symbol(Angle.of(exponent)) if is_written else exponent
+
+        native = entry.circuit(symbol).with_tags(*tags)
+        self._durations: dict[str, sympy.Expr] = {}
+        self.other_names: list[str] = []
+        if written_names:
+            native, self._durations = _with_bare_waits(formulas.with_exponents(native, bare))
+            self.other_names = sorted(written_names & cirq.parameter_names(native))
+        self.circuit = native.freeze()
+        self.exponents = {own.name: exponent for exponent, own in symbols.items()}
+        self.flips = price.lowering.twirl.flips() if price.lowering.twirl else {}
         self._tightened: dict[tuple[int, ...], Template] = {}
+        self._by_variant: dict[str, list[float]] = {}
 
     def _with_nodes(self, nodes: Iterable[Node]) -> Template:
         price = self.entry.price
-        own = Price(price.program.with_nodes(nodes), price.task, price.sites)
+        own = Price(price.program.with_nodes(nodes), price.task, price.sites, price.twirls)
         return Template(dataclasses.replace(self.entry, price=own), self.circuit.tags)
 
     def _tightened_for(self, points: Points) -> Template:
@@ -97,34 +149,53 @@ class Template:
             nodes += matrix.written if getattr(node, "varying", None) is matrix else [node]
         return self._with_nodes(nodes)
 
-    def filled(self, points: Points) -> tuple[Template, dict[str, list[float]]]:
+    def filled(self, points: Points, variants: int) -> tuple[Template, dict[str, list[float]]]:
         """Returns the template with the fewest gates that these points allow, and its columns."""
         template = self._tightened_for(points)
         while True:
             try:
-                return template, template.columns(points)
+                return template, template.columns(points, variants)
             except varying.TooFewGatesError as error:
                 template = Template._as_written(template, error.matrix)
 
-    def columns(self, points: Points) -> dict[str, list[float]]:
-        """Returns the values of its own symbols. Exponents are in [-1, 1], for float32."""
-        computed = evaluated(self._formulas, _Atoms(points), len(points))
-        points.columns.update({self._computed[atom]: own for atom, own in computed.items()})
-        exponents = {name: points.of(own) for name, own in self.exponents.items()}
-        reduced = {name: own - 2 * np.rint(own / 2) for name, own in exponents.items()}
-        durations = {name: points.of(own) for name, own in self._durations.items()}
-        if negative := [name for name, own in durations.items() if (own < 0).any()]:
-            raise ValueError(f"The wait of {self._durations[negative[0]]} ns is negative.")
-        return {name: own.tolist() for name, own in (reduced | durations).items()}
+    def _column(self, name: str, grid: _Grid, points: int, variants: int) -> list[float]:
+        """Exponents are in [-1, 1], for float32. Most of a twirl's are the same at every point."""
+        if name not in self._by_variant:
+            values = np.asarray(self.exponents[name].at(grid), float)
+            values = values - 2 * np.rint(values / 2)
+            if values.ndim == 2:
+                return np.broadcast_to(values[:, :variants], (points, variants)).ravel().tolist()
+            self._by_variant[name] = np.resize(values, self.entry.price.twirls or 1).tolist()
+        return self._by_variant[name][:variants] * points
+
+    def columns(self, points: Points, variants: int) -> dict[str, list[float]]:
+        """Returns the values of its own symbols, for the first variants of each point in turn."""
+        atoms = _Atoms(points)
+        atoms.update(evaluated(self._formulas, atoms, len(points)))
+        grid = _Grid(atoms)
+        found = {name: self._column(name, grid, len(points), variants) for name in self.exponents}
+        for name, duration in self._durations.items():
+            nanos = points.of(duration)
+            if (nanos < 0).any():
+                raise ValueError(f"The wait of {duration} ns is negative.")
+            found[name] = nanos.repeat(variants).tolist()
+        return found
 
     @property
     def has_computed_angles(self) -> bool:
         return bool(self._formulas)
 
+    @functools.cached_property
+    def _expressions(self) -> dict[str, Any]:
+        written = emitting.in_users_symbols()
+        return {name: sympy.sympify(written(own)) for name, own in self.exponents.items()}
+
     def takes_users_symbols(self, points: Points) -> bool:
         """Returns whether the device itself can compute every exponent from the user's symbols."""
-        exponents = self.exponents.values()
-        if self._formulas or self._durations or not all(map(_is_serializable, exponents)):
+        if self._formulas or self._durations:
+            return False
+        exponents = self._expressions.values()
+        if not all(map(_is_serializable, exponents)):
             return False
         for exponent in exponents:
             points.of(exponent)
@@ -133,7 +204,7 @@ class Template:
     @functools.cached_property
     def in_users_symbols(self) -> cirq.FrozenCircuit:
         def written(symbol: sympy.Symbol) -> sympy.Expr:
-            own = self.exponents[symbol.name]
+            own = self._expressions[symbol.name]
             # Assumptions on a symbol do not survive sending.
             return own.xreplace({s: sympy.Symbol(s.name) for s in own.free_symbols})
 

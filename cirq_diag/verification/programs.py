@@ -3,7 +3,7 @@
 Both run from |0…0⟩ along one trajectory: the program draws the outcome of each measurement, and
 the compiled circuit is made to find the same. The two must then end in the same state, with the
 same probability of having got there. Terminal measurements are not drawn but compared as gates,
-so that the whole state before them counts.
+so that the whole state before them counts, apart from a phase on each outcome.
 
 With a `max_error` of ε, the squared distance along a trajectory is at most ε² on average, but a
 rare outcome may magnify it. So the distances are weighed as evidence, by a test martingale: for a
@@ -15,7 +15,7 @@ from __future__ import annotations
 import collections
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import cirq
@@ -210,8 +210,19 @@ class _Difference(NamedTuple):
     text: str
 
 
+def _aligned(vector: np.ndarray, state: np.ndarray, measured: Collection[int]) -> np.ndarray:
+    """Returns the vector with the state's phase on each outcome of the measured axes."""
+    shape = (2,) * (len(vector).bit_length() - 1)
+    others = tuple(axis for axis in range(len(shape)) if axis not in measured)
+    overlaps = (vector.conj() * state).reshape(shape).sum(axis=others, keepdims=True)
+    return (vector.reshape(shape) * np.exp(1j * np.angle(overlaps))).ravel()
+
+
 def _difference(
-    wanted: _Trajectory, got: _Trajectory, native: Sequence[cirq.Operation]
+    wanted: _Trajectory,
+    got: _Trajectory,
+    native: Sequence[cirq.Operation],
+    measured: Collection[cirq.Qid],
 ) -> _Difference:
     try:
         state = got.run(native)
@@ -222,7 +233,7 @@ def _difference(
     # Spare qubits come last, and must be in |0⟩.
     vector = np.zeros_like(state)
     vector[:: len(state) // wanted.target_tensor.size] = wanted.target_tensor.ravel()
-    vector *= np.exp(1j * np.angle(np.vdot(vector, state)))
+    vector = _aligned(vector, state, got.get_axes(list(measured)))
     log_ratio = (got.dice.log_probability - wanted.dice.log_probability) / 2
     ratio = math.exp(min(log_ratio, math.log(_CERTAIN)))
     distance = float(np.linalg.norm(ratio * state - vector))
@@ -256,9 +267,10 @@ def _along_trajectory(
     )
     wanted = _Trajectory(list(final_map), dice)
     wanted.run(program)
+    measured = {qubit for key in compared for operation in ours[key] for qubit in operation.qubits}
     differences = []
     for got in _branches(order, wanted.classical_data.records):
-        differences.append(_difference(wanted, got, native))
+        differences.append(_difference(wanted, got, native, measured))
         if differences[-1].distance <= max_error:
             break
     return min(differences)

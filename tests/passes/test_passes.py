@@ -153,7 +153,7 @@ def test_merge_blocks(operations, gates):
 
 def test_defer_cnots():
     readout = cirq.measure(a, b, key="m", invert_mask=(True,))
-    operations = [cirq.H(a), cirq.CNOT(a, c), cirq.CNOT(a, b), cirq.T(b), readout]
+    operations = [cirq.H(a), cirq.CNOT(a, c), cirq.CNOT(a, b), readout]
     program = program_of(operations, contract=SAME_BITS)
     deferred = defer_cnots(program)
     assert [node.wires for node in deferred.nodes if isinstance(node, TwoQubitGate)] == [(0, 2)]

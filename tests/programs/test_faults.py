@@ -8,7 +8,7 @@ import cirq_google as cg
 import numpy as np
 import pytest
 import sympy
-from reference import WILLOW_DEVICE, assert_same_state
+from reference import WILLOW_DEVICE, assert_same_state, needs_cirq_1_7
 
 import cirq_diag
 from cirq_diag import Diagonal, compile_circuit, compile_diagonals
@@ -90,15 +90,13 @@ def with_internal_gates():
     return cg.GridDevice.from_proto(specification)
 
 
+@needs_cirq_1_7
 @pytest.mark.parametrize(
-    "operation",
-    [
-        cg.LeakageISWAP()(A, B),
-        cg.ops.MultilevelResetViaResonator()(A),
-        cg.ops.LZSResetViaResonator()(A),
-    ],
+    "name", ["LeakageISWAP", "MultilevelResetViaResonator", "LZSResetViaResonator"]
 )
-def test_internal_gates_are_kept(operation):
+def test_internal_gates_are_kept(name):
+    gate = getattr(cg.ops, name)()
+    operation = gate.on(*(A, B)[: gate.num_qubits()])
     program, device = cirq.Circuit(cirq.H(A), operation, cirq.measure(A, B)), with_internal_gates()
     for circuit in (compile_circuit(program, device).circuit, compile_diagonals(program, device)):
         assert operation.gate in [op.gate for op in circuit.all_operations()]

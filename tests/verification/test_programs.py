@@ -117,7 +117,7 @@ def test_what_max_error_dropped_is_allowed():
 def after_rounds(count, *last):
     rounds = [(cirq.H(c), cirq.measure(c, key=f"k{k}")) for k in range(count)]
     body = cirq.Circuit(rounds, cirq.ry(0.5).on_each(a, b), cirq.ZZ(a, b) ** 0.003)
-    return body + cirq.Circuit(last, cirq.measure(a, b, key="m"))
+    return body + cirq.Circuit(cirq.H(a), last, cirq.measure(a, b, key="m"))
 
 
 @pytest.mark.parametrize("count", [18, pytest.param(1100, marks=pytest.mark.slow)])

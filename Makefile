@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all test-lowest lint bench catalogue clean
+.PHONY: demo test test-all test-lowest test-vendors lint bench catalogue clean
 
 demo: $(VENV)/.installed
 	$(BIN)/python examples/sweep.py
@@ -15,6 +15,9 @@ test-all: $(VENV)/.installed
 
 test-lowest: $(VENV)-lowest/.installed
 	OMP_NUM_THREADS=1 $(VENV)-lowest/bin/python -m pytest -q -n 2 -m "not slow"
+
+test-vendors: $(VENV)-vendors/.installed
+	OMP_NUM_THREADS=1 $(VENV)-vendors/bin/python -m pytest -q -n 2 tests/vendors tests/test_examples_and_docs.py -k "vendors or devices"
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -41,6 +44,12 @@ $(VENV)/.installed: setup.cfg pyproject.toml
 $(VENV)-lowest/.installed: setup.cfg pyproject.toml lowest.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --constraint lowest.txt --editable '.[test]' 'mitiq>=1.1'
+	touch $@
+
+# IQM holds Qiskit and numpy back, so the vendors do not share the benchmarks' environment.
+$(VENV)-vendors/.installed: setup.cfg pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.[test,vendors]'
 	touch $@
 
 $(VENV)/.peers: $(VENV)/.installed

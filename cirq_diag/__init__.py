@@ -6,6 +6,7 @@ from cirq_diag import former_modules as _former_modules
 from cirq_diag.costs import Cost
 from cirq_diag.diagonals.compiler import compile
 from cirq_diag.diagonals.result import CompiledDiagonal
+from cirq_diag.exporting import to_qiskit
 from cirq_diag.hardware.files import load_device
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.plotting import plot
@@ -34,6 +35,7 @@ __all__ = [
     "json_resolver",
     "load_device",
     "plot",
+    "to_qiskit",
     "verify",
 ]
 

@@ -126,7 +126,10 @@ def makers(rng, t, n):
         ),
         lambda: cirq.generalized_amplitude_damp(0.1, 0.2),
         lambda: cg.InternalGate("Pulse", "lab", min(n, 2), amplitude=t),
-        lambda: cg.WaitGateWithUnit(20 * tunits.ns, num_qubits=n),
+        *(
+            lambda kind=kind: kind(20 * tunits.ns, num_qubits=n)
+            for kind in present(cg, "WaitGateWithUnit")
+        ),
         lambda: cg.experimental.CouplerPulse(cirq.Duration(nanos=5), 25.0),
         lambda: cg.ops.AnalogDetuneQubit(5 * tunits.ns, 2 * tunits.ns),
         lambda: cg.ops.AnalogDetuneCouplerOnly(

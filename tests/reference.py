@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cirq_google.engine import virtual_engine_factory as factory
 
-GATESETS = ("cnot", "cz", "sycamore", "sqrt_iswap")
+GATESETS = ("cnot", "cz", "sycamore", "sqrt_iswap", "zz")
 VARIANTS = ("npa", "wpa", "spa")
 OBJECTIVES = ("count", "depth", "fidelity")
 HAS_CIRQ_1_7 = not cirq.__version__.startswith("1.6.")

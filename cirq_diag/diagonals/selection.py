@@ -42,9 +42,12 @@ class Selector:
     dropping: Tolerance
 
     def _style(self, objective: Objective) -> Style:
-        if not objective.by_error:
-            return Style.PLAIN
-        return Style.LINEAR if self.form and self.form.atoms else Style.FREE
+        gateset = self.topology.gateset
+        if objective.by_error:
+            return Style.LINEAR if self.form and self.form.atoms else Style.FREE
+        if gateset.entangler.always_takes_phases and Style.LINEAR.zz_gates(gateset):
+            return Style.LINEAR
+        return Style.PLAIN if gateset.basis.has_z else Style.MERGED
 
     def _goal(self, objective: Objective) -> Goal:
         zz_gates = self._style(objective).zz_gates(self.topology.gateset)

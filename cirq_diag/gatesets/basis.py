@@ -63,10 +63,12 @@ class Basis(abc.ABC):
 
     Attributes:
         name: What saved files call it.
+        has_z: Whether it has Z powers, which take no time. Otherwise they are best carried along.
         has_cheap_half_turns: Whether a pulse by π takes fewer gates than a general one.
     """
 
     name: str
+    has_z = True
     has_cheap_half_turns = False
 
     def __repr__(self) -> str:

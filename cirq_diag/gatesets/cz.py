@@ -23,6 +23,7 @@ class _CzPowers(_Cz, PartialEntangler):
     name = "cz_powers"
     is_offered = False
     kind = cirq.CZPowGate
+    always_takes_phases = False
     # x ⊕ y = x + y - 2·x·y.
     scale = -2.0
     z_turns = 1.0

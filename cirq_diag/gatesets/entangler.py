@@ -39,6 +39,7 @@ class Entangler(abc.ABC):
         block_gates: How many of it make a CNOT, two opposite CNOTs, and a SWAP.
         pulses: The one-qubit gates that a CNOT usually brings to its control and its target.
         comes_with_hadamard: Whether its users expect a Hadamard to be `cirq.H`.
+        always_takes_phases: Whether `compile` puts a pair's phase into it by count and depth too.
         fitted_axes: In a fitted circuit, the axes of a rotation after it that matter.
     """
 
@@ -48,6 +49,7 @@ class Entangler(abc.ABC):
     block_gates: tuple[int, ...] = (1, 2, 3)
     pulses = (1.0, 1.0)
     comes_with_hadamard = False
+    always_takes_phases = False
     fitted_axes = 2
 
     def __repr__(self) -> str:

@@ -16,6 +16,8 @@ from cirq_diag.ir import kak
 from cirq_diag.ir.kak import Layer
 
 _GENERIC_EXPONENT = 0.123
+# IBM refuses an angle of exactly 0.
+_LEAST_EXPONENT = 1e-12
 
 
 def _phases(half_turns: np.ndarray) -> np.ndarray:
@@ -33,14 +35,17 @@ class PartialEntangler(Entangler):
         basis: V.
         scale: As above.
         z_turns: As above.
-        is_bounded: Whether the device only takes s from 0 to 1/2.
+        is_folded: Whether each s that is a number, or is computed, lies from 0 to 1/2.
+        is_bounded: Whether the device takes no other, and so no symbol.
     """
 
     kind: type[cirq.EigenGate]
     basis = EYE
     scale = 1.0
     z_turns = 0.0
+    is_folded = False
     is_bounded = False
+    always_takes_phases = True
 
     @abc.abstractmethod
     def cnot(self, control: cirq.Qid, target: cirq.Qid) -> cirq.OP_TREE: ...
@@ -58,8 +63,8 @@ class PartialEntangler(Entangler):
         """Whole half turns are Zs, and an X on both sides turns a negative angle round."""
         whole = np.rint(thetas / np.pi)
         rest = thetas / np.pi - whole
-        is_flipped = ((rest < 0) & self.is_bounded)[:, None, None]
-        size = np.abs(rest) if self.is_bounded else rest
+        is_flipped = ((rest < 0) & self.is_folded)[:, None, None]
+        size = np.abs(rest).clip(_LEAST_EXPONENT) if self.is_folded else rest
         flip = np.where(is_flipped, kak.X, EYE)
         phase = np.where(is_flipped, np.exp(1j * np.pi * rest)[:, None, None], 1)
         into = kak.dagger(self.basis)
@@ -107,7 +112,7 @@ class PartialEntangler(Entangler):
     @property
     def turns_round(self) -> bool:
         """Whether every frame passes through it, if half of them may negate its exponent."""
-        return not self.z_turns and not self.is_bounded
+        return not self.z_turns and not self.is_folded
 
     @functools.cached_property
     def power_frames(self) -> frames.Passing:

@@ -1,10 +1,12 @@
-"""The Mølmer-Sørensen gate of trapped ions."""
+"""The Mølmer-Sørensen gate of trapped ions, alone or with its powers."""
 
 from __future__ import annotations
 
 import cirq
 
 from cirq_diag.gatesets.entangler import Entangler
+from cirq_diag.gatesets.partial import PartialEntangler
+from cirq_diag.ir.nodes import HADAMARD
 
 
 def cnot_around(
@@ -23,4 +25,13 @@ class _Xx(Entangler):
         return cnot_around(self.gate(control, target), control, target, sign=-1)
 
 
+class _XxPowers(_Xx, PartialEntangler):
+    name = "xx_powers"
+    kind = cirq.XXPowGate
+    basis = HADAMARD
+    # AQT's service takes no other angles.
+    is_folded = True
+
+
 XX = _Xx()
+XX_POWERS = _XxPowers()

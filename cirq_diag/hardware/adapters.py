@@ -22,6 +22,7 @@ from cirq_diag.hardware.layout import Layout, figures_of
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.vendors import known as vendors
 from cirq_diag.vendors.figures import Figures, Timing, checked_rate
+from cirq_diag.vendors.vendor import Wanted
 
 DEVICE_NAMES = tuple(vendors.BY_DEVICE_NAME)
 
@@ -67,8 +68,8 @@ def _wiring(device: Any) -> tuple[Iterable[Any], Iterable[Any], bool]:
     if not isinstance(graph, nx.Graph):
         hint = " For a file, use load_device." if isinstance(device, os.PathLike) else ""
         raise TypeError(
-            "device must be a cirq.Device, a NamedTopology, a networkx graph, a name or None, "
-            f"got {type(device).__name__}.{hint}"
+            "device must be a cirq.Device, a Qiskit backend or Target, a NamedTopology, a networkx "
+            f"graph, a name or None, got {type(device).__name__}.{hint}"
         )
     return graph.nodes if nodes is None else nodes, graph.edges(), graph.is_directed()
 
@@ -85,13 +86,19 @@ def _by_edge(listed: Mapping[Any, float], topology: Topology) -> dict[Edge, floa
 
 
 def _read(calibration: Any, topology: Topology, times: Timing) -> Figures:
-    found = vendors.vendor_of(calibration).figures(calibration, topology.gateset.entangler, times)
+    if isinstance(calibration, Layout):
+        return figures_of(calibration)
+    qubits = topology.qubits
+    arcs = [(qubits[a], qubits[b]) for a, b in topology.graph.arcs]
+    wanted = Wanted(topology.device, arcs, topology.gateset.entangler, times)
+    found = vendors.vendor_of(calibration).figures(calibration, wanted)
     if found is not None:
         return found
     if not isinstance(calibration, Mapping):
         raise TypeError(
-            "calibration must be a cirq_google.Calibration, a cirq_google.GoogleNoiseProperties or "
-            f"a mapping from qubit pairs to error rates, got {type(calibration).__name__}."
+            "calibration must be a cirq_google.Calibration or GoogleNoiseProperties, IQM's error "
+            "profile or quality metrics, a cirq_ionq.Calibration, a loaded device file, or a "
+            f"mapping from qubit pairs to error rates, got {type(calibration).__name__}."
         )
     rates = calibration.items()
     return Figures({pair: checked_rate(rate, f"The error rate of {pair}") for pair, rate in rates})
@@ -101,30 +108,41 @@ def _calibrated(topology: Topology, calibration: Any) -> Topology:
     """Adds the gate times and the error model, and removes the pairs that have no gate."""
     device = topology.device
     graph = topology.graph
-    measured = figures_of(device) if isinstance(device, Layout) else Figures()
+    own = (
+        device if isinstance(device, Layout) else device and topology.vendor.own_calibration(device)
+    )
+    measured = Figures() if own is None else _read(own, topology, topology.times)
     times = measured.timing
     if times is None and device is not None:
         times = topology.vendor.timing(device, topology.gateset.entangler)
     if calibration is not None:
-        measured = _read(calibration, topology, times or Timing())
-    times = measured.timing or times or (Timing() if measured.t1_ns or measured.tphi_ns else None)
+        measured = _read(calibration, topology, times or topology.times)
+    times = measured.timing or times
+    if times is None and (measured.t1_ns or measured.tphi_ns):
+        times = topology.times
+    if times is not None and topology.vendor is not vendors.ANY:
+        times = dataclasses.replace(times, pace=topology.vendor.pace.value)
+    pair_ns = _by_edge(measured.pair_ns, topology)
+    topology = dataclasses.replace(topology, timing=times, pair_ns=pair_ns)
     rates = _by_edge(measured.pairs, topology)
     by_qubit = (measured.pulses, measured.t1_ns, measured.tphi_ns, measured.readout)
     if not rates and not any(topology.site_of.keys() & figures.keys() for figures in by_qubit):
         if calibration is None:
-            return dataclasses.replace(topology, timing=times)
+            return topology
         raise ValueError("The calibration has no error rate for any coupled pair of the device.")
     if measured.lists_working_pairs and is_most(len(rates), len(graph.edges)):
         graph = Graph.of(graph.size, rates)
     coherent = _by_edge(measured.coherent, topology)
-    errors = ErrorModel.of(measured, rates, coherent, topology.qubits, graph, times or Timing())
-    forbidden = topology.forbidden.intersection(graph.arcs)
-    return dataclasses.replace(
-        topology, graph=graph, forbidden=forbidden, errors=errors, timing=times
+    errors = ErrorModel.of(
+        measured, rates, coherent, topology.qubits, graph, topology.times, pair_ns
     )
+    forbidden = topology.forbidden.intersection(graph.arcs)
+    return dataclasses.replace(topology, graph=graph, forbidden=forbidden, errors=errors)
 
 
 def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
+    vendor = vendors.vendor_of(device)
+    device = vendor.as_device(device)
     nodes, edges, is_directed = _wiring(device)
     qubits = tuple(sorted({q for q in map(_as_qubit, nodes) if q.dimension == 2}))
     if not qubits:
@@ -134,7 +152,6 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
     pairs |= set() if is_directed else {(b, a) for a, b in pairs}
     arcs = sorted(pair for pair in pairs if pair[0] in site_of and pair[1] in site_of)
     is_native = gateset == "native" and isinstance(device, cirq.Device)
-    vendor = vendors.vendor_of(device)
     chosen = _named_gates(gateset)
     if is_native:
         medians = vendors.vendor_of(calibration).median_errors(calibration)

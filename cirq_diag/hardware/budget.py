@@ -16,7 +16,7 @@ from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.vendors.figures import Timing
+from cirq_diag.vendors.figures import Pace, Timing
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Usage:
     """What a circuit asks of each site and each edge. Its error is linear in these.
 
     Attributes:
-        duration_ns: The sum of the moments' durations.
+        duration_ns: The sum of the moments' durations, unless it is `paced`.
         decay_ns: How much of that a qubit decays for.
         sites: Those that decay, each with the time that it is spared while it is read.
         pairs: The two-qubit gates on each edge.
@@ -83,6 +83,17 @@ class Usage:
             self.readouts[site] += repeats
             self.sites[site] += decays
 
+    def paced(self, steps: Iterable[timing.Step], topology: Topology) -> Usage:
+        """Returns it at the device's own pace, given all steps but those of the last readout."""
+        if topology.times.pace == Pace.LOCKSTEP:
+            return self
+        nanos = timing.of_steps(steps, topology.times, topology.pair_ns)
+        readout_ns = self.duration_ns - self.decay_ns
+        spared = {site: min(own, nanos) for site, own in self.sites.items()}
+        return dataclasses.replace(
+            self, duration_ns=nanos + readout_ns, decay_ns=nanos, sites=spared
+        )
+
     def error(self, errors: ErrorModel, moved: Mapping[int, int] | None = None) -> float:
         """Returns the summed error, with the circuit where it is or `moved` to other sites."""
         new = moved or {site: site for site in self.sites}
@@ -114,12 +125,18 @@ def of(
     for key, moment in {id(moment): moment for moment in moments}.items():
         nanos = timing.of_moment(moment, times) if times else 0.0
         usage.add_moment(moment, site_of, nanos, moment is moments[-1], repeats[key])
+    if times:
+        operations = itertools.chain.from_iterable(_before_readout(moments))
+        usage = usage.paced((timing.step_of(op, site_of, times) for op in operations), topology)
     return Budget(usage.duration_ns if times else None, usage.error(errors) if errors else None)
 
 
+def _before_readout(moments: Sequence[cirq.Moment]) -> Sequence[cirq.Moment]:
+    return moments[:-1] if moments and cirq.is_measurement(moments[-1]) else moments
+
+
 def _lasts_longer(moments: Sequence[cirq.Moment], times: Timing, nanos: float) -> bool:
-    gates = moments[:-1] if moments and cirq.is_measurement(moments[-1]) else moments
-    ends = itertools.accumulate(timing.of_moment(moment, times) for moment in gates)
+    ends = itertools.accumulate(timing.of_moment(own, times) for own in _before_readout(moments))
     return math.isfinite(nanos) and any(end > nanos for end in ends)
 
 

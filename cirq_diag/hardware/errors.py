@@ -16,15 +16,10 @@ import cirq
 import numpy as np
 
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.vendors.figures import ByQubit, Figures, Timing
+from cirq_diag.vendors.figures import ByQubit, Figures, Rates, Timing
 
 # The rate of a pair that is left out, where only a few are listed.
 _TYPICAL_ERROR = 0.01
-# Willow's medians: a CZ and a one-qubit gate beyond their decay, decay per ns, and a readout.
-_WILLOW_PAIR = 2.3e-3
-_WILLOW_PULSE = 5e-5
-_WILLOW_DECAY = 1.5e-5
-_WILLOW_READOUT = 7e-3
 _LEAST_FIDELITY = 1e-300
 
 
@@ -40,7 +35,8 @@ def is_most(listed: int, total: int) -> bool:
 def _filled(values: ByQubit, qubits: Sequence[cirq.Qid]) -> list[float]:
     """A qubit that is left out counts as the worst where most are listed, and else as typical."""
     known = [values[qubit] for qubit in qubits if qubit in values] or [0.0]
-    default = max(known) if is_most(len(known), len(qubits)) else statistics.median(known)
+    alive = [value for value in known if value < 1] or [0.0]
+    default = max(alive) if is_most(len(known), len(qubits)) else statistics.median(alive)
     return [values.get(qubit, default) for qubit in qubits]
 
 
@@ -66,10 +62,9 @@ class ErrorModel:
         return np.array([self.decay, [*map(loss, self.pulses)], [*map(loss, self.readout)]])
 
     @classmethod
-    def typical(cls, graph: Graph) -> ErrorModel:
-        """Returns Willow's medians everywhere."""
-        by_site = ([rate] * graph.size for rate in (_WILLOW_PULSE, _WILLOW_DECAY, _WILLOW_READOUT))
-        return cls(dict.fromkeys(graph.edges, _WILLOW_PAIR), *by_site)
+    def uniform(cls, graph: Graph, rates: Rates) -> ErrorModel:
+        by_site = ([rate] * graph.size for rate in (rates.pulse, rates.decay, rates.readout))
+        return cls(dict.fromkeys(graph.edges, rates.pair), *by_site)
 
     @classmethod
     def of(
@@ -80,8 +75,9 @@ class ErrorModel:
         qubits: Sequence[cirq.Qid],
         graph: Graph,
         times: Timing,
+        pair_ns: Mapping[Edge, float],
     ) -> ErrorModel:
-        """Completes measured figures. `rates` and `coherent` are their pairs, as edges."""
+        """Completes measured figures. `rates`, `coherent` and `pair_ns` are theirs, by edge."""
         relaxing, dephasing = (
             _filled({qubit: 0.5 / time for qubit, time in lifetimes.items()}, qubits)
             for lifetimes in (measured.t1_ns, measured.tphi_ns)
@@ -89,19 +85,20 @@ class ErrorModel:
         decay = [a + b for a, b in zip(relaxing, dephasing, strict=True)]
         # Google's present calibrations have no lifetimes, but its qubits decay all the same.
         if measured.lists_working_pairs and measured.pulses and not measured.t1_ns:
-            decay = [own or _WILLOW_DECAY for own in decay]
+            decay = [own or Rates().decay for own in decay]
         default = _TYPICAL_ERROR if rates else 0.0
         if rates and is_most(len(rates), len(graph.edges)):
             default = max(rates.values())
         pairs = {
             (a, b): max(
-                rates.get((a, b), default) - (decay[a] + decay[b]) * times.pair_ns,
+                rates.get((a, b), default)
+                - (decay[a] + decay[b]) * pair_ns.get((a, b), times.pair_ns),
                 coherent.get((a, b), 0.0),
             )
             for a, b in graph.edges
         }
         pulses = [
-            max(rate - own * times.pulse_ns, 0.0)
+            max(rate - own * times.pulse_ns, 0.0) if rate < 1 else rate
             for rate, own in zip(_filled(measured.pulses, qubits), decay, strict=True)
         ]
         return cls(pairs, pulses, decay, _filled(measured.readout, qubits))

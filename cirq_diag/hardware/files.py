@@ -6,14 +6,18 @@ import json
 import os
 import pathlib
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import cirq
+import numpy as np
 
+from cirq_diag import limits
 from cirq_diag.gatesets import known as gatesets
 from cirq_diag.hardware.layout import Layout, Pair
 from cirq_diag.vendors.figures import (
     Figures,
+    Pace,
     Timing,
     checked_duration,
     checked_lifetime,
@@ -108,7 +112,7 @@ def _timing(times: Any) -> Timing | None:
             f"gate_times_ns must be an object with some of {', '.join(_TIMES)}, got {times!r}"
         )
     known = {_TIMES[k]: checked_duration(t, f"gate_times_ns.{k}") for k, t in times.items()}
-    return Timing(**known) if known else None
+    return Timing.of_known(Pace.LOCKSTEP, **known)
 
 
 def _check_fields(fields: dict[str, Any]) -> None:
@@ -169,8 +173,33 @@ def _cirq_device(text: str) -> cirq.Device:
     return device
 
 
-def load_device(path: str | os.PathLike[str]) -> cirq.Device:
-    """Reads a layout file, or a device that was saved with `cirq.to_json`.
+def _parsed(text: str, default_name: str) -> cirq.Device:
+    fields = json.loads(text, object_pairs_hook=_without_repeats)
+    if not isinstance(fields, dict):
+        raise ValueError(f"it must hold a JSON object with the fields {', '.join(_REQUIRED)}")
+    return _cirq_device(text) if "cirq_type" in fields else _layout(fields, default_name)
+
+
+def _plain(value: Any) -> Any:
+    """Returns what JSON has for a value of Python's or numpy's that it lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, range):
+        return list(value)
+    raise ValueError(f"it holds {limits.brief(repr(value))}, which no file could")
+
+
+def _of_mapping(fields: Mapping[str, Any]) -> cirq.Device:
+    try:
+        return _parsed(json.dumps(fields, default=_plain), "device")
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"The device's mapping: {str(error).rstrip('.')}.") from error
+
+
+def load_device(path: str | os.PathLike[str] | Mapping[str, Any]) -> cirq.Device:
+    """Reads a layout file, its contents as a mapping, or a device saved with `cirq.to_json`.
 
     The file may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Another code page
     is fine too, as long as the qubits' names are ASCII.
@@ -179,14 +208,12 @@ def load_device(path: str | os.PathLike[str]) -> cirq.Device:
         ValueError: The file is faulty. The message names the file and the field.
         OSError: The file cannot be read.
     """
+    if isinstance(path, Mapping):
+        return _of_mapping(path)
     file = pathlib.Path(path)
     raw = file.read_bytes()
     try:
-        text = raw.decode(json.detect_encoding(raw), "surrogateescape")
-        fields = json.loads(text, object_pairs_hook=_without_repeats)
-        if not isinstance(fields, dict):
-            raise ValueError(f"it must hold a JSON object with the fields {', '.join(_REQUIRED)}")
-        return _cirq_device(text) if "cirq_type" in fields else _layout(fields, file.stem)
+        return _parsed(raw.decode(json.detect_encoding(raw), "surrogateescape"), file.stem)
     except UnicodeDecodeError as error:
         raise ValueError(
             f"{file}: byte {error.start} is not valid text. Save it as UTF-8."

@@ -8,7 +8,7 @@ import cirq
 import sympy
 
 from cirq_diag.gatesets import known
-from cirq_diag.gatesets.basis import Basis, Pulse
+from cirq_diag.gatesets.basis import Basis, Pulse, Recipe, as_number
 from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.gatesets.partial import PartialEntangler
@@ -54,14 +54,18 @@ def _entangler(
     return order[0]
 
 
+def _gate(recipe: Recipe) -> cirq.Gate:
+    return recipe.make(*map(as_number, recipe.exponents))
+
+
 def _basis(device: cirq.Device, qubit: cirq.Qid) -> Basis:
     def takes(basis: Basis, pulses: Sequence[Pulse]) -> bool:
         recipes = basis.spelled(pulses, _GENERAL_EXPONENT).recipes
-        return all(accepted(device, make(*exponents).on(qubit)) for make, exponents in recipes)
+        return all(accepted(device, _gate(recipe).on(qubit)) for recipe in recipes)
 
     with_phases = [basis for basis in known.BASES if takes(basis, ())]
     if not with_phases:
-        raise ValueError("The device accepts no Z power, so it has no phase gate.")
+        raise ValueError("The device accepts no Z power and no PhasedX, so it has no phase gate.")
     # A circuit of CNOTs and phases may need no more, and any other is refused when it is made.
     return next((basis for basis in with_phases if takes(basis, [_GENERAL_PULSE])), with_phases[0])
 
@@ -75,8 +79,10 @@ def native(
 ) -> GateSet:
     """Returns the device's own gate set, given the median error of each gate that was measured."""
     entangler = _entangler(device, vendor, arcs, medians)
-    basis = _basis(device, qubits[0])
-    has_hadamard = entangler.comes_with_hadamard and accepted(device, cirq.H(qubits[0]))
-    make, exponents = basis.spelled((), _GENERAL_EXPONENT).recipes[0]
-    is_parallel = accepted(device, *make(*exponents).on_each(qubits[:2]))
+    # A qubit that is coupled to none may be out of order.
+    probed = arcs[0] if arcs else qubits[:2]
+    basis = _basis(device, probed[0])
+    has_hadamard = entangler.comes_with_hadamard and accepted(device, cirq.H(probed[0]))
+    phase_gate = _gate(basis.spelled((), _GENERAL_EXPONENT).recipes[0])
+    is_parallel = accepted(device, *phase_gate.on_each(probed))
     return GateSet(entangler, basis, has_hadamard, serial=not is_parallel)

@@ -1,13 +1,23 @@
-"""How long a circuit takes. Moments run one after another, each as long as its slowest gate."""
+"""How long a circuit takes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import collections
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import cirq
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.vendors import google
-from cirq_diag.vendors.figures import Timing
+from cirq_diag.vendors.figures import Pace, Timing
+
+
+class Step(NamedTuple):
+    """An operation that takes time. `nanos` is None where it goes by the edge."""
+
+    sites: Sequence[int]
+    nanos: float | None
 
 
 def is_free(operation: cirq.Operation) -> bool:
@@ -34,3 +44,26 @@ def of_operation(operation: cirq.Operation, times: Timing) -> float:
 
 def of_moment(operations: Iterable[cirq.Operation], times: Timing) -> float:
     return max((of_operation(operation, times) for operation in operations), default=0.0)
+
+
+def step_of(operation: cirq.Operation, site_of: Mapping[cirq.Qid, int], times: Timing) -> Step:
+    sites = [site_of[qubit] for qubit in operation.qubits if qubit in site_of]
+    is_idle = isinstance(operation.gate, cirq.MeasurementGate | cirq.WaitGate)
+    is_pair = len(sites) == 2 and not is_idle and not is_free(operation)
+    return Step(sites, None if is_pair else of_operation(operation, times))
+
+
+def of_steps(steps: Iterable[Step], times: Timing, pair_ns: Mapping[Edge, float]) -> float:
+    """Returns the duration on a device that does not keep to moments."""
+    clocks: dict[int, float] = collections.defaultdict(float)
+    latest = 0.0
+    for sites, nanos in steps:
+        if nanos is None:
+            nanos = pair_ns.get((min(sites), max(sites)), times.pair_ns)
+        if times.pace == Pace.SERIAL:
+            latest += nanos
+            continue
+        end = nanos + max(map(clocks.__getitem__, sites), default=0.0)
+        clocks.update(dict.fromkeys(sites, end))
+        latest = max(latest, end)
+    return latest

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -57,6 +57,7 @@ class Topology:
         is_native: Whether the gate set is the device's own, and not one that the user named.
         vendor: The device's maker.
         occupied: Sites that may be passed through, but cannot be ancillas.
+        pair_ns: The two-qubit gate's time on the edges that have one of their own.
     """
 
     qubits: tuple[cirq.Qid, ...]
@@ -69,6 +70,7 @@ class Topology:
     is_native: bool = False
     vendor: Vendor = vendors.ANY
     occupied: frozenset[int] = frozenset()
+    pair_ns: Mapping[Edge, float] = dataclasses.field(default_factory=dict)
 
     @functools.cached_property
     def site_of(self) -> dict[cirq.Qid, int]:
@@ -76,9 +78,14 @@ class Topology:
 
     @functools.cached_property
     def assumed(self) -> Topology:
-        """The same device, with Willow's medians if it has no figures of its own."""
-        errors = self.errors or ErrorModel.typical(self.graph)
-        return dataclasses.replace(self, errors=errors, timing=self.timing or Timing())
+        """The same device, with typical figures if it has none of its own."""
+        errors = self.errors or ErrorModel.uniform(self.graph, self.vendor.typical)
+        return dataclasses.replace(self, errors=errors, timing=self.times)
+
+    @property
+    def times(self) -> Timing:
+        """Its own, or else Willow's."""
+        return self.timing or Timing(pace=self.vendor.pace.value)
 
     @functools.cached_property
     def largest_part(self) -> int:
@@ -164,7 +171,9 @@ class Topology:
             "qubit_errors": errors
             and [list(errors.pulses), list(errors.decay), list(errors.readout)],
             "timing": self.timing and dataclasses.asdict(self.timing),
+            "pair_ns": [self.pair_ns.get(edge) for edge in edges] if self.pair_ns else None,
             "gateset": self.gateset.to_data(),
+            "vendor": self.vendor.name,
         }
 
     @classmethod
@@ -178,4 +187,15 @@ class Topology:
             errors = ErrorModel(dict(zip(graph.edges, data["errors"], strict=True)), *by_site)
         timing = Timing(**data["timing"]) if data.get("timing") else None
         forbidden = frozenset((a, b) for a, b in data["forbidden"])
-        return cls(tuple(qubits), graph, forbidden, gateset, errors, timing)
+        # Versions 1 to 3 have neither of these.
+        by_edge = zip(graph.edges, data.get("pair_ns") or (), strict=False)
+        return cls(
+            tuple(qubits),
+            graph,
+            forbidden,
+            gateset,
+            errors,
+            timing,
+            vendor=vendors.BY_NAME.get(data.get("vendor", ""), vendors.ANY),
+            pair_ns={edge: nanos for edge, nanos in by_edge if nanos is not None},
+        )

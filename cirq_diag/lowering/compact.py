@@ -17,7 +17,8 @@ from cirq_diag.ir.angle import Angle, Value
 from cirq_diag.ir.nodes import Rzz
 from cirq_diag.lowering import emitting, formulas
 from cirq_diag.lowering.formulas import Formula, Varying, VaryingBlock
-from cirq_diag.lowering.native import Lowering, Moments, NativeGate
+from cirq_diag.lowering.items import Moments, NativeGate
+from cirq_diag.lowering.native import Lowering
 
 
 def _first_unknown(source: Angle | Formula | Varying | VaryingBlock) -> int:

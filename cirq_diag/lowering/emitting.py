@@ -12,7 +12,7 @@ import sympy
 from cirq_diag.gatesets.basis import reduced
 from cirq_diag.ir.angle import Angle, Value
 from cirq_diag.ir.nodes import Opaque
-from cirq_diag.lowering.native import Item, Moments, NativeGate
+from cirq_diag.lowering.items import Item, Moments, NativeGate
 from cirq_diag.lowering.parametric import building
 
 _ROUNDING = 1e-15
@@ -71,7 +71,8 @@ def circuit(
         tags = moment[0].moment_tags if isinstance(moment[0], Opaque) else ()
         every = [operation for item in moment for operation in operations(item)]
         for part in [[operation] for operation in every] if is_serial else [every]:
-            yield cirq.Moment.from_ops(*part, tags=tags)
+            if part or tags or not moment[0].wires:
+                yield cirq.Moment.from_ops(*part, tags=tags)
 
     with building():
         return cirq.Circuit.from_moments(*(part for moment in moments for part in emitted(moment)))

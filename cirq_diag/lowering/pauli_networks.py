@@ -11,7 +11,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cirq_diag.ir import kak
-from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Rotation, TwoQubitGate
+from cirq_diag.ir.angle import ZERO, Angle
+from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Rotation, Rzz, TwoQubitGate
 from cirq_diag.ir.pauli_form import Commutations, PauliForm
 from cirq_diag.ir.tableau import Pauli, product
 from cirq_diag.search.pauli.pauli_network import LETTERS, Axis, Move, PauliProblem, Start, X, Y, Z
@@ -38,10 +39,12 @@ class Stretch:
 
     Attributes:
         form: Their Pauli form.
-        problem: The same for the search.
+        problem: The same for the search, with `start`, `has_zz` and `on_bits` as given.
     """
 
-    def __init__(self, nodes: Sequence[Node], size: int, start: Start) -> None:
+    def __init__(
+        self, nodes: Sequence[Node], size: int, start: Start, has_zz: bool = False, on_bits: int = 0
+    ) -> None:
         self.form = PauliForm(size, start is Start.PRODUCT_STATE)
         times = list[int]()
         for time, node in in_time_order(nodes):
@@ -52,13 +55,17 @@ class Stretch:
             Axis(*rotation.written, len(additions) - rotation.position, times[number])
             for number, rotation in reversed(self.form.rotations.items())
         ]
-        self.problem = PauliProblem(size, axes, additions[::-1], start)
+        self.problem = PauliProblem(size, axes, additions[::-1], start, has_zz, on_bits)
 
     def nodes(self, moves: Sequence[Move]) -> tuple[list[Node], list[int]]:
         """Returns the network with its rotations in time order, and where each qubit starts."""
         undoing = _Undoing(self.form, self.problem.start is Start.PRODUCT_STATE)
         backwards = list(undoing.rotations(range(self.problem.size)))
         for move in moves:
+            if move.is_rotation:
+                backwards += undoing.pair_rotations(move)
+                backwards += undoing.rotations(range(self.problem.size))
+                continue
             backwards += undoing.move(move)
             backwards += undoing.rotations((move.a, move.b))
         first, starts = undoing.start()
@@ -106,16 +113,19 @@ class _Undoing:
         if later := self._commutations.anticommuting(*pauli[:2]) >> number:
             self._waiting[number + _lowest(later)].append(number)
         else:
-            bisect.insort(self._by_string[pauli[: 2 - self._from_zero]], number)
+            bisect.insort(self._by_string[self._key(pauli)], number)
 
     def _string(self, wire: int, letter: int) -> Pauli:
         x, z = self._rows[2 * wire : 2 * wire + 2]
         return x if letter == X else z if letter == Z else product(x, z, 1)
 
-    def _ready(self, wire: int, letter: int) -> Iterator[Rotation]:
-        string = self._string(wire, letter)
+    def _key(self, string: Pauli) -> tuple[int, ...]:
+        return string[:1] if self._from_zero else string[:2]
+
+    def _ready(self, string: Pauli) -> Iterator[Angle]:
+        """Undoes each rotation about a string that waits for no other, and yields its angle."""
         commutations = self._commutations
-        numbers = self._by_string.get(string[: 2 - self._from_zero], [])
+        numbers = self._by_string.get(self._key(string), [])
         for number in numbers[::-1]:
             obstacle = self._obstacles.get((number, string[1]))
             if obstacle is not None and not self._is_done[obstacle]:
@@ -129,7 +139,7 @@ class _Undoing:
             self._is_done[number] = True
             for freed in self._waiting.pop(number, ()):
                 self._file(freed)
-            yield Rotation(wire, self._left[number].angle * _sign(stabilizer))
+            yield self._left[number].angle * _sign(stabilizer)
 
     def rotations(self, wires: Sequence[int]) -> Iterator[Node]:
         """Yields each rotation that is ready and on one of the wires, and all that this frees."""
@@ -137,12 +147,18 @@ class _Undoing:
             pairs = itertools.product(wires, LETTERS)
             wires = ()
             for wire, letter in pairs:
-                for rotation in self._ready(wire, letter):
-                    yield from _in_bases([(wire, letter)], rotation)
+                for angle in self._ready(self._string(wire, letter)):
+                    yield from _in_bases([(wire, letter)], Rotation(wire, angle))
                     wires = range(len(self._rows) // 2)
 
+    def pair_rotations(self, move: Move) -> list[Node]:
+        a, on_a, b, on_b, _ = move
+        string = product(self._string(a, on_a), self._string(b, on_b))
+        angle = sum(self._ready(string), ZERO)
+        return _in_bases([(a, on_a), (b, on_b)], Rzz((a, b), angle)) if angle else []
+
     def move(self, move: Move) -> list[Node]:
-        a, on_a, b, on_b = move
+        a, on_a, b, on_b, _ = move
         strings = self._string(a, on_a), self._string(b, on_b)
         for wire, letter, other in ((a, on_a, strings[1]), (b, on_b, strings[0])):
             for row, own in enumerate((X, Z), 2 * wire):

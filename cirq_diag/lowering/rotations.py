@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
 
 import cirq
 import numpy as np
 
-from cirq_diag.gatesets.basis import Pulse, Recipe, reduced
+from cirq_diag.gatesets.basis import Exponent, Pulse, Recipe, reduced
 from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir import euler
+from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import HADAMARD
 
 IDENTITY = 0
 _ZERO = 1e-12
 # Matrices that agree to so many digits get one number.
 _DIGITS = 11
+
+
+def _number(exponent: Exponent) -> float:
+    return reduced(exponent.constant) if isinstance(exponent, Angle) else exponent
 
 
 def _hadamard() -> cirq.Gate:
@@ -85,4 +89,5 @@ class Rotations:
             spelling = gateset.basis.spelled([Pulse(x, reduced(-before))] if x else [], z)
         else:
             spelling = gateset.basis.among_pulses(z)
-        return spelling.recipes, phase + cast(float, spelling.phase)
+        recipes = [Recipe(make, tuple(map(_number, own))) for make, own in spelling.recipes]
+        return recipes, phase + _number(spelling.phase)

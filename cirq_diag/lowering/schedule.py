@@ -19,6 +19,14 @@ class Run(NamedTuple, Generic[Item]):
     takes_time: bool
 
 
+class _Slot(NamedTuple, Generic[Item]):
+    """A run, and the first and the last gap that it may stand in."""
+
+    run: Run[Item]
+    first: int
+    last: int
+
+
 @dataclasses.dataclass(slots=True)
 class _Entry(Generic[Item]):
     """A gate on several wires or, if `is_alone`, a moment of its own, with the runs before it."""
@@ -100,10 +108,41 @@ def _duration(links: _Links, layers: Sequence[int], pulse: float) -> float:
     return max(layers) + pulse * count
 
 
-class Schedule(Generic[Item]):
-    """Takes gates in an order that can run. Gap k comes before the k-th layer."""
+def _head_starts(entries: Sequence[_Entry], layers: Sequence[int]) -> int:
+    """Returns the layers that all wires together spend before their first entry."""
+    first: dict[Hashable, int] = {}
+    for entry, layer in zip(entries, layers, strict=True):
+        for wire in entry.awaited:
+            first.setdefault(wire, layer)
+    return sum(first.values())
 
-    def __init__(self) -> None:
+
+class _Gap(Generic[Item]):
+    """The moments of one-qubit gates between two layers, as many as its due runs need."""
+
+    def __init__(self, due: Sequence[Run[Item]]) -> None:
+        self._takes_time = any(run.takes_time for run in due)
+        length = max((len(run.gates) for run in due), default=0)
+        self.moments: list[list[Item]] = [[] for _ in range(length)]
+
+    def fits(self, run: Run[Item]) -> bool:
+        return len(run.gates) <= len(self.moments) and (self._takes_time or not run.takes_time)
+
+    def add(self, run: Run[Item]) -> None:
+        for moment, gate in zip(self.moments, run.gates, strict=False):
+            moment.append(gate)
+
+
+class Schedule(Generic[Item]):
+    """Takes gates in an order that can run. Gap k comes before the k-th layer.
+
+    Args:
+        starts_late: Whether each wire begins as late as the duration allows. A qubit that is still
+            in |0⟩ does not decay.
+    """
+
+    def __init__(self, starts_late: bool = False) -> None:
+        self._starts_late = starts_late
         self._entries: list[_Entry[Item]] = []
 
     def add(
@@ -127,7 +166,33 @@ class Schedule(Generic[Item]):
         for layers in (_earliest(backwards), _sparing_pulses(backwards, pulse)):
             last = max(layers)
             options.append([last - layer for layer in reversed(layers)])
-        return min(options, key=lambda layers: _duration(links, layers, pulse))
+
+        def rank(layers: list[int]) -> tuple[float, int]:
+            spared = _head_starts(self._entries, layers) if self._starts_late else 0
+            return _duration(links, layers, pulse), -spared
+
+        return min(options, key=rank)
+
+    def _gaps(self, slots: Sequence[_Slot[Item]], count: int) -> list[_Gap[Item]]:
+        arriving = collections.defaultdict(list)
+        for slot in slots:
+            arriving[slot.first].append(slot)
+        gaps: list[_Gap[Item]] = []
+        waiting: list[_Slot[Item]] = []
+        for number in range(count):
+            waiting += arriving[number]
+            gap = _Gap([slot.run for slot in waiting if slot.last == number])
+            gaps.append(gap)
+            later = []
+            for slot in waiting:
+                if not gap.fits(slot.run):
+                    later.append(slot)
+                elif slot.first or not self._starts_late:
+                    gap.add(slot.run)
+            waiting = later
+        for slot in arriving[0] if self._starts_late else ():
+            next(gap for gap in gaps[slot.last :: -1] if gap.fits(slot.run)).add(slot.run)
+        return gaps
 
     def moments(
         self, last_runs: dict[Hashable, Run[Item]], pulse: float = 0
@@ -140,32 +205,16 @@ class Schedule(Generic[Item]):
                 later than they could, where that saves whole moments of pulses.
         """
         layers: dict[int, list[_Entry[Item]]] = collections.defaultdict(list)
-        # By their first gap, and with their last.
-        runs: dict[int, list[tuple[int, Run[Item]]]] = collections.defaultdict(list)
+        slots: list[_Slot[Item]] = []
         clocks: dict[Hashable, int] = collections.defaultdict(int)
         for entry, layer in zip(self._entries, self._layers(pulse), strict=True):
             layers[layer].append(entry)
-            for wire, run in entry.runs.items():
-                runs[clocks[wire]].append((layer, run))
+            slots += (_Slot(run, clocks[wire], layer) for wire, run in entry.runs.items())
             clocks.update(dict.fromkeys(entry.awaited, layer + 1))
         end = max(layers, default=-1) + 1
-        for wire, run in last_runs.items():
-            runs[clocks[wire]].append((end, run))
-        waiting: list[tuple[int, Run[Item]]] = []
-        for gap in range(end + 1):
-            waiting += runs.get(gap, ())
-            due = [run for last, run in waiting if last == gap]
-            takes_time = any(run.takes_time for run in due)
-            later = []
-            moments: list[list[Item]] = [[] for _ in max([(), *(r.gates for r in due)], key=len)]
-            for last, run in waiting:
-                if len(run.gates) <= len(moments) and (takes_time or not run.takes_time):
-                    for moment, gate in zip(moments, run.gates, strict=False):
-                        moment.append(gate)
-                else:
-                    later.append((last, run))
-            waiting = later
-            yield from moments
-            yield from ([entry.gate] for entry in layers[gap] if entry.is_alone)
-            if together := [entry.gate for entry in layers[gap] if not entry.is_alone]:
+        slots += (_Slot(run, clocks[wire], end) for wire, run in last_runs.items())
+        for number, gap in enumerate(self._gaps(slots, end + 1)):
+            yield from filter(None, gap.moments)
+            yield from ([entry.gate] for entry in layers[number] if entry.is_alone)
+            if together := [entry.gate for entry in layers[number] if not entry.is_alone]:
                 yield together

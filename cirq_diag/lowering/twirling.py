@@ -8,10 +8,11 @@ two-qubit gates. The last one stays, and is undone on the measured bits.
 from __future__ import annotations
 
 import collections
+import contextlib
 import dataclasses
 import functools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -24,6 +25,8 @@ from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.lowering.balancing import EVEN, Bits, Parity
 from cirq_diag.lowering.varying import Values
+
+_LONGEST_SUM = 8
 
 
 class _Frame(NamedTuple):
@@ -79,6 +82,7 @@ class Twirl:
         self._read_keys = _read_keys(body)
         self._frames: dict[int, _Frame] = collections.defaultdict(_Frame)
         self._flips: dict[str, list[list[Parity]]] = collections.defaultdict(list)
+        self._measured_next: set[int] = set()
         self._rules: dict[tuple, tuple[list[int], list[int]]] = {}
 
     def _exponent(self, *parts: tuple[Exponent, Parity], half_turn: Parity = EVEN) -> Angle:
@@ -149,22 +153,39 @@ class Twirl:
         is_exact = _is_exact_measurement(operation)
         return is_exact and cirq.measurement_key_name(operation) not in self._read_keys
 
-    def measured(self, node: Opaque) -> list[int]:
+    def _measured(self, node: Opaque) -> list[int]:
         """Returns the wires that an opaque node reads out with their frames still on."""
         own = filter(self._is_undone_on_bits, node.operations)
         return [node.wire_of[qubit] for operation in own for qubit in operation.qubits]
 
-    def is_ever_flipped(self, wire: int) -> bool:
-        return bool(self._frames[wire].x)
+    def must_flip(self, wire: int) -> bool:
+        """Returns whether a wire is measured next, and so far is the same in all variants."""
+        return wire in self._measured_next and not self._frames[wire].x
 
-    def opaque(self, node: Opaque) -> None:
-        """Notes the flips of measured bits. Before anything else, the frames must be undone."""
-        for operation in filter(self._is_undone_on_bits, node.operations):
-            flips = [self._frames[node.wire_of[qubit]].x for qubit in operation.qubits]
-            self._flips[cirq.measurement_key_name(operation)].append(flips)
-        for wire in sorted(set(node.wires) - set(self.measured(node))):
-            for parity in self._frames.pop(wire, ()):
-                self._bits.require_even(parity)
+    @contextlib.contextmanager
+    def leading_to(self, opaque: Sequence[Opaque]) -> Iterator[None]:
+        """Holds the last runs before some opaque nodes, and then takes the frames through those.
+
+        A measurement's bits are noted as flipped. Before anything else the frames must be undone.
+        """
+        self._measured_next = {wire for node in opaque for wire in self._measured(node)}
+        yield
+        for node in opaque:
+            for operation in filter(self._is_undone_on_bits, node.operations):
+                flips = [self._frames[node.wire_of[qubit]].x for qubit in operation.qubits]
+                self._flips[cirq.measurement_key_name(operation)].append(flips)
+        for node in opaque:
+            for wire in sorted(set(node.wires) - set(self._measured(node))):
+                for parity in self._frames.get(wire, ()):
+                    self._bits.require_even(parity)
+                self._frames.pop(wire, None)
+        self._measured_next = set()
+
+    def as_one_atom(self, exponent: Angle) -> Angle:
+        """Keeps a sum that is carried along a wire from growing with the circuit."""
+        if len(exponent.factors) < _LONGEST_SUM:
+            return exponent
+        return Angle.unknown(Twirled(self._bits, [(exponent, EVEN)]))
 
     def flips(self) -> dict[str, np.ndarray]:
         """Returns which bits are flipped, shaped like the records of one row for each variant."""

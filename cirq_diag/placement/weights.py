@@ -12,6 +12,7 @@ from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.search.objective import Objective
 from cirq_diag.search.parity.network import Goal
+from cirq_diag.vendors.figures import Pace
 
 # Circuits get the better qubits, so this quantile of the device's errors stands for them.
 _QUANTILE = 0.25
@@ -42,6 +43,9 @@ def tuned(objective: Objective, topology: Topology) -> Objective:
         objective = dataclasses.replace(
             objective, pulse_share=times.pulse_ns / (times.pulse_ns + times.pair_ns)
         )
+    if topology.times.pace == Pace.SERIAL:
+        # The duration goes by the count, so depth is worth nothing.
+        return dataclasses.replace(objective, per_wire_layer=0)
     if errors is None or not errors.pairs:
         return objective
     pair, pulse, decay = (
@@ -81,6 +85,16 @@ class Prices:
         return (layers * self.layer).astype(np.int64) + is_read * self.readout
 
 
+def slowness(topology: Topology) -> np.ndarray:
+    """Returns, from each site to each other, a qubit's decay while a gate overruns the usual."""
+    table = np.zeros((topology.graph.size,) * 2)
+    if topology.errors is not None and topology.pair_ns:
+        decay = np.quantile(topology.errors.decay, _QUANTILE)
+        for (a, b), nanos in topology.pair_ns.items():
+            table[a, b] = table[b, a] = decay * (nanos - topology.times.pair_ns)
+    return table
+
+
 def in_units(errors: np.ndarray) -> np.ndarray:
     return np.rint(_UNITS * errors).astype(np.int64)
 
@@ -110,6 +124,7 @@ def prices(topology: Topology, is_plain: bool) -> Prices | None:
             for arc in ((a, b), (b, a)):
                 on_control, on_target = (loss(errors.pulses[site]) for site in arc)
                 gates[arc] = loss(rate) + control_pulses * on_control + target_pulses * on_target
+        gates += 2 * slowness(topology)
         layer = np.array(errors.decay) * _layer_ns(topology, is_plain)
         readout = np.array([loss(rate) for rate in errors.readout])
     found = Prices(*map(in_units, (gates, layer, readout)))

@@ -23,6 +23,8 @@ def check_accepted(
 def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashable] = ()) -> None:
     """Checks and warns, on behalf of a public function that calls it directly."""
     stacklevel = 3
+    if topology.is_native:
+        topology.vendor.check(circuit, topology.device)
     check_accepted(circuit, topology, ignored)
     budget.warn_if_too_long(len(circuit), circuit.moments, topology, stacklevel + 1)
     if topology.device is None:

@@ -162,6 +162,8 @@ def best_entry(
         contract = dataclasses.replace(contract, ending=Variant.WPA, final_sites=wanted)
     with progress_line.reporting(options.progress):
         moments = reader.without_last_undoing(reader.unrolled(circuit, ignored))
+        if not topology.vendor.takes_invert_masks:
+            moments = reader.without_invert_masks(moments)
         keeps = functools.partial(_is_native_anywhere, topology)
         wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
         program = reader.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)

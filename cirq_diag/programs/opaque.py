@@ -93,6 +93,8 @@ class OpaqueLowering:
             return [op.with_classical_controls(*conditions) for op in lowered.all_operations()]
         if self.topology.accepts(operation):
             return [operation]
+        if isinstance(bare.gate, cirq.WaitGate) and bare.gate.duration == cirq.Duration():
+            return []  # It has served as a barrier.
         if tags.has_hardware_tag(operation):
             raise ValueError(
                 f"The device does not accept {limits.brief(origin.untagged)}, and rewriting it "
@@ -123,6 +125,8 @@ class OpaqueLowering:
         if all(len(new) == 1 and new[0] is old for new, old in zip(parts, placed, strict=True)):
             yield node
             return
+        if not all(parts):
+            yield dataclasses.replace(node, operations=())
         for moment in cirq.Circuit(parts):
             yield Opaque.of(moment.operations, self.topology.site_of, moment_tags=node.moment_tags)
 

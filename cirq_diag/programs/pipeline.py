@@ -143,9 +143,12 @@ def in_place_circuit(
         return operation.gate is not None and topology.accepts(operation)
 
     def best(pipeline: Pipeline) -> Entry:
-        return pipeline.best(first=as_written(circuit.moments, sites, pipeline))
+        return pipeline.best(first=as_written(moments, sites, pipeline))
 
-    program = reader.read(circuit, site_of, sites, IN_PLACE, ignored, keeps)
+    moments = circuit.moments
+    if not topology.vendor.takes_invert_masks:
+        moments = reader.without_invert_masks(moments)
+    program = reader.read(moments, site_of, sites, IN_PLACE, ignored, keeps)
     entry = best_of_rungs(Task(program, topology, options), context, best)
     native = cirq.Circuit.from_moments(*entry.circuit(), tags=circuit.tags)
     return native, entry.price.program.max_error

@@ -48,7 +48,9 @@ class Entry:
         topology = self.price.task.topology
         sites = self.price.sites or {}
         qubits = {old: topology.qubits[new] for old, new in sites.items()}
-        return emitting.circuit(self.price.moments, qubits, topology.gateset.serial, value_of)
+        return emitting.circuit(
+            self.price.lowered.moments, qubits, topology.gateset.serial, value_of
+        )
 
 
 def contenders(found: Iterable[Entry], task: Task, name: str) -> list[Entry]:

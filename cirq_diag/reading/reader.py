@@ -123,6 +123,36 @@ def without_last_undoing(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
     return found
 
 
+def _inverted(operation: cirq.Operation) -> list[cirq.Qid]:
+    gate = operation.gate
+    if not isinstance(gate, cirq.MeasurementGate) or gate.confusion_map:
+        return []
+    return list(itertools.compress(operation.qubits, gate.invert_mask))
+
+
+def without_invert_masks(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
+    """Flips each inverted qubit before its measurement, and back if it is used again."""
+    backwards: list[cirq.Moment] = []
+    used: set[cirq.Qid] = set()
+
+    def plain(operation: cirq.Operation) -> cirq.Operation:
+        if not _inverted(operation):
+            return operation
+        key = cirq.measurement_key_obj(operation)
+        return cirq.measure(*operation.qubits, key=key).with_tags(*operation.tags)
+
+    for moment in reversed(moments):
+        flipped = [qubit for operation in moment for qubit in _inverted(operation)]
+        if flipped:
+            backwards.append(cirq.Moment(cirq.X(qubit) for qubit in flipped if qubit in used))
+            backwards.append(cirq.Moment(map(plain, moment), tags=moment.tags))
+            backwards.append(cirq.Moment(cirq.X.on_each(flipped)))
+        else:
+            backwards.append(moment)
+        used.update(moment.qubits)
+    return backwards[::-1]
+
+
 def _with_source(
     operation: cirq.Operation, parts: list[Node], wire_of: Mapping[cirq.Qid, int]
 ) -> Node:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import collections
 import dataclasses
 import functools
+import itertools
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.budget import Usage
 from cirq_diag.ir import nodes
@@ -17,12 +20,12 @@ from cirq_diag.ir.nodes import Node, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.lowering.formulas import Computed
-from cirq_diag.lowering.native import Lowering, Moments
+from cirq_diag.lowering.items import Moments
+from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.twirling import Twirl
 from cirq_diag.placement import orientation, weights
 from cirq_diag.routers.router import Task
 from cirq_diag.search.objective import Rank
-from cirq_diag.vendors.figures import Timing
 
 # The price of a site on which a qubit may not end. No circuit's error comes near it.
 _FORBIDDEN = 1 << 52
@@ -55,6 +58,14 @@ def _readout_moments(readout: Sequence[Opaque]) -> Moments:
         backwards[at].append(node)
         earliest.update(dict.fromkeys(node.wires, at + 1) | dict.fromkeys(node.keys, at))
     return [moment[::-1] for moment in reversed(backwards)]
+
+
+class Lowered(NamedTuple):
+    """A whole program in native gates, what its exponents are computed by, and any twirl."""
+
+    moments: Moments
+    formulas: Sequence[Computed]
+    twirl: Twirl | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -97,41 +108,68 @@ class Price:
         if self.program.contract.final_sites is not None and self.sites is None:
             price = math.inf
         elif task.goal.objective.by_error and (errors := task.topology.assumed.errors):
-            price = self._usage.error(errors, self.sites)
+            price = self._usage.paced(self._steps(self.sites), task.topology).error(
+                errors, self.sites
+            )
         return price, *self.count_and_depth
 
-    @functools.cached_property
-    def lowering(self) -> Lowering:
-        topology = self.task.topology
+    def _lowered(self, forbidden: Collection[Edge]) -> Lowered:
+        program = self.program
+        task = self.task
         twirl = None
         if self.twirls:
-            body = [*self.program.nodes, *self.program.readout]
-            twirl = Twirl(body, self.twirls, self.task.options.goal.seed)
-        lowering = Lowering(topology.gateset, topology.forbidden, self.task.has_formulas, twirl)
-        return lowering.record(self.program.nodes)
-
-    @property
-    def _times(self) -> Timing:
-        return self.task.topology.timing or Timing()
-
-    @functools.cached_property
-    def moments(self) -> Moments:
-        pulse = self._times.pulse_ns / (self._times.pair_ns or math.inf)
-        program = self.program
+            twirl = Twirl([*program.nodes, *program.readout], self.twirls, task.options.goal.seed)
+        lowering = Lowering(
+            task.topology.gateset,
+            forbidden,
+            task.has_formulas,
+            twirl,
+            starts_late=program.contract.from_zero,
+        ).record(program.nodes)
+        times = task.topology.times
+        pulse = times.pulse_ns / (times.pair_ns or math.inf)
         resets: Moments = [[node.moved(program.inputs)] for node in program.resets]
         readout = [node.moved(program.outputs) for node in program.readout]
-        return resets + self.lowering.moments(pulse, readout) + _readout_moments(readout)
+        gates = lowering.moments(pulse, readout, program.contract.only_bits)
+        moments = resets + gates + _readout_moments(readout)
+        return Lowered(moments, lowering.formulas, twirl)
 
-    @property
-    def formulas(self) -> Sequence[Computed]:
-        """Those of `moments`, of which the last are only made with them."""
-        return self.lowering.formulas if self.moments else ()
+    @functools.cached_property
+    def _draft(self) -> Lowered:
+        """The gates before they are moved. If they may move, their directions are still open."""
+        return self._lowered(self.task.topology.forbidden if self._is_bound else ())
+
+    @functools.cached_property
+    def lowered(self) -> Lowered:
+        """The gates, in the directions that their `sites` allow."""
+        forbidden = self.task.topology.forbidden
+        if self._is_bound or not forbidden:
+            return self._draft
+        old = {new: site for site, new in (self.sites or {}).items()}
+        return self._lowered({(old[a], old[b]) for a, b in forbidden if a in old and b in old})
+
+    def _steps(self, sites: Mapping[int, int] | None) -> Iterator[timing.Step]:
+        """Yields all that takes time before the last readout, moved to any other `sites`."""
+        topology = self.task.topology
+        times = topology.times
+        moments = self._draft.moments
+        for item in itertools.chain.from_iterable(
+            moments[:-1] if self.program.readout else moments
+        ):
+            if isinstance(item, Opaque):
+                steps = [timing.step_of(op, item.wire_of, times) for op in item.operations]
+            elif item.is_free:
+                continue
+            else:
+                steps = [timing.Step(item.wires, None if item.wires[1:] else times.pulse_ns)]
+            for own, nanos in steps:
+                yield timing.Step([sites[site] for site in own] if sites else own, nanos)
 
     @functools.cached_property
     def _usage(self) -> Usage:
         usage = Usage()
-        times = self._times
-        moments = self.moments
+        times = self.task.topology.times
+        moments = self._draft.moments
         if self.task.topology.gateset.serial:
             moments = [[item] for moment in moments for item in moment]
         for moment in moments:
@@ -151,11 +189,12 @@ class Price:
             usage.add_moment(operations, site_of, nanos, is_last=moment is moments[-1])
         return usage
 
-    @property
+    @functools.cached_property
     def _is_bound(self) -> bool:
         """What a device says of a gate, and the inside of a subcircuit, may hold only there."""
         topology = self.task.topology
-        is_uniform = topology.vendor.is_uniform or topology.device is None
+        is_plain = topology.vendor.is_uniform or topology.device is None
+        is_uniform = is_plain and not topology.forbidden
 
         def is_local(node: Node) -> bool:
             if not isinstance(node, Opaque):
@@ -163,8 +202,7 @@ class Price:
             is_wide = any(op.gate is None and len(op.qubits) > 2 for op in node.operations)
             return is_wide or (bool(node.pairs) and not is_uniform)
 
-        is_fixed = self.program.contract.is_in_place or bool(topology.forbidden)
-        return is_fixed or any(map(is_local, self.program.nodes))
+        return self.program.contract.is_in_place or any(map(is_local, self.program.nodes))
 
     @functools.cached_property
     def sites(self) -> dict[int, int] | None:
@@ -173,7 +211,7 @@ class Price:
             return self.chosen_sites
         topology = self.task.topology
         program = self.program
-        usage = self._usage
+        usage = self._usage.paced(self._steps(None), dataclasses.replace(topology, pair_ns={}))
         old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
         pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
         is_there = all(site == wanted for site, wanted in pinned.items())
@@ -193,7 +231,13 @@ class Price:
         for site, wanted in pinned.items():
             on_site[wire_at[site], np.arange(topology.graph.size) != wanted] += _FORBIDDEN
         everywhere = range(topology.graph.size)
+        on_edge = weights.of_edges(errors)
+        if topology.pair_ns:
+            # All qubits wait for a slow gate, if it is one of those that the depth goes by.
+            count, depth = self.count_and_depth
+            waiting = len(old) * depth / max(1, count)
+            on_edge = on_edge + weights.in_units(waiting * weights.slowness(topology))
         total, new = orientation.best_sites(
-            topology.graph, weights.of_edges(errors), uses, list(on_site), old, everywhere
+            topology.graph, on_edge, uses, list(on_site), old, everywhere
         )
         return dict(zip(old, new, strict=True)) if total < _FORBIDDEN else None

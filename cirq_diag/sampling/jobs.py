@@ -14,6 +14,7 @@ from cirq_diag.sampling import records
 from cirq_diag.sampling.points import Points, is_compact
 from cirq_diag.sampling.templates import Template
 from cirq_diag.vendors import google
+from cirq_diag.vendors.vendor import Vendor
 
 Transformer = Callable[[cirq.Circuit], cirq.AbstractCircuit]
 # The most for a job's points times its repetitions.
@@ -33,6 +34,7 @@ class Job:
         columns: The value of each key at each of the sweep's points.
         own_sweep: The user's own sweep, where that can be sent in place of the columns.
         finishing: Takes the records back to the user's.
+        most_repetitions: What the vendor runs of one point at a time.
     """
 
     circuit: cirq.AbstractCircuit
@@ -41,6 +43,7 @@ class Job:
     columns: Mapping[str, Sequence[Any]]
     own_sweep: cirq.Sweep | None
     finishing: records.Finishing
+    most_repetitions: int
 
     def __len__(self) -> int:
         return len(self.points) * self.variants
@@ -63,8 +66,9 @@ class Job:
         All of a job's points have the same repetitions, so each variant's share is rounded up.
         """
         share = math.ceil(repetitions / self.variants)
-        for done in range(0, share, MAX_REPETITIONS):
-            own = min(share - done, MAX_REPETITIONS)
+        most = min(self.most_repetitions, MAX_REPETITIONS)
+        for done in range(0, share, most):
+            own = min(share - done, most)
             step = MAX_REPETITIONS // own
             for first in range(0, len(self), step):
                 yield range(first, min(first + step, len(self))), own
@@ -76,20 +80,27 @@ class Jobs:
     Args:
         template_of: Compiles the program, with or without angles that must be computed here.
         transformers: Applied anew for each job, since they may be random.
+        vendor: That of the sampler, or else of the device.
     """
 
     def __init__(
-        self, template_of: Callable[[bool], Template], transformers: Sequence[Transformer]
+        self,
+        template_of: Callable[[bool], Template],
+        transformers: Sequence[Transformer],
+        vendor: Vendor,
     ) -> None:
         self._template_of = functools.cache(template_of)
         self._transformers = transformers
+        self._vendor = vendor
 
     def _in_users_symbols(self, points: Points) -> Template | None:
         """Returns a template that takes the user's sweep as it is, if that is worth having."""
         best = self._template_of(True)
         sweep = points.sweeps[0]
         is_large = len(points) * len(best.exponents) > _MOST_NUMBERS
-        if best.entry.price.twirls or len(points.sweeps) > 1 or not is_compact(sweep):
+        if best.entry.price.twirls or not self._vendor.takes_formulas:
+            return None
+        if len(points.sweeps) > 1 or not is_compact(sweep):
             return None
         if not is_large and not (isinstance(sweep, cirq.Product) and len(points) > 1):
             return None
@@ -118,7 +129,9 @@ class Jobs:
             template, own_columns = self._template_of(True).filled(points, variants)
             native = template.circuit
             columns |= own_columns
-        circuit, parts = records.with_separate_keys(self._transformed(native))
+        vendor = self._vendor
+        circuit, parts = records.with_separate_keys(self._transformed(native), vendor.repeats_keys)
+        vendor.check(circuit, template.entry.price.task.topology.device)
         is_known = circuit is template.circuit
         names = template.other_names if is_known else sorted(cirq.parameter_names(circuit))
         if clashing := columns.keys() & points.metadata.keys():
@@ -129,4 +142,6 @@ class Jobs:
         bit_cnots = template.entry.price.program.bit_cnots
         finishing = records.Finishing(parts, template.flips, bit_cnots)
         own_sweep = points.sweeps[0] if direct else None
-        return Job(circuit, points, variants, columns, own_sweep, finishing)
+        return Job(
+            circuit, points, variants, columns, own_sweep, finishing, vendor.limits.repetitions
+        )

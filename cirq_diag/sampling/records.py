@@ -21,18 +21,23 @@ def _measurements(circuit: cirq.AbstractCircuit) -> list[tuple[cirq.Operation, s
     return [(op, op.gate.key) for op in operations if isinstance(op.gate, cirq.MeasurementGate)]
 
 
+def _may_share(measurements: Sequence[cirq.Operation], repeats_keys: bool) -> bool:
+    first, *others = measurements
+    return all(repeats_keys and other == first for other in others)
+
+
 def with_separate_keys(
-    circuit: cirq.AbstractCircuit,
+    circuit: cirq.AbstractCircuit, repeats_keys: bool
 ) -> tuple[cirq.AbstractCircuit, dict[str, list[str]]]:
     """Returns a circuit in which each key's measurements are alike, as Google's service needs.
 
-    With it come the new keys of each key that was split, in order. A key that something in the
-    circuit reads stays whole.
+    Without `repeats_keys`, each key has only one. With the circuit come the new keys of each key
+    that was split, in order. A key that something in the circuit reads stays whole.
     """
     by_key = collections.defaultdict(list)
     for operation, key in _measurements(circuit):
         by_key[key].append(operation)
-    split = {key for key, own in by_key.items() if any(op != own[0] for op in own[1:])}
+    split = {key for key, own in by_key.items() if not _may_share(own, repeats_keys)}
     for operation in circuit.all_operations() if split else ():
         if not isinstance(operation.gate, cirq.MeasurementGate):
             split -= set(map(str, cirq.measurement_keys_touched(operation)))
@@ -87,9 +92,10 @@ class Finishing:
         """Returns one point's records, from all the runs of each variant. Their rows take turns."""
         variants = list(itertools.starmap(self._of_variant, enumerate(runs)))
         found = {}
-        for key, first in variants[0].items():
-            rows = np.stack([records[key] for records in variants], axis=1)
-            found[key] = rows.reshape(len(first) * len(variants), *first.shape[1:])[:repetitions]
+        for key in variants[0]:
+            tables = [records[key] for records in variants]
+            turns = np.concatenate([np.arange(len(table)) for table in tables])
+            found[key] = np.concatenate(tables)[turns.argsort(kind="stable")[:repetitions]]
         for control, target in self.cnots:
             flips = found[control.key][..., control.position] != control.is_inverted
             found[target.key][..., target.position] ^= flips

@@ -23,11 +23,12 @@ from cirq_diag.reading import reader
 from cirq_diag.routers.layouts import TooWideError
 from cirq_diag.routers.pricing import Price
 from cirq_diag.sampling import observables as paulis
-from cirq_diag.sampling import points, snapshots
+from cirq_diag.sampling import points, records, snapshots
 from cirq_diag.sampling.batches import Batch
 from cirq_diag.sampling.jobs import Job, Jobs, Transformer
 from cirq_diag.sampling.templates import Template
 from cirq_diag.vendors import known as vendors
+from cirq_diag.vendors.vendor import Vendor
 
 _REMEMBERED = 64
 _OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
@@ -61,7 +62,8 @@ class DeviceSampler(cirq.Sampler):
     measured bits instead.
 
     Args:
-        sampler: Runs native circuits, such as `engine.get_sampler(name)`.
+        sampler: Runs native circuits: any `cirq.Sampler`, such as Google's, IQM's, IonQ's or AQT's,
+            or a Qiskit `BaseSamplerV2`.
         device: As for `compile`.
         qubits: As for `compile_circuit`. Each result bit is then that qubit's own readout.
         twirls: The repetitions are shared among so many variants of the circuit, which differ in
@@ -73,7 +75,7 @@ class DeviceSampler(cirq.Sampler):
 
     def __init__(
         self,
-        sampler: cirq.Sampler,
+        sampler: Any,
         device: Any,
         *,
         qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
@@ -81,10 +83,13 @@ class DeviceSampler(cirq.Sampler):
         transformers: Iterable[Transformer] = (),
         **options: Any,
     ) -> None:
-        if not isinstance(sampler, cirq.Sampler):
-            raise TypeError(f"sampler must be a cirq.Sampler, got {type(sampler).__name__}.")
         self._sampler = sampler
         self._device = device
+        if not isinstance(self._hardware, cirq.Sampler):
+            raise TypeError(
+                "sampler must be a cirq.Sampler or a Qiskit BaseSamplerV2, "
+                f"got {type(sampler).__name__}."
+            )
         self._pins = compile_circuit.checked_pins(qubits)
         self._twirls = whole_number("twirls", twirls)
         if self._twirls > points.MAX_POINTS:
@@ -101,13 +106,25 @@ class DeviceSampler(cirq.Sampler):
         self._known: list[_Known] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known": []}
+        state: dict[str, Any] = vars(self) | {"_known": []}
+        state.pop("_hardware", None)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier release's pickle lacks the newer options, and may have a cache `_jobs`."""
         vars(self).update(_pins=None, _twirls=0, _transformers=(), _known=[])
         vars(self).update(state)
         vars(self).pop("_jobs", None)
+
+    @functools.cached_property
+    def _hardware(self) -> cirq.Sampler:
+        return vendors.vendor_of(self._sampler).as_sampler(self._sampler, self._device)
+
+    @property
+    def _vendor(self) -> Vendor:
+        """A simulator that stands in for a device is sent what the device would be."""
+        own = vendors.vendor_of(self._sampler)
+        return vendors.vendor_of(self._device) if own is vendors.ANY else own
 
     def _template(
         self, program: cirq.FrozenCircuit, contract: Contract, has_formulas: bool
@@ -117,6 +134,9 @@ class DeviceSampler(cirq.Sampler):
         topology = adapters.topology_of(
             self._device, options.gateset, self._calibration, placed, options.ancillas
         )
+        if not self._vendor.takes_invert_masks and topology.vendor.takes_invert_masks:
+            moments = reader.without_invert_masks(reader.unrolled(program, ()))
+            program = cirq.FrozenCircuit.from_moments(*moments, tags=program.tags)
         entry = compile_circuit.best_entry(
             program,
             topology,
@@ -133,7 +153,9 @@ class DeviceSampler(cirq.Sampler):
             entry = dataclasses.replace(entry, price=twirled)
         template = Template(entry, program.tags)
         ignored = self._context.tags_to_ignore if self._context else ()
-        cautions.check_accepted(template.circuit, topology, ignored)
+        sent, _ = records.with_separate_keys(template.circuit, self._vendor.repeats_keys)
+        self._vendor.check(sent, topology.device)
+        cautions.check_accepted(sent, topology, ignored)
         return template
 
     def _jobs_of(self, program: cirq.AbstractCircuit, contract: Contract) -> Jobs:
@@ -148,7 +170,9 @@ class DeviceSampler(cirq.Sampler):
                 or snapshots.of_circuit(known.program) == snapshot
             ):
                 return known.jobs
-        jobs = Jobs(functools.partial(self._template, frozen, contract), self._transformers)
+        jobs = Jobs(
+            functools.partial(self._template, frozen, contract), self._transformers, self._vendor
+        )
         if snapshot is not None:
             self._known = [
                 *self._known[1 - _REMEMBERED :],
@@ -217,7 +241,7 @@ class DeviceSampler(cirq.Sampler):
         repetitions: int | Sequence[int] = 1,
     ) -> _Results:
         """Returns the results of each program. The other sampler gets all jobs as one batch."""
-        return self._batch(programs, params_list, repetitions).run(self._sampler)
+        return self._batch(programs, params_list, repetitions).run(self._hardware)
 
     async def run_batch_async(
         self,
@@ -228,7 +252,7 @@ class DeviceSampler(cirq.Sampler):
         """As `run_batch`. It compiles in another thread, so that other tasks go on."""
         compiling = _compiler(os.getpid()).submit(self._batch, programs, params_list, repetitions)
         batch = await duet.AwaitableFuture.wrap(compiling)
-        return await batch.run_async(self._sampler)
+        return await batch.run_async(self._hardware)
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -289,7 +313,7 @@ class DeviceSampler(cirq.Sampler):
         sweeps = points.checked_sweeps(params)
         groups = paulis.grouped(itertools.chain(*weights))
         measurements = list(self._measurements(program, groups, sweeps, num_samples))
-        by_group = Batch([(jobs, num_samples) for _, jobs in measurements]).run(self._sampler)
+        by_group = Batch([(jobs, num_samples) for _, jobs in measurements]).run(self._hardware)
         key = paulis.key_for(program)
         by_point: list[dict[paulis.String, float]] = [{} for sweep in sweeps for _ in sweep]
         for (group, _), results in zip(measurements, by_group, strict=True):

@@ -18,7 +18,7 @@ from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import Node, Opaque, VaryingMatrix
 from cirq_diag.lowering import emitting, varying
 from cirq_diag.lowering.formulas import evaluated
-from cirq_diag.lowering.native import Moments
+from cirq_diag.lowering.items import Moments
 from cirq_diag.lowering.twirling import Twirled
 from cirq_diag.lowering.varying import Values
 from cirq_diag.programs import formulas
@@ -98,10 +98,10 @@ class Template:
     """
 
     def __init__(self, entry: Entry, tags: tuple[Hashable, ...]) -> None:
-        price = entry.price
+        lowered = entry.price.lowered
         self.entry = entry
-        self._formulas = price.formulas
-        written_names = _written_names(price.moments)
+        self._formulas = lowered.formulas
+        written_names = _written_names(lowered.moments)
         fresh = editing.fresh_names("s", written_names)
         symbols: dict[Angle, sympy.Symbol] = {}
 
@@ -123,7 +123,7 @@ class Template:
             self.other_names = sorted(written_names & cirq.parameter_names(native))
         self.circuit = native.freeze()
         self.exponents = {own.name: exponent for exponent, own in symbols.items()}
-        self.flips = price.lowering.twirl.flips() if price.lowering.twirl else {}
+        self.flips = lowered.twirl.flips() if lowered.twirl else {}
         self._tightened: dict[tuple[int, ...], Template] = {}
         self._by_variant: dict[str, list[float]] = {}
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import enum
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+import statistics
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import cirq
 
@@ -14,6 +16,33 @@ from cirq_diag.gatesets import phased_xz
 from cirq_diag.gatesets.entangler import Entangler
 
 ByQubit = Mapping[cirq.Qid, float]
+NANOS_A_SECOND = 1e9
+
+
+class Pace(enum.StrEnum):
+    """When a device starts a gate.
+
+    Attributes:
+        LOCKSTEP: When the slowest gate of the moment before has ended.
+        FREE: As soon as its own qubits are free.
+        SERIAL: When the gate before has ended, on whichever qubits.
+    """
+
+    LOCKSTEP = "lockstep"
+    FREE = "free"
+    SERIAL = "serial"
+
+
+class Rates(NamedTuple):
+    """Errors to assume without a calibration, by default Willow's medians.
+
+    Those of the gates leave out decay, which is for each nanosecond.
+    """
+
+    pair: float = 2.3e-3
+    pulse: float = 5e-5
+    decay: float = 1.5e-5
+    readout: float = 7e-3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,6 +53,13 @@ class Timing:
     pair_ns: float = 42.0
     measurement_ns: float = 600.0
     reset_ns: float = 160.0
+    pace: str = Pace.LOCKSTEP.value
+
+    @classmethod
+    def of_known(cls, pace: Pace, **times: float | None) -> Timing | None:
+        """Returns the times that are known and Willow's for the rest, or None without any."""
+        known = {name: time for name, time in times.items() if time is not None}
+        return cls(**known, pace=pace.value) if known else None
 
     @classmethod
     def of_gates(
@@ -36,9 +72,7 @@ class Timing:
             "measurement_ns": cirq.MeasurementGate(1, "m"),
             "reset_ns": cirq.ResetChannel(),
         }
-        times = {name: nanos(probe) for name, probe in probes.items()}
-        known = {name: time for name, time in times.items() if time is not None}
-        return cls(**known) if known else None
+        return cls.of_known(Pace.LOCKSTEP, **{name: nanos(own) for name, own in probes.items()})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +90,7 @@ class Figures:
         coherent: The part of a pair's error that comes from wrong angles.
         timing: The gate times.
         lists_working_pairs: Whether a pair that is left out has no gate.
+        pair_ns: The two-qubit gate's time on each pair, where that differs between them.
     """
 
     pairs: Mapping[Any, float] = dataclasses.field(default_factory=dict)
@@ -66,6 +101,23 @@ class Figures:
     coherent: Mapping[Any, float] = dataclasses.field(default_factory=dict)
     timing: Timing | None = None
     lists_working_pairs: bool = False
+    pair_ns: Mapping[Any, float] = dataclasses.field(default_factory=dict)
+
+
+def process_infidelity(average_infidelity: float, qubits: int) -> float:
+    """Converts what randomized benchmarking gives, and most vendors report."""
+    return min(1.0, average_infidelity * (1 + 1 / 2**qubits))
+
+
+def dephasing_times(t1_ns: ByQubit, t2_ns: ByQubit) -> ByQubit:
+    """Returns Tφ, from 1/T2 = 1/(2·T1) + 1/Tφ. Measured times may leave nothing for it."""
+    rates = {qubit: 1 / t2 - 0.5 / t1_ns.get(qubit, math.inf) for qubit, t2 in t2_ns.items()}
+    return {qubit: 1 / rate if rate > 0 else math.inf for qubit, rate in rates.items()}
+
+
+def median(values: Iterable[float]) -> float | None:
+    listed = list(values)
+    return statistics.median(listed) if listed else None
 
 
 def _checked(value: Any, what: str, expected: str, admits: Callable[[float], bool]) -> float:

@@ -26,7 +26,7 @@ from cirq_diag.vendors.figures import (
     checked_lifetime,
     checked_rate,
 )
-from cirq_diag.vendors.vendor import Limits, Vendor
+from cirq_diag.vendors.vendor import Limits, Vendor, Wanted
 
 # A job's points times its repetitions.
 MAX_REPETITIONS = 5_000_000
@@ -47,6 +47,7 @@ _READOUT_METRICS = (
     ("zero_error", "single_qubit_p00_error"),
     ("one_error", "single_qubit_p11_error"),
 )
+_JOB_FACTS = ("job_id", "job_finished_time")
 _T1_METRIC = "single_qubit_idle_t1_micros"
 _INCOHERENT_METRIC = "single_qubit_rb_incoherent_error_per_gate"
 
@@ -176,7 +177,7 @@ class _Google(Vendor):
         """The Sycamore generation accepts CZ, but only the iSWAP family is calibrated on it."""
         if takes(SYCAMORE):
             return SQRT_ISWAP, SYCAMORE, SQRT_ISWAP_INV, CZ_POWERS, CZ
-        return known.ENTANGLERS
+        return CZ_POWERS, CZ, *known.ENTANGLERS
 
     def refuses(self, operation: cirq.Operation, entangler: Entangler) -> bool:
         if entangler.is_diagonal or len(operation.qubits) != 2 or is_internal(operation.gate):
@@ -191,14 +192,15 @@ class _Google(Vendor):
         shared = {gate: medians[own] for gate, own in _MEASURED_AS.items() if own in medians}
         return medians | shared
 
-    def figures(self, calibration: Any, entangler: Entangler, times: Timing) -> Figures | None:
+    def figures(self, calibration: Any, wanted: Wanted) -> Figures | None:
         """If the gate was not measured, it takes the figures of the best one that was."""
+        entangler = wanted.entangler
         rates = _pair_rates(calibration)
         measured = _MEASURED_AS.get(entangler, entangler)
         if measured not in rates:
             measured = min(rates, key=self.median_errors(calibration).__getitem__, default=CZ)
         if isinstance(calibration, cirq_google.Calibration):
-            return _of_calibration(calibration, rates.get(measured, {}), times)
+            return _of_calibration(calibration, rates.get(measured, {}), wanted.times)
         if isinstance(calibration, cirq_google.GoogleNoiseProperties):
             return _of_properties(calibration, rates.get(measured, {}), entangler, measured)
         return None
@@ -213,7 +215,9 @@ class _Google(Vendor):
     ) -> cirq.Result:
         if not isinstance(sent, cirq_google.EngineResult):
             return super().result(sent, params, records)
-        return cirq_google.EngineResult(job_id=sent.job_id, params=params, records=records)
+        # Before Cirq 1.7 a result also needs the time.
+        facts = {name: getattr(sent, name) for name in _JOB_FACTS if hasattr(sent, name)}
+        return cirq_google.EngineResult(**facts, params=params, records=records)
 
 
 GOOGLE = _Google()

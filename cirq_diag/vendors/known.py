@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from cirq_diag.vendors import google
+from cirq_diag.vendors import aqt, google, ionq, iqm
+from cirq_diag.vendors.qiskit.vendor import QISKIT
 from cirq_diag.vendors.vendor import Vendor
 
-VENDORS: tuple[Vendor, ...] = (google.GOOGLE,)
+# Qiskit comes before IQM, which also has backends for it.
+VENDORS: tuple[Vendor, ...] = (google.GOOGLE, QISKIT, iqm.IQM, ionq.IONQ, aqt.AQT)
 ANY = Vendor()
+BY_NAME = {vendor.name: vendor for vendor in VENDORS}
 BY_DEVICE_NAME = {name: vendor for vendor in VENDORS for name in vendor.device_names}
 
 

@@ -293,6 +293,7 @@ def fault(
     final_map: Mapping[cirq.Qid, cirq.Qid],
     program: cirq.AbstractCircuit,
     max_error: float,
+    takes_invert_masks: bool = True,
 ) -> str | None:
     """Returns how a circuit fails to do a program from |0…0⟩, if it does."""
     ends = list(final_map.values())
@@ -305,7 +306,10 @@ def fault(
         return "it was compiled for other qubits than the program's"
     if cirq.measurement_key_names(circuit) != cirq.measurement_key_names(program):
         return "it has other measurement keys than the program"
-    opened = cirq.Circuit.from_moments(*reader.without_last_undoing(reader.unrolled(program, ())))
+    moments = reader.without_last_undoing(reader.unrolled(program, ()))
+    if not takes_invert_masks:
+        moments = reader.without_invert_masks(moments)
+    opened = cirq.Circuit.from_moments(*moments)
     if extra := cirq.parameter_names(circuit) - cirq.parameter_names(opened):
         return f"it has the symbol {min(extra)}, which the program lacks"
     rng = np.random.default_rng(0)

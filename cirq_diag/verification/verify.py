@@ -15,7 +15,9 @@ from cirq_diag.verification import operators, programs
 def _program_fault(compiled: CompiledCircuit, program: cirq.AbstractCircuit) -> str | None:
     circuit = compiled.circuit
     topology = native_program_of(compiled).topology
-    if fault := programs.fault(circuit, compiled.final_map, program, compiled.cost.max_error):
+    max_error = compiled.cost.max_error
+    takes_invert_masks = topology.vendor.takes_invert_masks
+    if fault := programs.fault(circuit, compiled.final_map, program, max_error, takes_invert_masks):
         return fault
     for operation in circuit.all_operations():
         is_joint = is_entangling(operation) or needed_pair(operation)

@@ -149,7 +149,9 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
 def _route(task: Task) -> Iterator[Candidate]:
     host = task.topology.graph
-    own = [(source, Windows(source, host, MOST_SEARCHED_WIRES)) for source in _sources(task)]
+    goal = task.goal
+    has_zz = 0 < goal.zz_gates <= goal.block_gates[0]
+    own = [(form, Windows(form, host, MOST_SEARCHED_WIRES, has_zz)) for form in _sources(task)]
     is_in_place = task.program.contract.is_in_place
     found = [] if is_in_place else _on_any_sites(task, own)
     if sites := range(host.size) if is_in_place else layouts.pinned(task, own[0][0]):

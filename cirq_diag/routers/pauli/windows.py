@@ -16,8 +16,11 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering.pauli_networks import Stretch
+from cirq_diag.parities import mask_of
+from cirq_diag.passes.defer_cnots import plain_bits
 from cirq_diag.passes.order_by_barriers import stages_of
 from cirq_diag.routers import neighbours
+from cirq_diag.search.parity.network import Variant
 from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem, Start
 
 # Takes a problem, its graph and the price that it may have, to a network and its price.
@@ -75,9 +78,13 @@ class Windows:
         source: The program.
         host: The device.
         most_wires: In a window.
+        has_zz: As for `PauliProblem`.
     """
 
-    def __init__(self, source: Program, host: Graph, most_wires: int) -> None:
+    def __init__(self, source: Program, host: Graph, most_wires: int, has_zz: bool = False) -> None:
+        self._has_zz = has_zz
+        is_deferring = source.contract.ending is Variant.SPA
+        self._on_bits = set(plain_bits(source)) if is_deferring else set()
         self._source = source
         self._host = host
         self._most_wires = most_wires
@@ -108,13 +115,16 @@ class Windows:
                 rest.append(node)
         return rest[::-1], taken[::-1], sorted(inside)
 
-    def _stretch(self, own: Sequence[Node], qubits: Sequence[int], start: Start) -> Stretch:
-        key = tuple(map(id, own)), tuple(qubits), start
+    def _stretch(
+        self, own: Sequence[Node], qubits: Sequence[int], start: Start, classical: set[int]
+    ) -> Stretch:
+        on_bits = mask_of(index for index, qubit in enumerate(qubits) if qubit in classical)
+        key = tuple(map(id, own)), tuple(qubits), start, on_bits
         if key not in self._stretches:
             local = {qubit: index for index, qubit in enumerate(qubits)}
-            self._stretches.setdefault(
-                key, Stretch([n.moved(local) for n in own], len(qubits), start)
-            )
+            moved = [node.moved(local) for node in own]
+            stretch = Stretch(moved, len(qubits), start, self._has_zz, on_bits)
+            self._stretches.setdefault(key, stretch)
         return self._stretches[key]
 
     def _around(
@@ -141,18 +151,16 @@ class Windows:
         pieces: list[Callable[[], tuple[list[Node], Sequence[int]]]] = []
         total = 0.0
         moves = 0
+        classical = set(self._on_bits)
 
         def known(own: list[Node], before: Sequence[int]) -> None:
             pieces.append(lambda: (own, before))
 
         for number, (left, barriers) in reversed(list(enumerate(self._stages))):
             now = list(site_of)
-            known(
-                [n for node in reversed(barriers) for n in self._around(node, sites, graph, now)][
-                    ::-1
-                ],
-                now,
-            )
+            backwards = [n for own in barriers[::-1] for n in self._around(own, sites, graph, now)]
+            known(backwards[::-1], now)
+            classical.difference_update(*(barrier.wires for barrier in barriers))
             site_of = now
             while left:
                 wire_of = [wire_at[site] for site in site_of]
@@ -173,15 +181,16 @@ class Windows:
                 elif contract.from_zero and is_first:
                     start = Start.PRODUCT_STATE
                 stretch = self._stretch(
-                    [n for n in own if wire_of[n.wires[0]] in inside], qubits, start
+                    [n for n in own if wire_of[n.wires[0]] in inside], qubits, start, classical
                 )
+                classical.difference_update(qubits, *(node.wires for node in own))
                 found = search(
                     stretch.problem, graph.induced([wire_of[q] for q in qubits]), limit - total
                 )
                 if found is None:
                     return None
-                total = total + found[1]
-                moves = moves + len(found[0].moves)
+                total += found[1]
+                moves += len(found[0].moves)
                 pieces.append(
                     functools.cache(functools.partial(_placed, stretch, found[0], qubits, site_of))
                 )

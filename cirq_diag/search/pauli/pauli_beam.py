@@ -18,21 +18,32 @@ from cirq_diag import progress
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.search import beams, steiner
 from cirq_diag.search.beams import REJECTED, add_if_new
-from cirq_diag.search.kernels import called_kernel, leaf_kernel, wrapped
-from cirq_diag.search.objective import COUNT, Objective
+from cirq_diag.search.kernels import called_kernel, inlined, leaf_kernel, popcount, wrapped
+from cirq_diag.search.objective import Objective
 from cirq_diag.search.pauli import pauli_moves, pauli_states
 from cirq_diag.search.pauli.pauli_network import Move, PauliNetwork, PauliProblem, Start
-from cirq_diag.search.pauli.pauli_states import TIERS, Model, Room, States, ready_time
-from cirq_diag.search.primitives import UNIT, mix, record
+from cirq_diag.search.pauli.pauli_states import (
+    TIERS,
+    Model,
+    Room,
+    States,
+    is_on_bits,
+    letter_on,
+    ready_time,
+)
+from cirq_diag.search.primitives import UNIT, lowest_bit, mix, record
 
 # The states in the beam, the steps so far, the least that was ever unfinished, the steps since
-# then, the price to beat, and the last note and the time of the network that set it.
-_STATUS = record("states", "steps", "least", "stalled", "limit", "winner", "time")
+# then, the price to beat, and the last note and the figures of the network that set it.
+_STATUS = record("states", "steps", "least", "stalled", "limit", "winner", "time", "on_bits")
 # The time of a layer, with its pulses.
 _LAYER = 16
 # Where layers cost nothing, they count as this share of a gate.
 _TIE_BREAK = 0.02
 _NONE = -1
+# An edge has a CZ and a rotation for each pair of letters.
+_PAIRS = 9
+_MOVES_AN_EDGE = 2 * _PAIRS
 # A row's weight halves in so many tiers.
 _HALVING = 4
 # Children that are made for each place in the beam, and proposals looked at for each of those.
@@ -75,6 +86,7 @@ class Tuning:
         near: Only moves that bring a row of up to this tier nearer are tried.
         hashed: States count as one if their rows of up to this tier are on the same wires.
         window: The rotations in view.
+        saving: For a move that is done on the measured bits.
     """
 
     worth: float = 2.5
@@ -96,6 +108,7 @@ class Tuning:
     near: int = 9
     hashed: int = 16
     window: int = 48
+    saving: float = 1.0
 
 
 # Both sets come from an evolution strategy, run over many kinds of circuit and many layouts.
@@ -120,7 +133,7 @@ _BY_COUNT = Tuning(
 
 
 def tuning_for(objective: Objective) -> Tuning:
-    return _BY_COUNT if objective == COUNT else Tuning()
+    return Tuning() if objective.values_depth else _BY_COUNT
 
 
 class Outcome(NamedTuple):
@@ -155,31 +168,76 @@ def _end_of(states: States, state: int, model: Model, a: int, p: int, b: int, q:
 
 
 @leaf_kernel
+def _delay(states: States, state: int, model: Model, a: int, p: int, b: int, q: int) -> int:
+    """Returns what a move's time adds to the score."""
+    end = _end_of(states, state, model, a, p, b, q)
+    waited = 2 * end - states.clocks[state, a] - states.clocks[state, b]
+    return model.peak * max(0, end - states.facts[state].latest) + model.each * waited
+
+
+@leaf_kernel
+def _propose_rotations(
+    states: States, state: int, model: Model, beam: _Beam, urgency: int, count: int
+) -> int:
+    """Adds each rotation that is ready on two neighbours to the `count` proposals so far."""
+    facts = states.facts[state]
+    first = len(model.homes)
+    for row in range(first, first + facts.in_window):
+        x = states.xs[state, row]
+        z = states.zs[state, row]
+        if states.waits[state, row] or popcount(x | z) != 2 or count == len(beam.origins):
+            continue
+        a = lowest_bit(x | z)
+        b = lowest_bit((x | z) ^ 1 << a)
+        if model.trees.neighbours[a] >> b & 1:
+            p = letter_on(x, z, a)
+            q = letter_on(x, z, b)
+            gain = model.worth + model.prices[states.tiers[state, row], 1] + urgency * first
+            base = facts.score + urgency * facts.backlog
+            beam.ranking.scores[count] = base - gain + _delay(states, state, model, a, p, b, q)
+            edge = state * len(model.edges) + (model.arcs[a, b] >> 1)
+            beam.origins[count] = edge * _MOVES_AN_EDGE + _PAIRS + 3 * p + q - 4
+            count += 1
+    return count
+
+
+@leaf_kernel
 def _propose(states: States, model: Model, room: Room, beam: _Beam, urgency: int) -> int:
     """Estimates each state's moves near its front, and counts them."""
     count = 0
     for index in range(beam.statuses[0].states):
         state = beam.slots[index]
         facts = states.facts[state]
-        clocks = states.clocks[state]
+        base = facts.score + urgency * facts.backlog
         pauli_moves.fill_changes(states, state, model, room, urgency)
         for edge in range(len(model.edges)):
             a = model.edges[edge, 0]
             b = model.edges[edge, 1]
-            if not room.helpful[edge]:
-                continue
-            base = facts.score + urgency * facts.backlog - model.each * (clocks[a] + clocks[b])
-            for p in range(1, 4):
-                for q in range(1, 4):
-                    if not room.helpful[edge] >> (3 * p + q - 4) & 1:
-                        continue
-                    move = 9 * edge + 3 * p + q - 4
-                    end = _end_of(states, state, model, a, p, b, q)
-                    later = model.peak * max(0, end - facts.latest) + 2 * model.each * end
-                    beam.ranking.scores[count] = base + room.changes[move] + later
-                    beam.origins[count] = state * len(room.changes) + move
-                    count = count + 1
+            for letters in range(_PAIRS if room.helpful[edge] else 0):
+                if not room.helpful[edge] >> letters & 1:
+                    continue
+                p = letters // 3 + 1
+                q = letters % 3 + 1
+                score = base + room.changes[_PAIRS * edge + letters]
+                if is_on_bits(facts.classical, a, p, b, q):
+                    score -= model.saving
+                else:
+                    score += _delay(states, state, model, a, p, b, q)
+                beam.ranking.scores[count] = score
+                beam.origins[count] = (state * len(model.edges) + edge) * _MOVES_AN_EDGE + letters
+                count += 1
+    for index in range(beam.statuses[0].states if model.has_zz else 0):
+        count = _propose_rotations(states, beam.slots[index], model, beam, urgency, count)
     return count
+
+
+@inlined
+def _decoded(number: int, edges: np.ndarray) -> tuple[int, int, int, int, bool]:
+    """Returns the fields of a numbered `Move`."""
+    edge = number // _MOVES_AN_EDGE
+    letters = number % _PAIRS
+    is_rotation = number % _MOVES_AN_EDGE >= _PAIRS
+    return edges[edge, 0], letters // 3 + 1, edges[edge, 1], letters % 3 + 1, is_rotation
 
 
 @leaf_kernel
@@ -199,20 +257,24 @@ def _grow(
         if made == children:
             break
         origin = beam.origins[beam.ranking.order[index]]
-        parent = origin // len(room.changes)
-        move = origin % len(room.changes)
-        a = model.edges[move // 9, 0]
-        b = model.edges[move // 9, 1]
-        p = move % 9 // 3 + 1
-        q = move % 3 + 1
+        parent = origin // (_MOVES_AN_EDGE * len(model.edges))
+        number = origin % (_MOVES_AN_EDGE * len(model.edges))
+        move = _decoded(number, model.edges)
+        a, p, b, q, is_rotation = move
+        before = states.facts[parent]
         end = _end_of(states, parent, model, a, p, b, q)
-        path = wrapped(states.facts[parent].path + mix(end << 32, move))
-        latest = max(end, states.facts[parent].latest)
-        price = beam.move_price * (status.steps + 1) + beam.time_price * latest
+        gates = status.steps + 1 - before.on_bits
+        if not is_rotation and is_on_bits(before.classical, a, p, b, q):
+            end = 0
+            gates -= 1
+        # Moves on the bits take no time, so their count stands in for their order.
+        path = wrapped(before.path + mix((end or ~before.on_bits) << 32, number))
+        latest = max(end, before.latest)
+        price = beam.move_price * gates + beam.time_price * latest
         if price >= status.limit or not add_if_new(beam.seen, path):
             continue
         child = beam.slots[status.states + made]
-        pauli_states.add_child(states, parent, child, a, p, b, q, end)
+        pauli_states.add_child(states, parent, child, model, move, end)
         pauli_states.settle(states, child, model, room, 1 << a | 1 << b, horizon)
         facts = states.facts[child]
         note = notes[status.steps, made]
@@ -221,7 +283,7 @@ def _grow(
         if facts.unfinished and beams.contains(beam.visited, facts.key + (urgency // UNIT << 8)):
             continue
         note.before = facts.history
-        note.move = move
+        note.move = number
         facts.path = path
         facts.history = status.steps * children + made
         made = made + 1
@@ -229,6 +291,7 @@ def _grow(
             status.limit = price
             status.winner = facts.history
             status.time = latest
+            status.on_bits = facts.on_bits
     return made
 
 
@@ -320,10 +383,12 @@ def _model(problem: PauliProblem, graph: Graph, objective: Objective, tuning: Tu
         pulse_time=pulse_time,
         peak=round(time_price * tuning.peak),
         each=round(time_price * (1 - tuning.peak) / graph.size),
+        saving=round(UNIT * tuning.saving),
+        has_zz=problem.has_zz,
     )
 
 
-def _first_states(model: Model, room: Room, capacity: int) -> States:
+def _first_states(model: Model, room: Room, capacity: int, on_bits: int) -> States:
     """Returns room for some states, of which the first is the program's end."""
     size = len(model.arcs)
     rows = len(model.homes) + model.window
@@ -336,6 +401,7 @@ def _first_states(model: Model, room: Room, capacity: int) -> States:
         zs[0, to] ^= zs[0, source]
     states = States(xs, zs, waits, times, tiers, clocks, np.zeros(capacity, pauli_states.FACTS))
     states.facts["history"] = _NONE
+    states.facts["classical"] = on_bits
     pauli_states.settle(states, 0, model, room, -1, model.window)
     return states
 
@@ -344,7 +410,9 @@ def _is_overrunning(states: States, model: Model, beam: _Beam) -> bool:
     """Returns whether the best state has spent far more of the limit than its progress is worth."""
     status = beam.statuses[0]
     facts = states.facts[beam.slots[0]]
-    spent = beam.move_price * status["steps"] + beam.time_price * facts["latest"]
+    spent = (
+        beam.move_price * (status["steps"] - facts["on_bits"]) + beam.time_price * facts["latest"]
+    )
     by_rotations = (facts["admitted"] + 1) / len(model.axes)
     by_cliffords = model.axes["position"][facts["admitted"]] / max(1, len(model.additions))
     return spent > status["limit"] * (max(by_rotations, by_cliffords) + _OVERRUN)
@@ -361,17 +429,17 @@ def search(
     """Looks for a network where qubit i ends on wire i, until it stalls or passes `limit`."""
     size = graph.size
     model = _model(problem, graph, objective, tuning)
-    moves = 9 * len(graph.edges)
+    moves = _MOVES_AN_EDGE * len(graph.edges)
     children = math.ceil(_CHILDREN * width)
     sums = np.zeros((len(graph.arcs), 4, 4), np.int32)
     reduced = np.zeros((2 * size, 2), np.int64)
-    changes = np.zeros(moves, np.int32)
+    changes = np.zeros(_PAIRS * len(graph.edges), np.int32)
     helpful = np.zeros(len(graph.edges), np.int32)
     room = Room(np.zeros(TIERS, np.int64), sums, changes, helpful, reduced)
-    states = _first_states(model, room, width + children)
+    states = _first_states(model, room, width + children, problem.on_bits)
     if not states.facts["unfinished"][0]:
         return Outcome(PauliNetwork([], 0), steps=0)
-    statuses = np.array([(1, 0, REJECTED, 0, min(UNIT * limit, REJECTED), _NONE, 0)], _STATUS)
+    statuses = np.array([(1, 0, REJECTED, 0, min(UNIT * limit, REJECTED), _NONE, 0, 0)], _STATUS)
     slots = np.arange(width + children)
     status = statuses[0]
     hashes = min(_MOST_HASHES, 64 * children)
@@ -400,7 +468,10 @@ def search(
     if status["winner"] == _NONE:
         return Outcome(None, int(status["steps"]))
     found = []
-    for move in beams.noted_moves(notes, status["winner"]):
-        a, b = graph.edges[move // 9]
-        found.append(Move(a, move % 9 // 3 + 1, b, move % 3 + 1))
-    return Outcome(PauliNetwork(found, int(status["time"]) / _LAYER), int(status["steps"]))
+    for number in beams.noted_moves(notes, status["winner"]):
+        edge, own = divmod(int(number), _MOVES_AN_EDGE)
+        a, b = graph.edges[edge]
+        letters = own % _PAIRS
+        found.append(Move(a, letters // 3 + 1, b, letters % 3 + 1, is_rotation=own >= _PAIRS))
+    network = PauliNetwork(found, int(status["time"]) / _LAYER, int(status["on_bits"]))
+    return Outcome(network, int(status["steps"]))

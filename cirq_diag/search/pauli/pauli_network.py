@@ -19,12 +19,16 @@ X, Z, Y = LETTERS = 1, 2, 3
 
 
 class Move(NamedTuple):
-    """A CZ in other bases: the letter `on_a` of wire a controls the letter `on_b` of wire b."""
+    """A CZ in other bases: the letter `on_a` of wire a controls the letter `on_b` of wire b.
+
+    With `is_rotation`, it is instead the program's own rotation about those two letters.
+    """
 
     a: int
     on_a: int
     b: int
     on_b: int
+    is_rotation: bool = False
 
 
 class Start(enum.IntEnum):
@@ -60,20 +64,31 @@ class PauliProblem:
         axes: Its rotations. Each must wait for the earlier ones here that it anticommutes with.
         additions: Its Clifford gates, as the (to, source) of `Tableau.additions`.
         start: How the search ends.
+        has_zz: Whether a rotation on two neighbours is one move.
+        on_bits: The mask of the qubits that are measured next, with CNOTs on their bits for free.
     """
 
     size: int
     axes: Sequence[Axis]
     additions: Sequence[tuple[int, int]]
     start: Start
+    has_zz: bool = False
+    on_bits: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
 class PauliNetwork:
-    """Moves on wires from the program's end to its start, and their time in layers with pulses."""
+    """Moves on wires from the program's end to its start.
+
+    Attributes:
+        moves: All of them.
+        time: In layers with pulses.
+        on_bits: How many of them can be done on the measured bits.
+    """
 
     moves: Sequence[Move]
     time: float
+    on_bits: int = 0
 
     def price(self, objective: Objective, wires: int) -> float:
-        return objective.rank(len(self.moves), self.time, wires)[0]
+        return objective.rank(len(self.moves) - self.on_bits, self.time, wires)[0]

@@ -19,7 +19,7 @@ import numpy as np
 from cirq_diag.search import steiner
 from cirq_diag.search.beams import copy_row
 from cirq_diag.search.kernels import called_kernel, inlined, leaf_kernel, popcount, word, wrapped
-from cirq_diag.search.pauli.pauli_network import Start
+from cirq_diag.search.pauli.pauli_network import Start, Z
 from cirq_diag.search.primitives import lowest_bit, record
 
 MOST_ROWS_IN_WINDOW = 62
@@ -39,6 +39,8 @@ FACTS = record(
     "backlog",  # Falls with the first such row's distance, and by more with each that is finished.
     "basis_x",  # The letter in which each wire was last used, or none if it has turned since.
     "basis_z",
+    "classical",  # The wires on which all moves so far can be done on the measured bits.
+    "on_bits",  # The number of such moves.
     "latest",  # The latest of the clocks.
     "path",  # A hash of the moves so far, which is the same in any order that they can have.
     "history",  # Where its last move is noted.
@@ -89,6 +91,9 @@ class Model(NamedTuple):
     # The price of time on the latest wire, and on each wire.
     peak: int
     each: int
+    # What a move on the bits saves.
+    saving: int
+    has_zz: bool
 
 
 class Room(NamedTuple):
@@ -171,6 +176,7 @@ def _undo_rotations(states: States, state: int, model: Model) -> bool:
         support = x | z
         if (waits[row] & ~done) | (support & (support - 1)) == 0:
             done |= 1 << (row - first)
+            facts.classical &= ~x
             if ((facts.basis_x ^ x) | (facts.basis_z ^ z)) & support:
                 facts.basis_x, facts.basis_z = facts.basis_x & ~support, facts.basis_z & ~support
         else:
@@ -286,7 +292,7 @@ def _score(states: States, state: int, model: Model, room: Room) -> None:
     spent = model.spent[facts.admitted]
     count = facts.in_window
     left = count + len(model.axes) - 1 - facts.admitted
-    score = model.worth * left + model.peak * facts.latest
+    score = model.worth * left + model.peak * facts.latest - model.saving * facts.on_bits
     key = left
     used = word(0)
     near = away = first_distance = 0
@@ -351,14 +357,27 @@ def ready_time(states: States, state: int, model: Model, wire: int, letter: int)
     return states.clocks[state, wire] + (model.pulse_time if needs_pulse else 0)
 
 
+@inlined
+def is_on_bits(classical: int, a: int, p: int, b: int, q: int) -> bool:
+    """Returns whether a move is a CNOT or a CZ that only such gates and a measurement follow."""
+    return classical >> a & classical >> b & 1 == 1 and (p == Z or q == Z)
+
+
 @leaf_kernel
 def add_child(
-    states: States, parent: int, child: int, a: int, p: int, b: int, q: int, end: int
+    states: States,
+    parent: int,
+    child: int,
+    model: Model,
+    move: tuple[int, int, int, int, bool],
+    end: int,
 ) -> None:
-    """Copies a state with a move done, which ends at the time `end`.
+    """Copies a state with a `Move` done, which ends at the time `end`.
 
-    A row that anticommutes with p on wire a gains q on wire b, and the other way round.
+    After a CZ, a row that anticommutes with p on wire a has gained q on wire b, and the other way
+    round. After a rotation, its own row is left on one wire, and so counts as done.
     """
+    a, p, b, q, is_rotation = move
     states.facts[child] = states.facts[parent]
     facts = states.facts[child]
     pair = 1 << a | 1 << b
@@ -371,11 +390,19 @@ def add_child(
         z = states.zs[parent, row]
         gains_q = (x & p_z) != (z & p_x)
         gains_p = (x & q_z) != (z & q_x)
+        if is_rotation:
+            is_ready = row >= len(model.homes) and not states.waits[parent, row]
+            gains_q = is_ready and x == p_x | q_x and z == p_z | q_z
+            gains_p = False
         states.xs[child, row] = x ^ (q_x if gains_q else 0) ^ (p_x if gains_p else 0)
         states.zs[child, row] = z ^ (q_z if gains_q else 0) ^ (p_z if gains_p else 0)
     copy_row(states.waits, parent, states.waits, child)
     copy_row(states.times, parent, states.times, child)
     copy_row(states.clocks, parent, states.clocks, child)
+    if not is_rotation and is_on_bits(facts.classical, a, p, b, q):
+        facts.on_bits += 1
+        return
+    facts.classical &= ~pair
     states.clocks[child, a] = states.clocks[child, b] = end
     facts.basis_x = facts.basis_x & ~pair | p_x | q_x
     facts.basis_z = facts.basis_z & ~pair | p_z | q_z

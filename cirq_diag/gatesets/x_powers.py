@@ -1,0 +1,36 @@
+"""Any one-qubit gate as an X power between Z powers, as IonQ takes it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cirq
+
+from cirq_diag.gatesets.basis import Basis, Exponent, Pulse, Recipe, Spelling, z_turn
+from cirq_diag.ir.angle import ZERO
+
+
+def gate(x: cirq.TParamVal) -> cirq.Gate:
+    return cirq.XPowGate(exponent=x)
+
+
+class XPowers(Basis):
+    name = "x_powers"
+
+    def about_x(self, x: Exponent) -> tuple[Exponent, Spelling, Exponent]:
+        """Returns X**x as a Z exponent, some gates, and another Z exponent."""
+        return 0.0, Spelling([Recipe(gate, (x,))]), 0.0
+
+    def spelled(self, pulses: Sequence[Pulse], z: Exponent) -> Spelling:
+        recipes: list[Recipe] = []
+        phase = ZERO
+        waiting = ZERO
+        for x, axis in pulses:
+            before, middle, after = self.about_x(x)
+            recipes += [*z_turn(waiting - axis + before), *middle.recipes]
+            phase += middle.phase
+            waiting = ZERO + after + axis
+        return Spelling([*recipes, *z_turn(waiting + z)], phase)
+
+
+X_POWERS = XPowers()

@@ -1,0 +1,155 @@
+"""A native Cirq circuit as a Qiskit circuit, instruction by instruction."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import math
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import cirq
+import qiskit
+import sympy
+from qiskit.circuit import classical, library
+
+from cirq_diag import limits
+from cirq_diag.vendors.figures import NANOS_A_SECOND
+from cirq_diag.vendors.qiskit import instructions
+
+# The method of Qiskit's `ParameterExpression` for each of sympy's functions.
+_METHODS = {
+    sympy.sin: "sin",
+    sympy.cos: "cos",
+    sympy.tan: "tan",
+    sympy.asin: "arcsin",
+    sympy.acos: "arccos",
+    sympy.atan: "arctan",
+    sympy.exp: "exp",
+    sympy.log: "log",
+    sympy.Abs: "abs",
+    sympy.sign: "sign",
+}
+_OPERATORS = {sympy.Add: operator.add, sympy.Mul: operator.mul, sympy.Pow: operator.pow}
+
+
+@functools.cache
+def _gate_classes() -> Mapping[str, Any]:
+    standard = library.get_standard_gate_name_mapping()
+    return {name: gate.base_class for name, gate in standard.items()}
+
+
+def widths_of(circuit: cirq.AbstractCircuit) -> dict[str, list[int]]:
+    """Returns how many bits each measurement of each key has."""
+    widths = collections.defaultdict(list)
+    for operation in circuit.all_operations():
+        if isinstance(operation.gate, cirq.MeasurementGate):
+            widths[operation.gate.key].append(len(operation.qubits))
+    return dict(widths)
+
+
+def _is_plain(gate: cirq.MeasurementGate) -> bool:
+    return not gate.confusion_map and not any(gate.invert_mask)
+
+
+class _Writer:
+    def __init__(
+        self, size: int, registers: Mapping[str, Any], has_sx: bool, dt: float | None
+    ) -> None:
+        self.circuit = qiskit.QuantumCircuit(qiskit.QuantumRegister(size, "q"), *registers.values())
+        self._unwritten = {key: iter(register) for key, register in registers.items()}
+        self._written: dict[str, list[list[Any]]] = collections.defaultdict(list)
+        self._has_sx = has_sx
+        self._dt = dt
+        self._parameter = functools.cache(qiskit.circuit.Parameter)
+
+    def _value(self, value: Any) -> Any:
+        if not cirq.parameter_names(value):
+            return float(value)
+        if isinstance(value, sympy.Symbol):
+            return self._parameter(value.name)
+        if value.func in _OPERATORS:
+            return functools.reduce(_OPERATORS[value.func], map(self._value, value.args))
+        if value.func in _METHODS:
+            return getattr(self._value(*value.args), _METHODS[value.func])()
+        raise ValueError(
+            f"Qiskit's parameters cannot hold {value}. Resolve it first, or use DeviceSampler."
+        )
+
+    def _measure(self, gate: cirq.MeasurementGate, qubits: list[int]) -> None:
+        bits = [next(self._unwritten[gate.key]) for _ in qubits]
+        self._written[gate.key].append(bits)
+        self.circuit.measure(qubits, bits)
+
+    def _wait(self, nanos: Any, qubits: list[int]) -> None:
+        """A wait of no time is a barrier, and one on several qubits starts on all at once."""
+        if len(qubits) > 1 or nanos == 0:
+            self.circuit.barrier(qubits)
+        if nanos == 0:
+            return
+        if self._dt is None or cirq.is_parameterized(nanos):
+            self.circuit.delay(self._value(nanos), qubits, unit="ns")
+        else:
+            self.circuit.delay(round(nanos / NANOS_A_SECOND / self._dt), qubits, unit="dt")
+
+    def _condition(self, operation: cirq.Operation) -> Any:
+        """Cirq asks each key for any bit that is 1."""
+        groups = []
+        for condition in sorted(operation.classical_controls, key=str):
+            if not isinstance(condition, cirq.KeyCondition):
+                raise ValueError(f"Only plain keys can be conditions in Qiskit, got {condition}.")
+            groups.append(self._written[str(condition.key)][condition.index])
+        if [len(bits) for bits in groups] == [1]:
+            return groups[0][0], True
+        each = (functools.reduce(classical.expr.logic_or, bits) for bits in groups)
+        return functools.reduce(classical.expr.logic_and, each)
+
+    def add(self, operation: cirq.Operation) -> None:
+        gate = operation.gate
+        qubits = [qubit.x for qubit in operation.qubits]  # type: ignore[attr-defined]
+        instruction = instructions.of(gate, self._has_sx)
+        if instruction is not None:
+            angles = (math.pi * self._value(exponent) for exponent in instruction.exponents)
+            self.circuit.append(_gate_classes()[instruction.name](*angles), qubits, copy=False)
+        elif operation.classical_controls:
+            with self.circuit.if_test(self._condition(operation)):
+                self.add(operation.without_classical_controls())
+        elif isinstance(gate, cirq.MeasurementGate) and _is_plain(gate):
+            self._measure(gate, qubits)
+        elif isinstance(gate, cirq.WaitGate):
+            self._wait(gate.duration.total_nanos(), qubits)
+        elif isinstance(gate, cirq.ResetChannel):
+            self.circuit.reset(qubits)
+        else:
+            raise ValueError(f"Qiskit's devices have no instruction for {limits.brief(operation)}.")
+
+
+def converted(
+    circuit: cirq.AbstractCircuit,
+    names: Mapping[str, str],
+    size: int = 0,
+    has_sx: bool = True,
+    dt: float | None = None,
+) -> qiskit.QuantumCircuit:
+    """Returns the circuit. A register holds all of its key's measurements, one after another.
+
+    Args:
+        circuit: On `LineQubit`s, whose numbers stay.
+        names: That of each key's register.
+        size: The fewest qubits that the result has.
+        has_sx: As for `QiskitDevice`.
+        dt: The seconds in which the device counts delays, if they are known.
+    """
+    qubits = circuit.all_qubits()
+    numbers = [qubit.x for qubit in qubits if isinstance(qubit, cirq.LineQubit) and qubit.x >= 0]
+    if len(numbers) < len(qubits):
+        raise ValueError("The circuit is not on a Qiskit device, whose qubits are LineQubits.")
+    registers = {
+        key: qiskit.ClassicalRegister(sum(widths), names[key])
+        for key, widths in widths_of(circuit).items()
+    }
+    writer = _Writer(max(size, max(numbers, default=-1) + 1), registers, has_sx, dt)
+    for operation in circuit.all_operations():
+        writer.add(operation)
+    return writer.circuit

@@ -1,0 +1,58 @@
+"""Tells Qiskit's backends, targets and samplers apart, and hands each to its adapter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cirq
+
+from cirq_diag import limits
+from cirq_diag.vendors.figures import Figures, Pace
+from cirq_diag.vendors.qiskit.devices import QiskitDevice
+from cirq_diag.vendors.vendor import Limits, Vendor, Wanted
+
+
+class _Qiskit(Vendor):
+    name = "Qiskit"
+    packages = ("qiskit", __package__)
+    takes_invert_masks = False
+    takes_formulas = False
+    # IBM's.
+    limits = Limits(repetitions=100_000)
+    pace = Pace.FREE
+
+    def as_device(self, device: Any) -> Any:
+        if isinstance(device, QiskitDevice):
+            return device
+        target = getattr(device, "target", device)
+        return QiskitDevice(target) if hasattr(target, "instruction_supported") else device
+
+    def own_calibration(self, device: cirq.Device) -> Any:
+        return device
+
+    def figures(self, calibration: Any, wanted: Wanted) -> Figures | None:
+        device = self.as_device(calibration)
+        return device.figures() if isinstance(device, QiskitDevice) else None
+
+    def as_sampler(self, sampler: Any, device: Any) -> Any:
+        from qiskit.primitives import BaseSamplerV2
+
+        from cirq_diag.vendors.qiskit.sampler import QiskitSampler
+
+        if not isinstance(sampler, BaseSamplerV2):
+            return sampler
+        return QiskitSampler(sampler, self.as_device(device))
+
+    def check(self, circuit: cirq.AbstractCircuit, device: Any) -> None:
+        for operation in (op for op in circuit.all_operations() if op.gate is None):
+            conditions = operation.classical_controls
+            if not conditions or not all(isinstance(own, cirq.KeyCondition) for own in conditions):
+                raise ValueError(
+                    f"{limits.brief(operation)} has no form in Qiskit here. Only gates that depend "
+                    "on plain keys do, and no loops."
+                )
+            if isinstance(device, QiskitDevice):
+                device.validate_operation(operation)
+
+
+QISKIT = _Qiskit()

@@ -42,6 +42,9 @@ def grown(host: Graph, core: Sequence[int], size: int, for_hubs: bool = False) -
 @functools.lru_cache(maxsize=64)
 def compact(host: Graph, size: int) -> Sequence[int]:
     """Returns a patch with many edges and short distances. The host must have room for one."""
+    if host.is_complete:
+        # All patches are alike, and AQT's sampler needs the first qubits.
+        return list(range(size))
     sites = [site for part in host.components() if len(part) >= size for site in part]
     sites.sort(key=lambda site: host.distances[site].sum())
     stride = math.ceil(len(sites) * size / _GROWN_SITES)

@@ -20,6 +20,7 @@ from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search.parity.network import MOST_SEARCHED_WIRES
 from cirq_diag.search.pauli import pauli_beam
 from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem
+from cirq_diag.search.pauli.tuning import tuning_for
 
 # States that the searches keep in all at normal effort, each counted once for each of its rows.
 _WORK = 5e6
@@ -50,6 +51,8 @@ class _Entrant:
     source: Program
     windows: Windows
     sites: Sequence[int]
+    # As for `tuning_for`.
+    variation: int = 0
     route: Route | None = None
     # Those of its last search, whether or not that found a route.
     width: int = 0
@@ -58,6 +61,12 @@ class _Entrant:
     @property
     def price(self) -> float:
         return self.route.price if self.route else math.inf
+
+
+def _has_zz(task: Task) -> bool:
+    """Returns whether a rotation on two neighbours takes no more native gates than a CZ."""
+    goal = task.goal
+    return 0 < goal.zz_gates <= goal.block_gates[0]
 
 
 def _sources(task: Task) -> list[Program]:
@@ -83,7 +92,7 @@ def _run(task: Task, width: int, entrant: _Entrant) -> _Entrant:
     def search(
         problem: PauliProblem, graph: Graph, limit: float
     ) -> tuple[PauliNetwork, float] | None:
-        tuning = pauli_beam.tuning_for(objective)
+        tuning = tuning_for(objective, entrant.variation)
         network, taken = pauli_beam.search(problem, graph, objective, width, tuning, limit)
         steps.append(taken)
         return None if network is None else (network, network.price(objective, task.program.size))
@@ -126,7 +135,10 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
     def screened(width: int, number: int) -> _Entrant:
         layout, form = divmod(number, len(own))
-        return _run(task, width, _Entrant(*own[form], starts.numbered(layout)))
+        # Other weights add variety where all layouts are alike, or the usual ones suit less.
+        is_varied = task.topology.graph.is_complete or _has_zz(task)
+        variation = layout * (1 + task.goal.seed) if is_varied else 0
+        return _run(task, width, _Entrant(*own[form], starts.numbered(layout), variation))
 
     entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))
     room = _width_left(task, entrants) + _FEWEST_LAYOUTS * _NARROW
@@ -149,8 +161,7 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
 def _route(task: Task) -> Iterator[Candidate]:
     host = task.topology.graph
-    goal = task.goal
-    has_zz = 0 < goal.zz_gates <= goal.block_gates[0]
+    has_zz = _has_zz(task)
     own = [(form, Windows(form, host, MOST_SEARCHED_WIRES, has_zz)) for form in _sources(task)]
     is_in_place = task.program.contract.is_in_place
     found = [] if is_in_place else _on_any_sites(task, own)

@@ -8,6 +8,8 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from cirq_diag.gatesets import known as gatesets
 from cirq_diag.operators.pruning import Tolerance
 from cirq_diag.search.objective import BY_NAME, Objective
@@ -30,6 +32,12 @@ def whole_number(name: str, value: Any) -> int:
     if value < 0:
         raise ValueError(f"{name} must be 0 or more, got {value}.")
     return int(value)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
 
 
 def checked_prefix(prefix: Any) -> str:

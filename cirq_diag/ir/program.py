@@ -21,12 +21,14 @@ class Contract:
             matter, and CNOTs may be left to be done on those.
         final_sites: The site on which each qubit must end, if the user has chosen.
         only_bits: Whether only the measured bits come back, and no state. SPA implies it.
+        taken_sites: Those on which the user has any state, so that they cannot be ancillas.
     """
 
     from_zero: bool
     ending: Variant
     final_sites: tuple[int, ...] | None = None
     only_bits: bool = False
+    taken_sites: frozenset[int] = frozenset()
 
     @property
     def is_in_place(self) -> bool:
@@ -34,6 +36,7 @@ class Contract:
 
 
 IN_PLACE = Contract(from_zero=False, ending=Variant.NPA)
+SAME_UNITARY = Contract(from_zero=False, ending=Variant.WPA)
 SAME_STATE = Contract(from_zero=True, ending=Variant.WPA)
 SAME_READOUTS = Contract(from_zero=True, ending=Variant.WPA, only_bits=True)
 SAME_BITS = Contract(from_zero=True, ending=Variant.SPA, only_bits=True)
@@ -63,6 +66,7 @@ class Program:
         max_error: The sum of what passes have dropped, in radians.
         bit_cnots: The (control, target) of CNOTs that are left to be done on the measured bits.
         resets: Those that come before all else, on the numbers of their qubits.
+        displaces_others: Whether a wire that is none of its qubits ends on another site.
         precision: How far its matrices are from those that the user meant, by their rounding.
     """
 
@@ -74,20 +78,28 @@ class Program:
     max_error: float = 0.0
     bit_cnots: Sequence[tuple[Bit, Bit]] = ()
     resets: Sequence[Opaque] = ()
+    displaces_others: bool = False
     precision: float = 0.0
 
     @property
     def size(self) -> int:
         return len(self.inputs)
 
+    @property
+    def keeps_contract(self) -> bool:
+        """Qubits that are passed through may only trade places if all are in |0⟩."""
+        return self.contract.from_zero or not self.displaces_others
+
     def with_nodes(self, nodes: Iterable[Node], error: float = 0.0) -> Program:
         return dataclasses.replace(self, nodes=list(nodes), max_error=self.max_error + error)
 
     def routed(self, nodes: Iterable[Node], first: Places, last: Places) -> Program:
         """Returns the program as `nodes`, given the first and the last site of each wire."""
+        others = set(range(len(first))).difference(self.inputs) if first is not last else ()
         return dataclasses.replace(
             self,
             nodes=list(nodes),
+            displaces_others=any(first[wire] != last[wire] for wire in others),
             inputs=[first[wire] for wire in self.inputs],
             outputs=[last[wire] for wire in self.outputs],
         )

@@ -152,6 +152,8 @@ def _misplacement(routed: Program, graph: Graph) -> str | None:
                 return f"sites {a} and {b} are not coupled"
     if routed.contract.is_in_place and list(routed.inputs) != list(routed.outputs):
         return "a qubit does not end where it starts"
+    if not routed.contract.from_zero and set(routed.inputs) != set(routed.outputs):
+        return "a qubit ends where another's state was"
     if any(len(set(sites)) < routed.size for sites in (routed.inputs, routed.outputs)):
         return "two qubits share a site"
     return None

@@ -7,6 +7,7 @@ import collections
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -39,12 +40,10 @@ class Stretch:
 
     Attributes:
         form: Their Pauli form.
-        problem: The same for the search, with `start`, `has_zz` and `on_bits` as given.
+        problem: The same for the search, with `start` and any further `terms` of that.
     """
 
-    def __init__(
-        self, nodes: Sequence[Node], size: int, start: Start, has_zz: bool = False, on_bits: int = 0
-    ) -> None:
+    def __init__(self, nodes: Sequence[Node], size: int, start: Start, **terms: Any) -> None:
         self.form = PauliForm(size, start is Start.PRODUCT_STATE)
         times = list[int]()
         for time, node in in_time_order(nodes):
@@ -55,7 +54,7 @@ class Stretch:
             Axis(*rotation.written, len(additions) - rotation.position, times[number])
             for number, rotation in reversed(self.form.rotations.items())
         ]
-        self.problem = PauliProblem(size, axes, additions[::-1], start, has_zz, on_bits)
+        self.problem = PauliProblem(size, axes, additions[::-1], start, **terms)
 
     def nodes(self, moves: Sequence[Move]) -> tuple[list[Node], list[int]]:
         """Returns the network with its rotations in time order, and where each qubit starts."""

@@ -22,7 +22,7 @@ def _as_pauli_network(block: list[Node], most: int) -> list[Node] | None:
     for node in (node.moved({wires[0]: 0, wires[1]: 1}) for node in block):
         is_general = isinstance(node, TwoQubitGate) and not node.cnots and node.matrix is not CZ
         parts += eigenbases.diagonalized(node) if is_general else [node]
-    stretch = Stretch(parts, 2, Start.IDENTITY)
+    stretch = Stretch(parts, 2, Start.PERMUTATION)
     axes = (two_wires.as_string(*r.pauli[:2]) for r in reversed(stretch.form.rotations.values()))
     rows = (two_wires.as_string(x, z) for x, z, _ in stretch.form.tableau.rows)
     moves = two_wires.shortest(tuple(axes), tuple(rows), min(most, _MOST_MOVES))

@@ -43,7 +43,8 @@ def prepare_states(
         if used and not has_resets:
             raise ValueError(
                 f"{limits.brief(own[0])} acts on {used[0]!r}, which may no longer be in |0⟩, and "
-                "the device cannot reset it. Prepare the state first, with compile_circuit."
+                "the device cannot reset it. Prepare the state first, with compile_circuit and "
+                "from_zero=True."
             )
         others = [op for op in node.operations if not is_preparation(op)]
         if others or used or not own:

@@ -15,9 +15,9 @@ from cirq_diag.gatesets.cnot import CNOT
 from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate, plain_qubits
-from cirq_diag.ir.program import IN_PLACE, SAME_STATE, Contract, Program
+from cirq_diag.ir.program import IN_PLACE, SAME_STATE, SAME_UNITARY, Contract, Program
 from cirq_diag.operators import cirq_input
-from cirq_diag.options import Options
+from cirq_diag.options import Options, checked_flag
 from cirq_diag.programs import cautions, cones, pipeline
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram
 from cirq_diag.programs.pipeline import Pipeline
@@ -103,7 +103,9 @@ def _in_place(own: Pipeline, written: Sequence[Candidate]) -> Entry:
     program = task.program
     sites = program.contract.final_sites or layouts.spread(program, task.topology.graph)
     fixed = dataclasses.replace(program.moved(sites), contract=IN_PLACE)
-    topology = dataclasses.replace(task.topology, occupied=frozenset(sites))
+    topology = dataclasses.replace(
+        task.topology, occupied=program.contract.taken_sites.union(sites)
+    )
     in_place = Task(fixed, topology, task.options, has_formulas=task.has_formulas)
     return Pipeline(in_place, own.context).best(last=written)
 
@@ -160,10 +162,12 @@ def best_entry(
     if pins is not None:
         wanted = tuple(topology.sites(pinned_qubits(circuit, pins)))
         contract = dataclasses.replace(contract, ending=Variant.WPA, final_sites=wanted)
+    if pins is not None and not contract.from_zero:
+        listed = (topology.site_of[qubit] for qubit in pins.values() if qubit in topology.site_of)
+        contract = dataclasses.replace(contract, taken_sites=frozenset(listed))
     with progress_line.reporting(options.progress):
-        moments = reader.without_last_undoing(reader.unrolled(circuit, ignored))
-        if not topology.vendor.takes_invert_masks:
-            moments = reader.without_invert_masks(moments)
+        takes_invert_masks = topology.vendor.takes_invert_masks
+        moments = reader.opened(circuit, ignored, contract.from_zero, takes_invert_masks)
         keeps = functools.partial(_is_native_anywhere, topology)
         wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
         program = reader.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
@@ -195,6 +199,7 @@ def compile_circuit(
     device: Any,
     *,
     qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
+    from_zero: bool = True,
     objective: str = "fidelity",
     gateset: str = "native",
     effort: str = "normal",
@@ -208,16 +213,18 @@ def compile_circuit(
 ) -> CompiledCircuit:
     """Places, routes and lowers a circuit on any qubits.
 
-    From the all-zero state, the result gives the same outcomes under the same measurement keys.
-    Unmeasured, it leaves the same state, up to a global phase, on the qubits of `final_map`. It
-    need not be the same unitary, so it cannot follow another circuit. Symbols stay, and so does
-    what `compile_diagonals` would not rewrite.
+    From the all-zero state, the result gives the same outcomes under the same measurement keys,
+    and leaves the same state, up to a global phase, on the qubits of `final_map`. Symbols stay, and
+    so does what `compile_diagonals` would not rewrite.
 
     Args:
         circuit: The program. It is not changed.
         device: As for `compile`.
         qubits: The device qubit on which each of the circuit's is measured and ends, such as an
             earlier `final_map`. It may list more. By default the best are chosen.
+        from_zero: With False, the result has the program's own unitary, from `initial_map` to
+            `final_map`, and so can follow another circuit. Other qubits that it passes through are
+            restored, but with `ancillas` they must be in |0⟩, unless `qubits` lists them.
         objective: As for `compile`, but "fidelity" by default.
         gateset: As for `compile`.
         effort: As for `compile`.
@@ -242,14 +249,17 @@ def compile_circuit(
         seed=seed,
         progress=progress,
     )
+    contract = SAME_STATE if checked_flag("from_zero", from_zero) else SAME_UNITARY
     own = qubits_of(circuit)
     pins = checked_pins(qubits)
     placed = pinned_qubits(circuit, pins)
     topology = adapters.topology_of(device, options.gateset, calibration, placed, options.ancillas)
     if not own:
         empty = cirq.Circuit(tags=circuit.tags)
-        return CompiledCircuit(NativeProgram(empty, topology, (), (), (), 0, "placement", 0.0))
-    entry = best_entry(circuit, topology, options, context, SAME_STATE, pins)
+        return CompiledCircuit(
+            NativeProgram(empty, topology, (), (), (), 0, "placement", 0.0, contract.from_zero)
+        )
+    entry = best_entry(circuit, topology, options, context, contract, pins)
     routed = entry.price.program
     new = entry.price.sites or {}
     # A program that cancels entirely keeps its qubits, so that it can still be simulated.
@@ -261,4 +271,9 @@ def compile_circuit(
     cautions.review(native, topology, context.tags_to_ignore if context else ())
     starts, ends = ([new[site] for site in sites] for sites in (routed.inputs, routed.outputs))
     figures = _cnots(entry), entry.candidate.method, routed.max_error
-    return CompiledCircuit(NativeProgram(native, topology, own, starts, ends, *figures))
+    has_ancillas = entry.price.task.options.ancillas > 0
+    return CompiledCircuit(
+        NativeProgram(
+            native, topology, own, starts, ends, *figures, contract.from_zero, has_ancillas
+        )
+    )

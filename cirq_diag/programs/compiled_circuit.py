@@ -31,6 +31,8 @@ class NativeProgram:
         cnots: The CNOTs before lowering.
         method: The constructions, for people to read.
         max_error: The sum of the runs' errors from dropped terms.
+        from_zero: Whether it only works on |0…0⟩.
+        has_ancillas: If not, whether the other qubits that it uses must still be in |0⟩.
     """
 
     circuit: cirq.Circuit
@@ -41,6 +43,12 @@ class NativeProgram:
     cnots: int
     method: str
     max_error: float
+    from_zero: bool = True
+    has_ancillas: bool = False
+
+    def places(self, sites: Sequence[int]) -> dict[cirq.Qid, cirq.Qid]:
+        """Returns a device qubit for each of the user's, given their sites."""
+        return dict(zip(self.qubits, (self.topology.qubits[site] for site in sites), strict=True))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -55,11 +63,14 @@ class CompiledCircuit(storage.Stored):
         return self._native.circuit.copy()
 
     @property
+    def initial_map(self) -> Mapping[cirq.Qid, cirq.Qid]:
+        """The device qubit on which each of the user's qubits starts."""
+        return self._native.places(self._native.starts)
+
+    @property
     def final_map(self) -> Mapping[cirq.Qid, cirq.Qid]:
         """The device qubit on which each of the user's qubits ends."""
-        native = self._native
-        ends = (native.topology.qubits[site] for site in native.ends)
-        return dict(zip(native.qubits, ends, strict=True))
+        return self._native.places(self._native.ends)
 
     @functools.cached_property
     def cost(self) -> Cost:
@@ -96,11 +107,10 @@ class CompiledCircuit(storage.Stored):
         # A user's own tags and gates compare, also where they cannot be saved.
         if not isinstance(other, CompiledCircuit):
             return NotImplemented
-        return (self.final_map, self.cost, self.circuit) == (
-            other.final_map,
-            other.cost,
-            other.circuit,
-        )
+        return self._identity() == other._identity()
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self._native.from_zero, self.initial_map, self.final_map, self.cost, self.circuit
 
     def __hash__(self) -> int:
         return hash((frozenset(self.final_map.items()), self.cost))
@@ -122,6 +132,8 @@ class CompiledCircuit(storage.Stored):
             "cnots": native.cnots,
             "method": native.method,
             "max_error": native.max_error,
+            "from_zero": native.from_zero,
+            "has_ancillas": native.has_ancillas,
         }, (*native.topology.qubits, *native.qubits)
 
     @classmethod
@@ -134,11 +146,10 @@ class CompiledCircuit(storage.Stored):
             cirq.read_json(json_text=data["circuit"]), lambda s: expressions[s.name]
         )
         figures = (data[name] for name in ("starts", "ends", "cnots", "method", "max_error"))
-        return cls(
-            NativeProgram(
-                circuit, Topology.from_data(data, qubits[:split]), qubits[split:], *figures
-            )
-        )
+        # Versions 2 and 3 only start from |0…0⟩.
+        start = {name: data[name] for name in ("from_zero", "has_ancillas") if name in data}
+        topology = Topology.from_data(data, qubits[:split])
+        return cls(NativeProgram(circuit, topology, qubits[split:], *figures, **start))
 
 
 def native_program_of(compiled: CompiledCircuit) -> NativeProgram:

@@ -132,7 +132,7 @@ class Race:
             )
             if router.applies(task):
                 with kernels.sparing() if is_tiny else contextlib.nullcontext():
-                    candidates = list(router.route(task))
+                    candidates = [c for c in router.route(task) if c.routed.keeps_contract]
                 found = contenders(map(self._finish, candidates), task, router.name)
                 self.add(found)
                 self._best_of[router] = min(best, found[0].price.estimate) if found else best

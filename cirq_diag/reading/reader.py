@@ -153,6 +153,19 @@ def without_invert_masks(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
     return backwards[::-1]
 
 
+def opened(
+    circuit: cirq.AbstractCircuit,
+    ignored: Collection[Hashable],
+    from_zero: bool,
+    takes_invert_masks: bool,
+) -> list[cirq.Moment]:
+    """Returns the moments of a whole program, as they are compiled and verified."""
+    moments = unrolled(circuit, ignored)
+    if from_zero:
+        moments = without_last_undoing(moments)
+    return moments if takes_invert_masks else without_invert_masks(moments)
+
+
 def _with_source(
     operation: cirq.Operation, parts: list[Node], wire_of: Mapping[cirq.Qid, int]
 ) -> Node:

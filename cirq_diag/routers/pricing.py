@@ -130,7 +130,9 @@ class Price:
         pulse = times.pulse_ns / (times.pair_ns or math.inf)
         resets: Moments = [[node.moved(program.inputs)] for node in program.resets]
         readout = [node.moved(program.outputs) for node in program.readout]
-        gates = lowering.moments(pulse, readout, program.contract.only_bits)
+        contract = program.contract
+        is_exact = not (contract.from_zero or contract.is_in_place or twirl)
+        gates = lowering.moments(pulse, () if is_exact else readout, contract.only_bits)
         moments = resets + gates + _readout_moments(readout)
         return Lowered(moments, lowering.formulas, twirl)
 
@@ -214,7 +216,10 @@ class Price:
         usage = self._usage.paced(self._steps(None), dataclasses.replace(topology, pair_ns={}))
         old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
         pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
+        taken = program.contract.taken_sites
+        spare = set(old) - set(program.outputs) if self.task.options.ancillas else set()
         is_there = all(site == wanted for site, wanted in pinned.items())
+        is_there = is_there and spare.isdisjoint(taken)
         errors = topology.assumed.errors
         if self._is_bound or errors is None or not old or (is_there and topology.errors is None):
             return dict(zip(old, old, strict=True)) if is_there else None
@@ -230,6 +235,8 @@ class Price:
         on_site += weights.in_units(errors.site_losses[-1]) >> 10
         for site, wanted in pinned.items():
             on_site[wire_at[site], np.arange(topology.graph.size) != wanted] += _FORBIDDEN
+        for site in spare:
+            on_site[wire_at[site], list(taken)] += _FORBIDDEN
         everywhere = range(topology.graph.size)
         on_edge = weights.of_edges(errors)
         if topology.pair_ns:

@@ -16,8 +16,8 @@ import duet
 
 from cirq_diag import limits
 from cirq_diag.hardware import adapters
-from cirq_diag.ir.program import SAME_BITS, SAME_READOUTS, Contract
-from cirq_diag.options import whole_number
+from cirq_diag.ir.program import SAME_BITS, SAME_READOUTS, SAME_UNITARY, Contract
+from cirq_diag.options import checked_flag, whole_number
 from cirq_diag.programs import cautions, compile_circuit
 from cirq_diag.reading import reader
 from cirq_diag.routers.layouts import TooWideError
@@ -66,6 +66,7 @@ class DeviceSampler(cirq.Sampler):
             or a Qiskit `BaseSamplerV2`.
         device: As for `compile`.
         qubits: As for `compile_circuit`. Each result bit is then that qubit's own readout.
+        from_zero: As for `compile_circuit`. With False, nothing is left out or done on the bits.
         twirls: The repetitions are shared among so many variants of the circuit, which differ in
             their Pauli frames. That keeps coherent errors from adding up. 16 is a good number.
         transformers: Functions from circuit to circuit, such as `cirq.add_dynamical_decoupling`.
@@ -79,6 +80,7 @@ class DeviceSampler(cirq.Sampler):
         device: Any,
         *,
         qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
+        from_zero: bool = True,
         twirls: int = 0,
         transformers: Iterable[Transformer] = (),
         **options: Any,
@@ -91,6 +93,7 @@ class DeviceSampler(cirq.Sampler):
                 f"got {type(sampler).__name__}."
             )
         self._pins = compile_circuit.checked_pins(qubits)
+        self._from_zero = checked_flag("from_zero", from_zero)
         self._twirls = whole_number("twirls", twirls)
         if self._twirls > points.MAX_POINTS:
             raise ValueError(f"twirls is past the limit of {points.MAX_POINTS:,}, got {twirls}.")
@@ -112,7 +115,7 @@ class DeviceSampler(cirq.Sampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier release's pickle lacks the newer options, and may have a cache `_jobs`."""
-        vars(self).update(_pins=None, _twirls=0, _transformers=(), _known=[])
+        vars(self).update(_pins=None, _from_zero=True, _twirls=0, _transformers=(), _known=[])
         vars(self).update(state)
         vars(self).pop("_jobs", None)
 
@@ -190,7 +193,7 @@ class DeviceSampler(cirq.Sampler):
         """Sweeps share a job unless they set different parameters of the device."""
         variants = max(1, min(self._twirls, repetitions))
         sweeps = filter(len, points.checked_sweeps(params, variants))
-        jobs = self._jobs_of(program, contract)
+        jobs = self._jobs_of(program, contract if self._from_zero else SAME_UNITARY)
         groups = itertools.groupby(sweeps, points.metadata_of)
         return [jobs.at(points.Points(list(group)), variants) for _, group in groups]
 

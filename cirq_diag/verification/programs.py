@@ -1,9 +1,9 @@
 """Simulates a compiled circuit beside its program, with Cirq's own simulator.
 
-Both run from |0…0⟩ along one trajectory: the program draws the outcome of each measurement, and
-the compiled circuit is made to find the same. The two must then end in the same state, with the
-same probability of having got there. Terminal measurements are not drawn but compared as gates,
-so that the whole state before them counts, apart from a phase on each outcome.
+Both run from the same state along one trajectory: the program draws the outcome of each
+measurement, and the compiled circuit is made to find the same. The two must then end in the same
+state, with the same probability. Terminal measurements are not drawn but compared as gates,
+so that the whole state before them counts, apart from a phase on each outcome if it is from |0…0⟩.
 
 With a `max_error` of ε, the squared distance along a trajectory is at most ε² on average, but a
 rare outcome may magnify it. So the distances are weighed as evidence, by a test martingale: for a
@@ -23,6 +23,7 @@ import numpy as np
 
 from cirq_diag import limits, progress
 from cirq_diag.ir.nodes import plain_qubits
+from cirq_diag.programs.compiled_circuit import NativeProgram
 from cirq_diag.reading import reader
 
 MAX_QUBITS = 22
@@ -249,7 +250,7 @@ def _along_trajectory(
     program: Sequence[cirq.Operation],
     final_map: Mapping[cirq.Qid, cirq.Qid],
     order: Sequence[cirq.Qid],
-    max_error: float,
+    compiled: NativeProgram,
     dice: _Dice,
 ) -> _Difference:
     """Follows the trajectory that the dice draw, by the closest way that the resets can fall."""
@@ -270,8 +271,8 @@ def _along_trajectory(
     measured = {qubit for key in compared for operation in ours[key] for qubit in operation.qubits}
     differences = []
     for got in _branches(order, wanted.classical_data.records):
-        differences.append(_difference(wanted, got, native, measured))
-        if differences[-1].distance <= max_error:
+        differences.append(_difference(wanted, got, native, measured if compiled.from_zero else ()))
+        if differences[-1].distance <= compiled.max_error:
             break
     return min(differences)
 
@@ -288,14 +289,16 @@ def _odds(distance: float, dice: _Dice, max_error: float) -> float:
     return 0.5 + 0.5 * math.exp(min(log_excess - dice.log_drawn, math.log(_CERTAIN)))
 
 
-def fault(
-    circuit: cirq.Circuit,
-    final_map: Mapping[cirq.Qid, cirq.Qid],
-    program: cirq.AbstractCircuit,
-    max_error: float,
-    takes_invert_masks: bool = True,
-) -> str | None:
-    """Returns how a circuit fails to do a program from |0…0⟩, if it does."""
+def _random_start(size: int, rng: np.random.Generator) -> cirq.Gate:
+    return _FromZero(rng.normal(size=2**size) + 1j * rng.normal(size=2**size))
+
+
+def fault(compiled: NativeProgram, program: cirq.AbstractCircuit) -> str | None:
+    """Returns how a compiled circuit fails to do a program, if it does."""
+    circuit = compiled.circuit
+    max_error = compiled.max_error
+    initial_map = compiled.places(compiled.starts)
+    final_map = compiled.places(compiled.ends)
     ends = list(final_map.values())
     order = [*ends, *sorted(set(plain_qubits(circuit.all_qubits())) - set(ends))]
     if len(order) > MAX_QUBITS:
@@ -306,9 +309,12 @@ def fault(
         return "it was compiled for other qubits than the program's"
     if cirq.measurement_key_names(circuit) != cirq.measurement_key_names(program):
         return "it has other measurement keys than the program"
-    moments = reader.without_last_undoing(reader.unrolled(program, ()))
-    if not takes_invert_masks:
-        moments = reader.without_invert_masks(moments)
+    if not compiled.from_zero and not compiled.has_ancillas:
+        others = {cirq.NamedQubit(f"passed through {own!r}"): own for own in order[len(ends) :]}
+        initial_map.update(others.items())
+        final_map.update(others.items())
+    takes_invert_masks = compiled.topology.vendor.takes_invert_masks
+    moments = reader.opened(program, (), compiled.from_zero, takes_invert_masks)
     opened = cirq.Circuit.from_moments(*moments)
     if extra := cirq.parameter_names(circuit) - cirq.parameter_names(opened):
         return f"it has the symbol {min(extra)}, which the program lacks"
@@ -319,9 +325,13 @@ def fault(
         native, own = (
             list(cirq.resolve_parameters(c, values).all_operations()) for c in (circuit, opened)
         )
+        if not compiled.from_zero and initial_map:
+            start = _random_start(len(initial_map), rng)
+            native.insert(0, start.on(*initial_map.values()))
+            own.insert(0, start.on(*initial_map))
         # Without an error to allow for, no outcome is worth less than another.
         dice = _Dice(rng, favours_rare=number % 2 == 1 or not max_error)
-        difference = _along_trajectory(native, own, final_map, order, max_error, dice)
+        difference = _along_trajectory(native, own, final_map, order, compiled, dice)
         odds *= _odds(difference.distance, dice, max_error)
         if odds > _CERTAIN:
             return difference.text

@@ -15,9 +15,7 @@ from cirq_diag.verification import operators, programs
 def _program_fault(compiled: CompiledCircuit, program: cirq.AbstractCircuit) -> str | None:
     circuit = compiled.circuit
     topology = native_program_of(compiled).topology
-    max_error = compiled.cost.max_error
-    takes_invert_masks = topology.vendor.takes_invert_masks
-    if fault := programs.fault(circuit, compiled.final_map, program, max_error, takes_invert_masks):
+    if fault := programs.fault(native_program_of(compiled), program):
         return fault
     for operation in circuit.all_operations():
         is_joint = is_entangling(operation) or needed_pair(operation)
@@ -43,6 +41,8 @@ def verify(
 
     A `CompiledCircuit` is simulated beside `program`, on up to 22 qubits. Where they measure before
     the end, both follow the same random outcomes, with the classical controls that those set off.
+    If it was compiled with `from_zero=False`, both start from a random state, which includes the
+    qubits that it passes through.
 
     Symbols, and the angles of a generic circuit, get fixed random values.
 

@@ -174,11 +174,13 @@ def tries(
     ]
     qft = max((layer.qft_order for layer in layers), key=len, default=[])
     lined = qft and _on_a_line(host, size, qft, found[0].sites)
+    is_any_state = not task.program.contract.from_zero
     for layout in found:
         # Star by star, a long QFT takes far more than its own network, and is slow to find.
         if not lined or len(qft) < size or leading:
             yield layout, Policy(qft=bool(qft))
-        if len(layers) > 1 and not layout.known and not lined:
+        has_ancillas = len(layout.sites) > size
+        if (len(layers) > 1 and not layout.known and not lined) or (has_ancillas and is_any_state):
             yield layout, Policy(Variant.NPA)
     if lined:
         yield from ((lined, Policy(variant, qft=True)) for variant in (Variant.WPA, Variant.NPA))

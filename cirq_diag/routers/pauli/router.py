@@ -135,9 +135,8 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
     def screened(width: int, number: int) -> _Entrant:
         layout, form = divmod(number, len(own))
-        # Other weights add variety where all layouts are alike, or the usual ones suit less.
-        is_varied = task.topology.graph.is_complete or _has_zz(task)
-        variation = layout * (1 + task.goal.seed) if is_varied else 0
+        # Where all are coupled, all layouts are alike, and other weights give the variety.
+        variation = layout * (1 + task.goal.seed) if task.topology.graph.is_complete else 0
         return _run(task, width, _Entrant(*own[form], starts.numbered(layout), variation))
 
     entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))

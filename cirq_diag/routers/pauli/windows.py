@@ -115,6 +115,11 @@ class Windows:
                 rest.append(node)
         return rest[::-1], taken[::-1], sorted(inside)
 
+    def _stays(self, wire: int) -> bool:
+        contract = self._source.contract
+        is_passed_through = wire >= self._source.size
+        return contract.is_in_place or (is_passed_through and not contract.from_zero)
+
     def _stretch(
         self, own: Sequence[Node], qubits: Sequence[int], start: Start, classical: set[int]
     ) -> Stretch:
@@ -123,7 +128,10 @@ class Windows:
         if key not in self._stretches:
             local = {qubit: index for index, qubit in enumerate(qubits)}
             moved = [node.moved(local) for node in own]
-            stretch = Stretch(moved, len(qubits), start, self._has_zz, on_bits)
+            staying = mask_of(index for index, qubit in enumerate(qubits) if self._stays(qubit))
+            stretch = Stretch(
+                moved, len(qubits), start, has_zz=self._has_zz, on_bits=on_bits, staying=staying
+            )
             self._stretches.setdefault(key, stretch)
         return self._stretches[key]
 
@@ -175,11 +183,8 @@ class Windows:
                 is_first = not number and inside.isdisjoint(
                     wire_of[qubit] for node in left for qubit in node.wires
                 )
-                start = Start.PERMUTATION
-                if contract.is_in_place:
-                    start = Start.IDENTITY
-                elif contract.from_zero and is_first:
-                    start = Start.PRODUCT_STATE
+                is_fresh = contract.from_zero and is_first
+                start = Start.PRODUCT_STATE if is_fresh else Start.PERMUTATION
                 stretch = self._stretch(
                     [n for n in own if wire_of[n.wires[0]] in inside], qubits, start, classical
                 )
@@ -195,5 +200,6 @@ class Windows:
                     functools.cache(functools.partial(_placed, stretch, found[0], qubits, site_of))
                 )
                 # Only a permutation changes where the qubits are.
-                site_of = pieces[-1]()[1] if start is Start.PERMUTATION else site_of
+                if start is Start.PERMUTATION and not contract.is_in_place:
+                    site_of = pieces[-1]()[1]
         return Route(total, moves, sites, pieces)

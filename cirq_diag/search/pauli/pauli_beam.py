@@ -20,7 +20,7 @@ from cirq_diag.search.beams import REJECTED, add_if_new
 from cirq_diag.search.kernels import called_kernel, inlined, leaf_kernel, popcount, wrapped
 from cirq_diag.search.objective import Objective
 from cirq_diag.search.pauli import pauli_moves, pauli_states
-from cirq_diag.search.pauli.pauli_network import Move, PauliNetwork, PauliProblem, Start
+from cirq_diag.search.pauli.pauli_network import Move, PauliNetwork, PauliProblem
 from cirq_diag.search.pauli.pauli_states import (
     TIERS,
     Model,
@@ -289,9 +289,7 @@ def _model(problem: PauliProblem, graph: Graph, objective: Objective, tuning: Tu
     pulse_time = round(_LAYER * objective.pulse_share)
     arcs = np.zeros((graph.size, graph.size), np.int64)
     arcs[tuple(np.transpose(graph.arcs))] = np.arange(len(graph.arcs))
-    homes = np.repeat(1 << np.arange(graph.size), 2)
-    if problem.start is not Start.IDENTITY:
-        homes[:] = 0
+    homes = np.repeat(1 << np.arange(graph.size), 2) & problem.staying
     return Model(
         *_program(problem),
         int(problem.start),

@@ -36,7 +36,6 @@ class Start(enum.IntEnum):
 
     PRODUCT_STATE = 0
     PERMUTATION = 1
-    IDENTITY = 2
 
 
 class Axis(NamedTuple):
@@ -66,6 +65,7 @@ class PauliProblem:
         start: How the search ends.
         has_zz: Whether a rotation on two neighbours is one move.
         on_bits: The mask of the qubits that are measured next, with CNOTs on their bits for free.
+        staying: The mask of the qubits that must start on the wire on which they end.
     """
 
     size: int
@@ -74,6 +74,7 @@ class PauliProblem:
     start: Start
     has_zz: bool = False
     on_bits: int = 0
+    staying: int = 0
 
 
 @dataclasses.dataclass(frozen=True)

@@ -193,7 +193,12 @@ class Entangler(abc.ABC):
 
 
 def _key(matrix: np.ndarray) -> bytes:
-    return (matrix.astype(complex, copy=False).round(14) + 0j).tobytes()
+    return _rounded(matrix.astype(complex, copy=False).tobytes())
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _rounded(exact: bytes) -> bytes:
+    return (np.frombuffer(exact, complex).round(14) + 0j).tobytes()
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)

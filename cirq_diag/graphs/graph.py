@@ -13,6 +13,8 @@ from scipy.sparse import csgraph
 Edge = tuple[int, int]
 # Each wire's parent, in an order that lists parents first. The root is not a key.
 Tree = dict[int, int]
+# Up to this size, products of matrices find the distances sooner than scipy starts.
+_MOST_MULTIPLIED = 32
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,6 +71,8 @@ class Graph:
         """Path lengths between all wires, with `size` where there is no path."""
         if self.is_complete:
             return 1 - np.eye(self.size, dtype=np.int64)
+        if self.size <= _MOST_MULTIPLIED:
+            return _by_products(self.adjacency)
         lengths = csgraph.shortest_path(self.adjacency, method="D", unweighted=True)
         return np.minimum(lengths, self.size).astype(np.int64)
 
@@ -149,3 +153,17 @@ class Graph:
             tree.update(reversed(list(itertools.pairwise(branch))))
             missing.remove(branch[0])
         return tree
+
+
+def _by_products(adjacency: np.ndarray) -> np.ndarray:
+    """Returns `Graph.distances`, by growing every wire's reach one step at a time."""
+    size = len(adjacency)
+    step = adjacency.astype(np.float32)
+    lengths = np.full((size, size), size, np.int64)
+    front = np.eye(size, dtype=bool)
+    length = 0
+    while front.any():
+        lengths[front] = length
+        front = (front @ step > 0) & (lengths == size)
+        length += 1
+    return lengths

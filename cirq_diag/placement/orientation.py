@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import functools
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -12,6 +13,37 @@ from cirq_diag.graphs.graph import Edge, Graph
 
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
+_NO_SITE = -1
+
+
+@functools.lru_cache(maxsize=8)
+def _neighbour_table(host: Graph) -> np.ndarray:
+    """Returns a row of each site's neighbours, filled up with `_NO_SITE`."""
+    table = np.full((host.size, max(map(len, host.neighbours))), _NO_SITE, np.int16)
+    for site, own in enumerate(host.neighbours):
+        table[site, : len(own)] = sorted(own)
+    return table
+
+
+def _extensions(
+    host: Graph, is_free: np.ndarray, maps: np.ndarray, anchors: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns each placement so far with each free site, next to its first anchor if it has one."""
+    if anchors:
+        sites = _neighbour_table(host)[maps[:, anchors[0]]]
+    else:
+        sites = np.broadcast_to(np.arange(host.size, dtype=np.int16), (len(maps), host.size))
+    rows, columns = np.nonzero((sites != _NO_SITE) & is_free[sites])
+    return rows, sites[rows, columns]
+
+
+def _cheapest(totals: np.ndarray) -> np.ndarray:
+    """Returns the indices of those that go on. Of equal ones, the first do."""
+    if len(totals) <= _KEPT:
+        return np.arange(len(totals))
+    highest = np.partition(totals, _KEPT - 1)[_KEPT - 1]
+    cheaper = np.flatnonzero(totals < highest)
+    return np.concatenate([cheaper, np.flatnonzero(totals == highest)[: _KEPT - len(cheaper)]])
 
 
 def best_sites(
@@ -38,29 +70,30 @@ def best_sites(
     pattern = Graph.of(len(sites), uses)
     is_free = np.zeros(host.size, dtype=bool)
     is_free[list(free)] = True
-    maps = np.zeros((1, len(sites)), np.int32)
+    maps = np.zeros((1, len(sites)), np.int16)
     totals = np.zeros(1, np.int64)
-    vacant = is_free[None]
+    placed: list[int] = []
     for wire, anchors in embedding.matching_order(pattern):
-        allowed = vacant.copy()
-        for anchor in anchors:
-            allowed &= host.adjacency[maps[:, anchor]]
-        rows, choices = np.nonzero(allowed)
+        rows, choices = _extensions(host, is_free, maps, anchors)
+        for anchor in anchors[1:]:
+            is_joined = host.adjacency[maps[rows, anchor], choices]
+            rows = rows[is_joined]
+            choices = choices[is_joined]
+        is_vacant = (maps[:, placed].T.take(rows, axis=1) != choices).all(axis=0)
+        rows = rows[is_vacant]
+        choices = choices[is_vacant]
         totals = totals[rows] + on_site[wire][choices]
         for anchor in anchors:
             there = maps[rows, anchor]
             totals += uses[wire, anchor] * penalties[choices, there]
             totals += uses[anchor, wire] * penalties[there, choices]
-        kept = totals.argsort(kind="stable")[:_KEPT]
-        rows = rows[kept]
-        choices = choices[kept]
+        kept = _cheapest(totals)
         totals = totals[kept]
-        maps = maps[rows]
-        vacant = vacant[rows]
-        maps[:, wire] = choices
-        vacant[np.arange(len(rows)), choices] = False
+        maps = maps[rows[kept]]
+        maps[:, wire] = choices[kept]
+        placed.append(wire)
     known = sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses.items())
     known += sum(int(on_site[wire][site]) for wire, site in enumerate(sites))
-    if len(totals) and totals[0] < known:
-        return int(totals[0]), maps[0].tolist()
+    if len(totals) and totals.min() < known:
+        return int(totals.min()), maps[totals.argmin()].tolist()
     return known, sites

@@ -93,7 +93,7 @@ class Pipeline:
         with building():
             has_ancillas = self.task.options.ancillas > 0
             race.run([router for router in ROUTERS if router.uses_ancillas or not has_ancillas])
-            return self._checked(race.entries + list(map(self.entry, last)))
+            return self._checked(race.finalists() + list(map(self.entry, last)))
 
     def _checked(self, entries: Sequence[Entry]) -> Entry:
         if not entries:

@@ -25,6 +25,8 @@ from cirq_diag.search import kernels
 _PRICED_MARGIN = 1.25
 _FEWEST_PRICED = 3
 _PRICED_GATES = 300
+# Below normal effort, only this much.
+_BRIEF_MARGIN = 1.05
 # A router counts as leading within this factor of the best estimate.
 _LEADING_MARGIN = 1.02
 # A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
@@ -116,6 +118,12 @@ class Race:
         for price in (entry.price for entry in entries):
             self._bound = min(self._bound, price.estimate)
             self._fewest_gates = min(self._fewest_gates, price.count_and_depth[0])
+
+    def finalists(self) -> list[Entry]:
+        """Returns the entries that are worth pricing in full."""
+        if self._task.goal.work >= WORK["normal"]:
+            return self.entries
+        return [own for own in self.entries if own.price.estimate <= _BRIEF_MARGIN * self._bound]
 
     def _round(self, work: float, routers: Iterable[Router], is_tiny: bool = False) -> None:
         """Runs, at one effort, the routers that are new or near the lead."""

@@ -28,12 +28,13 @@ _HALF_LIVES = (None, 1.0, 0.25)
 _ROOM = 1.5
 _SPARE_SITES = 4
 # The annealer's work for each wire and pair. More gives slightly closer layouts.
-_WORK = 300
+_WORK = 120
 # The number of layouts goes by these powers of the work, below normal effort and above it.
 _FEWER = 0.85
 _MORE = 0.5
 # So few wires need no annealer. A descent from a random layout also gives more variety.
 MOST_UNANNEALED = 8
+_REMEMBERED = 64
 
 
 class TooWideError(ValueError):
@@ -137,6 +138,20 @@ def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int
         sites[[a, b]] = sites[[b, a]]
 
 
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _laid_out(
+    graph: Graph, pulls: tuple[tuple[Edge, int], ...], size: int, seed: int
+) -> Sequence[int]:
+    """Each effort asks for the layouts of the one before again."""
+    weights = dict(pulls)
+    if size <= MOST_UNANNEALED:
+        wires = _descended(graph, weights, seed)
+    else:
+        budget = _WORK * graph.size * (graph.size + len(weights))
+        wires = annealing.place(graph, weights, graph.distances, budget=budget, seed=seed)
+    return swaps.bringing_together(graph, wires[:size])[1]
+
+
 class Layouts:
     """Makes any number of different layouts, each with short distances within the gates."""
 
@@ -161,9 +176,4 @@ class Layouts:
         if not weights or graph.is_complete:
             return list(sites[: self._size])
         seed = self._seed ^ number << 12
-        if self._size <= MOST_UNANNEALED:
-            wires = _descended(graph, weights, seed)
-        else:
-            budget = _WORK * graph.size * (graph.size + len(weights))
-            wires = annealing.place(graph, weights, graph.distances, budget=budget, seed=seed)
-        return [sites[wire] for wire in swaps.bringing_together(graph, wires[: self._size])[1]]
+        return [sites[wire] for wire in _laid_out(graph, tuple(weights.items()), self._size, seed)]

@@ -23,19 +23,19 @@ from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem
 from cirq_diag.search.pauli.tuning import tuning_for
 
 # States that the searches keep in all at normal effort, each counted once for each of its rows.
-_WORK = 5e6
+_WORK = 4e6
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
 _GIVING_WAY = 1.5
 # The beam's least width, and at normal effort its most while layouts are tried, and after.
 _NARROW = 4
-_WIDEST_SCREENING = 24
-_WIDEST = 400
+_WIDEST_SCREENING = 20
+_WIDEST = 320
 # The share of the work for trying layouts, and the fewest and the most that are tried.
 _LAYOUT_SHARE = 0.45
 _FEWEST_LAYOUTS = 2
-_MOST_LAYOUTS = 40
+_MOST_LAYOUTS = 30
 # For each later round, how many layouts go on to it, and its share of the remaining work.
 _ROUNDS = ((6, 0.5), (2, 1.0))
 # Short networks differ mostly in their pulses and qubits, which only the full price shows. So up

@@ -1,4 +1,4 @@
-"""Rewrites the tables and the plot of docs/benchmarks.md."""
+"""Rewrites the tables and the plots of docs/benchmarks.md."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import platform
 import re
 import warnings
 
-from benchmarks import fidelity, measuring, oracles, public, speed, tables
+from benchmarks import answers, fidelity, measuring, oracles, public, speed, tables, vendors
 
 _PAGE = pathlib.Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
@@ -43,6 +43,9 @@ _TABLES = {
         fidelity.whole_programs,
         public.public,
         public.states_and_matrices,
+        answers.answers,
+        vendors.ibm,
+        vendors.partial_angles,
     )
 }
 
@@ -68,6 +71,8 @@ def main() -> None:
         )
         if name == "dense":
             tables.draw_dense(_PAGE.with_suffix(".png"))
+        if name == "answers":
+            answers.draw(_PAGE.with_name("answers.png"))
 
 
 main()

@@ -66,15 +66,20 @@ class Tally:
     qubits: frozenset[cirq.Qid]
     gates: Mapping[tuple[cirq.Qid, ...], collections.Counter[cirq.Gate]]
     duration: float
+    measured: frozenset[cirq.Qid]
 
     @classmethod
-    def of(cls, circuit: cirq.Circuit, name: str) -> Tally:
+    def of(cls, circuit: cirq.Circuit, name: str, with_readout: bool = False) -> Tally:
         gates = collections.defaultdict(collections.Counter)
         for moment in circuit:
             for operation in _played(moment):
                 gates[operation.qubits][operation.gate] += 1
         duration = sum(nanos_of(moment, name) for moment in circuit)
-        return cls(name, circuit.all_qubits(), gates, duration)
+        readout = filter(cirq.is_measurement, circuit.all_operations())
+        measured = frozenset(qubit for operation in readout for qubit in operation.qubits)
+        return cls(
+            name, circuit.all_qubits(), gates, duration, measured if with_readout else frozenset()
+        )
 
     def error(self, place: Mapping[cirq.Qid, cirq.Qid]) -> float:
         """Returns the error with each qubit moved to its `place`."""
@@ -83,15 +88,16 @@ class Tally:
             for qubits, counts in self.gates.items()
             for gate, count in counts.items()
         )
+        total += sum(np.mean(properties(self.name).readout_errors[place[q]]) for q in self.measured)
         decay = sum(_channels(PULSE(place[qubit]), self.name)[1] for qubit in self.qubits)
         return (
             total + decay * self.duration / properties(self.name).gate_times_ns[cirq.PhasedXZGate]
         )
 
 
-def error_budget(circuit: cirq.Circuit, name: str) -> float:
-    """Returns the summed process infidelity of the model's channels, without readout."""
-    return Tally.of(circuit, name).error({qubit: qubit for qubit in circuit.all_qubits()})
+def error_budget(circuit: cirq.Circuit, name: str, with_readout: bool = False) -> float:
+    """Returns the summed process infidelity of the model's channels."""
+    return Tally.of(circuit, name, with_readout).error({q: q for q in circuit.all_qubits()})
 
 
 def simulated_fidelity(circuit: cirq.Circuit, name: str) -> float:

@@ -44,7 +44,7 @@ def _scheduled(gates: Iterable[_Gate]) -> cirq.Circuit:
 
 
 @functools.cache
-def _target() -> Any:
+def _target(with_readout: bool) -> Any:
     """Willow's errors, times and lifetimes, as Qiskit takes them."""
     from qiskit import circuit, transpiler
     from qiskit.circuit import library
@@ -70,6 +70,10 @@ def _target() -> Any:
     target.add_instruction(library.CZGate(), measured(cirq.CZPowGate))
     general = library.UGate(*map(circuit.Parameter, "abc"))
     target.add_instruction(general, measured(cirq.PhasedXZGate))
+    if with_readout:
+        rates = {(at,): float(np.mean(figures.readout_errors[q])) for q, at in index.items()}
+        readout = {at: transpiler.InstructionProperties(error=rate) for at, rate in rates.items()}
+        target.add_instruction(circuit.Measure(), readout)
     return target
 
 
@@ -77,23 +81,32 @@ def by_qiskit(circuit: Any, seed: int, config: Any = None) -> Any:
     import qiskit
 
     return qiskit.transpile(
-        circuit, target=_target(), optimization_level=3, seed_transpiler=seed, hls_config=config
+        circuit,
+        target=_target(circuit.num_clbits > 0),
+        optimization_level=3,
+        seed_transpiler=seed,
+        hls_config=config,
     )
 
 
 def transpiled(circuit: Any, seed: int, config: Any = None) -> cirq.Circuit:
     result = by_qiskit(circuit, seed, config)
     place = dict(zip(result.qubits, sorted(measuring.graph_of(WILLOW)), strict=True))
-    return _scheduled(
+    gates = _scheduled(
         ([place[q] for q in step.qubits], None if step.name == "cz" else step.matrix)
         for step in result.data
+        if step.name != "measure"
     )
+    read = {step.clbits[0]: place[step.qubits[0]] for step in result.data if step.clbits}
+    if not read:
+        return gates
+    return gates + cirq.Moment(cirq.measure(*map(read.get, result.clbits), key="m"))
 
 
 def best_placed(circuit: cirq.Circuit) -> cirq.Circuit:
     """Returns the circuit shifted, turned or mirrored to where on Willow it has the least error."""
     graph = measuring.graph_of(WILLOW)
-    tally = noise.Tally.of(circuit, WILLOW)
+    tally = noise.Tally.of(circuit, WILLOW, with_readout=True)
     pairs = [qubits for qubits in tally.gates if len(qubits) == 2]
     own = sorted(tally.qubits)
     if not own:

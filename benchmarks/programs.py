@@ -119,6 +119,66 @@ def ising(side: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
     return cirq.Circuit(steps * step)
 
 
+def _bonds(graph: nx.Graph) -> tuple[list[cirq.LineQubit], list[list[cirq.LineQubit]]]:
+    """Returns the qubits, and the pairs in layers that can run at once."""
+    graph = nx.convert_node_labels_to_integers(graph)
+    qubits = cirq.LineQubit.range(len(graph))
+    layer_of = nx.greedy_color(nx.line_graph(graph))
+    return qubits, [[qubits[end] for end in edge] for edge in sorted(layer_of, key=layer_of.get)]
+
+
+def ising_quench(graph: nx.Graph, steps: int) -> cirq.Circuit:
+    qubits, bonds = _bonds(graph)
+    step = [cirq.rx(0.45).on_each(qubits), (cirq.ZZ**0.16).on_each(bonds)]
+    return cirq.Circuit(steps * step, cirq.rx(0.45).on_each(qubits))
+
+
+def heisenberg_quench(graph: nx.Graph, steps: int) -> cirq.Circuit:
+    """It starts from a wall between ones and zeros."""
+    qubits, bonds = _bonds(graph)
+    step = [(gate**0.1).on(*bond) for bond in bonds for gate in (cirq.XX, cirq.YY, cirq.ZZ)]
+    return cirq.Circuit(cirq.X.on_each(qubits[: len(qubits) // 2]), steps * step)
+
+
+def annealed_qaoa(graph: nx.Graph, layers: int) -> cirq.Circuit:
+    """The cost grows from layer to layer, and the mixer fades."""
+    qubits, bonds = _bonds(graph)
+    circuit = cirq.Circuit(cirq.H.on_each(qubits))
+    for share in np.arange(1, layers + 1) / (layers + 1):
+        circuit.append((cirq.ZZ ** (0.35 * share)).on_each(bonds))
+        circuit.append(cirq.rx(1.5 * (share - 1)).on_each(qubits))
+    return circuit
+
+
+def random_gates(kind: str, n: int, count: int) -> cirq.Circuit:
+    """So many of one of the `RANDOM_KINDS`, each on any qubits."""
+    qubits = cirq.LineQubit.range(n)
+    rng = np.random.default_rng(0)
+    orders = ([qubits[k] for k in rng.permutation(n)] for _ in range(count))
+    return cirq.Circuit(_turned(qubits), (RANDOM_KINDS[kind](own, rng) for own in orders))
+
+
+def _pauli_rotation(qubits: Sequence[cirq.Qid], rng: np.random.Generator) -> cirq.OP_TREE:
+    letters = {qubit: (cirq.X, cirq.Y, cirq.Z)[rng.integers(3)] for qubit in qubits[:5]}
+    return cirq.PauliStringPhasor(cirq.PauliString(letters), exponent_neg=rng.random())
+
+
+def _general_gate(qubits: Sequence[cirq.Qid], rng: np.random.Generator) -> cirq.OP_TREE:
+    matrix = cirq.testing.random_unitary(4, random_state=int(rng.integers(2**31)))
+    return cirq.MatrixGate(matrix).on(*qubits[:2])
+
+
+# Each makes a gate on the first few of some qubits.
+RANDOM_KINDS: dict[str, Callable[[Sequence[cirq.Qid], np.random.Generator], cirq.OP_TREE]] = {
+    "scattered Toffolis": lambda q, _: cirq.TOFFOLI(*q[:3]),
+    "CNOTs with H and T": lambda q, _: [cirq.CNOT(*q[:2]), cirq.H(q[2]), cirq.T(q[3])],
+    "general two-qubit gates": _general_gate,
+    "Pauli rotations of weight 5": _pauli_rotation,
+    "CNOTs between resets": lambda q, _: [cirq.CNOT(*q[:2]), cirq.H(q[2]), cirq.reset(q[3])],
+    "Xs with 5 controls": lambda q, _: cirq.X(q[5]).controlled_by(*q[:5]),
+}
+
+
 def feature_terms(x: Sequence[Any]) -> dict[Term, Any]:
     pairs = itertools.combinations(range(len(x)), 2)
     singles = {(i,): value for i, value in enumerate(x)}

@@ -30,10 +30,11 @@ _CIRCUITS = {
     "wstate": 12,
 }  # fmt: skip
 _BASIS = ["u3", "cx", "cz", "ccx", "swap", "h", "x", "s", "sdg", "t", "tdg", "rx", "ry", "rz"]
+TKET_STEPS = "FullPeepholeOptimise", "GreedyPauliSimp"
 _ONE_THREAD = {"CIRQ_DIAG_THREADS": "1", "RAYON_NUM_THREADS": "1", "QISKIT_PARALLEL": "FALSE"}
 
 
-def _qasm(name: str) -> str:
+def qasm_of(name: str, size: int) -> str:
     """Returns the circuit without its measurements and barriers, in gates that all tools read.
 
     A rotation on each qubit goes first. Otherwise an adder would only add 0 to 0, and vanish.
@@ -41,7 +42,7 @@ def _qasm(name: str) -> str:
     import qiskit
     from mqt import bench
 
-    made = bench.get_benchmark(name, bench.BenchmarkLevel.ALG, _CIRCUITS[name])
+    made = bench.get_benchmark(name, bench.BenchmarkLevel.ALG, size)
     plain = qiskit.transpile(made, basis_gates=_BASIS, optimization_level=0)
     circuit = qiskit.QuantumCircuit(plain.num_qubits)
     for qubit, angles in enumerate(
@@ -54,7 +55,7 @@ def _qasm(name: str) -> str:
     return qiskit.qasm2.dumps(circuit)
 
 
-def _after_tket(qasm: str, step: str) -> str:
+def after_tket(qasm: str, step: str) -> str:
     from pytket import OpType, passes
     from pytket import qasm as reader
 
@@ -70,7 +71,7 @@ def _by_peers(qasm: str) -> tuple[list[cirq.Circuit], float]:
     """Returns the circuit of each setting, and the time of one run of Qiskit alone."""
     import qiskit
 
-    forms = [qasm, *(_after_tket(qasm, s) for s in ("FullPeepholeOptimise", "GreedyPauliSimp"))]
+    forms = [qasm, *(after_tket(qasm, step) for step in TKET_STEPS)]
     circuits = list(map(qiskit.QuantumCircuit.from_qasm_str, forms))
     found = [noisy_peers.transpiled(own, seed) for own in circuits for seed in peers.SEEDS]
     times = []
@@ -98,14 +99,13 @@ def _ours(program: cirq.Circuit, **options: Any) -> measuring.Measured:
 def _compared(name: str) -> tuple[list[Any], list[float]]:
     from cirq.contrib import qasm_import
 
-    qasm = measuring.measure(functools.partial(_qasm, name)).value
+    qasm = measuring.measure(functools.partial(qasm_of, name, _CIRCUITS[name])).value
     theirs, seconds = measuring.measure(functools.partial(_by_peers, qasm)).value
     program = qasm_import.circuit_from_qasm(qasm)
     error = _least_error(theirs)
-    normal, fast, count = (
-        _ours(program, **o) for o in ({}, {"effort": "fast"}, {"objective": "count"})
-    )
-    errors = [noise.error_budget(own.value, WILLOW) for own in (normal, fast)]
+    settings = {}, {"effort": "fast"}, {"from_zero": False}, {"objective": "count"}
+    normal, fast, any_state, count = (_ours(program, **options) for options in settings)
+    errors = [noise.error_budget(own.value, WILLOW) for own in (normal, fast, any_state)]
     gates = Outcome.of_circuit(count.value).count
     fewest = min(map(Outcome.of_circuit, theirs)).count
     cells = [
@@ -115,7 +115,7 @@ def _compared(name: str) -> tuple[list[Any], list[float]]:
         gates,
         fewest,
     ]
-    ratios = [errors[0] / error, errors[1] / error, gates / fewest]
+    ratios = [*(own / error for own in errors), gates / fewest]
     return cells, [*ratios, normal.seconds / seconds, fast.seconds / seconds]
 
 
@@ -125,6 +125,7 @@ def public() -> Rows:
         *(
             "ratio of errors",
             "the same, fast",
+            "the same, for any state",
             "ratio of gates",
             "our time / Qiskit's",
             "the same, fast",
@@ -134,10 +135,10 @@ def public() -> Rows:
     for name in _CIRCUITS:
         cells, ratios = _compared(name)
         counted.append(ratios)
-        yield [*cells, *(f"{r:.2f}" for r in ratios[:3]), *(f"{r:.0f}" for r in ratios[3:])]
+        yield [*cells, *(f"{r:.2f}" for r in ratios[:-2]), *(f"{r:.0f}" for r in ratios[-2:])]
     for title, summary in (("geometric mean", statistics.geometric_mean), ("worst", max)):
         own = list(map(summary, zip(*counted, strict=True)))
-        cells = [*(f"{r:.2f}" for r in own[:3]), *(f"{r:.1f}" for r in own[3:])]
+        cells = [*(f"{r:.2f}" for r in own[:-2]), *(f"{r:.1f}" for r in own[-2:])]
         yield [f"**{title}**", "", "", "", "", *(f"**{cell}**" for cell in cells)]
 
 

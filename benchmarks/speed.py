@@ -193,6 +193,22 @@ def growth() -> Rows:
     def marked(n: int) -> Measured:
         return measuring.ours(cirq_diag.Diagonal.from_marked([0], n), WILLOW, ancillas=2)
 
+    def of_kind(kind: str, size: tuple[int, int]) -> Measured:
+        return _program(programs.random_gates(kind, *size))
+
+    of_each_kind = [
+        (
+            f"{count} {kind} on 9 qubits",
+            larger,
+            functools.partial(of_kind, kind),
+            ((9, count), size),
+        )
+        for kind, count in zip(programs.RANDOM_KINDS, (20, 60, 60, 20, 30, 6), strict=True)
+        for larger, size in (
+            (f"{10 * count}", (9, 10 * count)),
+            (f"{10 * count} on 90", (90, 10 * count)),
+        )
+    ]
     for usual, larger, run, sizes in (
         (
             "MaxCut 100, degree 3",
@@ -228,6 +244,7 @@ def growth() -> Rows:
             (10, 100),
         ),
         ("Ising on 6×6, 4 steps", "40", lambda p: _program(programs.ising(6, p)), (4, 40)),
+        *of_each_kind,
     ):
         small, large = map(run, sizes)
         few, many = (measured.value.two_qubit_gates for measured in (small, large))

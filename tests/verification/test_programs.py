@@ -125,7 +125,7 @@ def test_the_tolerance_does_not_grow_with_the_measurements(count):
     compiled = compile_circuit(after_rounds(count), GRID, max_error=0.01, effort="fast")
     assert compiled.cost.max_error > 0
     assert verify(compiled, after_rounds(count))
-    for wrong in (cirq.X(b), cirq.rx(0.1)(b)):
+    for wrong in (cirq.X(b), cirq.ry(0.1)(b)):
         with pytest.raises(ValueError, match="state is"):
             verify(compiled, after_rounds(count, wrong))
 

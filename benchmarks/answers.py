@@ -72,7 +72,7 @@ def our_distance(circuit: cirq.Circuit, sampler: cirq.Sampler, repetitions: int)
 
 
 def _variants(circuit: cirq.Circuit) -> Iterator[tuple[cirq.Circuit, np.ndarray]]:
-    """Twirls a peer's circuit as we do ours, and yields each variant with the bits that it flips."""
+    """Twirls a peer's circuit as we do ours. Yields each variant, and the bits that it flips."""
     wire_of = {qubit: wire for wire, qubit in enumerate(sorted(circuit.all_qubits()))}
     readout = Opaque.of(circuit[-1].operations, wire_of)
     twirl = Twirl([readout], TWIRLS, seed=0)

@@ -5,6 +5,7 @@ import cirq_google as cg
 import numpy as np
 import sympy
 import tunits
+from reference import HAS_CIRQ_1_7
 
 T = sympy.Symbol("t")
 VALUE = 0.37
@@ -164,7 +165,9 @@ def operation(rng, kind, qubits, width):
     ):
         if rng.random() < 0.3:
             made = cirq.inverse(made, made)
-        if rng.random() < 0.2:
+        # Cirq 1.6 cannot control every symbolic subcircuit.
+        may_repeat = HAS_CIRQ_1_7 or not cirq.is_parameterized(made)
+        if rng.random() < 0.2 and may_repeat:
             made = cirq.CircuitOperation(cirq.FrozenCircuit(made)).repeat(2)
         if controls:
             made = cirq.ControlledOperation(

@@ -221,7 +221,12 @@ class PlacedNetwork:
                 )
             # The unknowns are exponents, so each stands for π times as many radians.
             unknowns = [Angle.unknown(index) * math.pi for index in range(len(self.unknowns))]
-            lowering = Lowering(gateset, self.forbidden, has_formulas=self.style is Style.FREE)
+            lowering = Lowering(
+                gateset,
+                self.forbidden,
+                has_formulas=self.style is Style.FREE,
+                merges_symbols=self.style is not Style.BARE or bool(self.products),
+            )
             lowering.record(self.nodes(unknowns, range(len(self.sites))))
             return CompactTemplate(lowering, self.qubits, gateset, len(unknowns))
 

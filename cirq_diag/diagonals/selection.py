@@ -45,8 +45,8 @@ class Selector:
         gateset = self.topology.gateset
         if objective.by_error:
             return Style.LINEAR if self.form and self.form.atoms else Style.FREE
-        if gateset.entangler.always_takes_phases and Style.LINEAR.zz_gates(gateset):
-            return Style.LINEAR
+        if gateset.entangler.always_takes_phases and Style.BARE.zz_gates(gateset):
+            return Style.BARE if gateset.basis.has_z else Style.LINEAR
         return Style.PLAIN if gateset.basis.has_z else Style.MERGED
 
     def _goal(self, objective: Objective) -> Goal:

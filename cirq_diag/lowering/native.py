@@ -50,6 +50,7 @@ class Lowering:
         has_formulas: Whether exponents need not be linear in the unknowns.
         twirl: If it is given, the gates are those of its variants, and `phase` means nothing.
         starts_late: As for `Schedule`.
+        merges_symbols: If not, each Z power with unknowns stays a gate of its own.
     """
 
     def __init__(
@@ -59,13 +60,14 @@ class Lowering:
         has_formulas: bool = False,
         twirl: Twirl | None = None,
         starts_late: bool = False,
+        merges_symbols: bool = True,
     ) -> None:
         self.twirl = twirl
         self._gateset = gateset
         self._forbidden = forbidden
         self._has_formulas = has_formulas
         self._entangler = gateset.entangler
-        self._runs = Runs(gateset, has_formulas, twirl)
+        self._runs = Runs(gateset, has_formulas, twirl, merges_symbols)
         self._table = self._runs.table
         self._schedule: Schedule[Item] = Schedule(starts_late)
         self._templates: dict[Template, list[list[int]]] = {}

@@ -20,12 +20,14 @@ class Style(enum.Enum):
 
     Attributes:
         PLAIN: In one `Z**symbol` for each parity, in moments of their own.
+        BARE: The same, but that of a pair may be the exponent of a gate with a partial angle.
         MERGED: In any one-qubit gate, with a value that is linear in the angles.
         LINEAR: Also in a two-qubit gate with a partial angle.
         FREE: In any native gate, with any value that can be computed from the angles.
     """
 
     PLAIN = "plain"
+    BARE = "bare"
     MERGED = "merged"
     LINEAR = "linear"
     FREE = "free"

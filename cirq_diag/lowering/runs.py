@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 
 import cirq
 
-from cirq_diag.gatesets.basis import Exponent, Pulse
+from cirq_diag.gatesets.basis import Exponent, Pulse, z_power
 from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.lowering import pulses, rotations
@@ -53,7 +53,10 @@ class Runs:
         formulas: What must be computed, for the gates so far.
     """
 
-    def __init__(self, gateset: GateSet, has_formulas: bool, twirl: Twirl | None) -> None:
+    def __init__(
+        self, gateset: GateSet, has_formulas: bool, twirl: Twirl | None, merges_symbols: bool
+    ) -> None:
+        self._merges_symbols = merges_symbols
         self.table = rotations.Rotations()
         self.formulas: list[Computed] = []
         self._gateset = gateset
@@ -104,6 +107,16 @@ class Runs:
         run, phase = self._fixed[wire, rotation]
         self.add_phase(phase)
         return run
+
+    def _one_by_one(self, wire: int, factors: list) -> Run[Item]:
+        parts = [
+            Run[Item]([NativeGate((wire,), z_power, (factor,))], takes_time=False)
+            if isinstance(factor, Angle)
+            else self._numeric(wire, factor)
+            for factor in factors
+        ]
+        gates = [gate for part in parts for gate in part.gates]
+        return Run(gates, any(part.takes_time for part in parts))
 
     def _exponents(self, factors: list) -> tuple[list[Angle], list[Angle]]:
         """Returns the powers of Z and of X by turns that a run is."""
@@ -163,6 +176,8 @@ class Runs:
                 return Run[Item]([own], not own.is_free)
             if len(pending.factors) == 1 and isinstance(pending.factors[0], int):
                 return self._numeric(wire, pending.factors[0])
+            if not self._merges_symbols:
+                return self._one_by_one(wire, pending.factors)
         turns, z = self._in_pulses(pending.factors if pending else [])
         if self._twirl:
             turns, z = self._twirled(self._twirl, wire, turns, z)

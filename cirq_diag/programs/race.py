@@ -75,10 +75,17 @@ def contenders(found: Iterable[Entry], task: Task, name: str) -> list[Entry]:
 
 def ranked(entries: Sequence[Entry]) -> list[Entry]:
     """Returns the entries from the best to the worst, with ties in their order."""
-    found = sorted(entries, key=lambda entry: entry.price.rank) if entries[1:] else list(entries)
+    if len(entries) < 2:
+        return list(entries)
+    found = sorted(entries, key=lambda entry: entry.price.rank)
     for entry in found if _LOG.isEnabledFor(logging.DEBUG) else ():
         _LOG.debug("%s has the price %.4g", entry.candidate.method, entry.price.rank[0])
     return found
+
+
+def _keeps_to_written_count(task: Task) -> bool:
+    """With partial angles a program is native as it is, and only depth may ask for more gates."""
+    return task.topology.gateset.entangler.always_takes_phases and task.goal.objective.per_gate > 0
 
 
 def _is_tiny(task: Task) -> bool:
@@ -106,6 +113,7 @@ class Race:
         self._bound = self._fewest_gates = math.inf
         self._best_of: dict[Router, float] = {}
         self._seen: set[Hashable] = set()
+        self._most_gates = math.inf
 
     def add(self, entries: Sequence[Entry]) -> None:
         for entry in entries:
@@ -118,6 +126,9 @@ class Race:
         for price in (entry.price for entry in entries):
             self._bound = min(self._bound, price.estimate)
             self._fewest_gates = min(self._fewest_gates, price.count_and_depth[0])
+
+    def _is_short_enough(self, entry: Entry) -> bool:
+        return entry.price.count_and_depth[0] <= self._most_gates
 
     def finalists(self) -> list[Entry]:
         """Returns the entries that are worth pricing in full."""
@@ -141,7 +152,10 @@ class Race:
             if router.applies(task):
                 with kernels.sparing() if is_tiny else contextlib.nullcontext():
                     candidates = [c for c in router.route(task) if c.routed.keeps_contract]
-                found = contenders(map(self._finish, candidates), task, router.name)
+                entries = filter(self._is_short_enough, map(self._finish, candidates))
+                found = contenders(entries, task, router.name)
+                if router.is_as_written and found and _keeps_to_written_count(task):
+                    self._most_gates = max(entry.price.count_and_depth[0] for entry in found)
                 self.add(found)
                 self._best_of[router] = min(best, found[0].price.estimate) if found else best
 

@@ -61,4 +61,4 @@ def _applies(task: Task) -> bool:
     return forms.heaviest_term(task.program) <= 2
 
 
-ROUTER = Router("plain", _applies, _route, headroom=0, is_interpretable=True)
+ROUTER = Router("plain", _applies, _route, headroom=0, is_interpretable=True, is_as_written=True)

@@ -89,6 +89,7 @@ class Router:
             leader's estimate. With 0 it runs only once.
         is_interpretable: Whether its kernels can be interpreted, for a tiny program.
         uses_ancillas: Whether it takes part where ancillas are tried.
+        is_as_written: Whether its candidates have no more gates than the program.
     """
 
     name: str
@@ -97,3 +98,4 @@ class Router:
     headroom: float
     is_interpretable: bool = False
     uses_ancillas: bool = False
+    is_as_written: bool = False

@@ -23,7 +23,7 @@ import numpy as np
 
 from cirq_diag import limits, progress
 from cirq_diag.ir.nodes import plain_qubits
-from cirq_diag.programs.compiled_circuit import NativeProgram
+from cirq_diag.programs.compiled_circuit import CompiledCircuit, NativeProgram, native_program_of
 from cirq_diag.reading import reader
 
 MAX_QUBITS = 22
@@ -293,12 +293,13 @@ def _random_start(size: int, rng: np.random.Generator) -> cirq.Gate:
     return _FromZero(rng.normal(size=2**size) + 1j * rng.normal(size=2**size))
 
 
-def fault(compiled: NativeProgram, program: cirq.AbstractCircuit) -> str | None:
+def fault(result: CompiledCircuit, program: cirq.AbstractCircuit) -> str | None:
     """Returns how a compiled circuit fails to do a program, if it does."""
-    circuit = compiled.circuit
+    compiled = native_program_of(result)
+    circuit = result.circuit
     max_error = compiled.max_error
-    initial_map = compiled.places(compiled.starts)
-    final_map = compiled.places(compiled.ends)
+    initial_map = dict(result.initial_map)
+    final_map = dict(result.final_map)
     ends = list(final_map.values())
     order = [*ends, *sorted(set(plain_qubits(circuit.all_qubits())) - set(ends))]
     if len(order) > MAX_QUBITS:

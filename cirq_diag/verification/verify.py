@@ -15,7 +15,7 @@ from cirq_diag.verification import operators, programs
 def _program_fault(compiled: CompiledCircuit, program: cirq.AbstractCircuit) -> str | None:
     circuit = compiled.circuit
     topology = native_program_of(compiled).topology
-    if fault := programs.fault(native_program_of(compiled), program):
+    if fault := programs.fault(compiled, program):
         return fault
     for operation in circuit.all_operations():
         is_joint = is_entangling(operation) or needed_pair(operation)

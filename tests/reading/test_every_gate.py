@@ -38,7 +38,8 @@ def attempt(operation, device, gateset):
             cirq.Circuit(operation), device, context=DEEP, gateset=gateset, effort="fast"
         )
     except ValueError as error:
-        assert str(operation.untagged) in str(error) or "CircuitOperation" in repr(operation)
+        is_named = str(operation.untagged) in str(error) or "StatePreparation" in str(error)
+        assert is_named or "CircuitOperation" in repr(operation)
         assert "Replace it" in str(error) or "cannot reset" in str(error)
         resolved = cirq.resolve_parameters(operation, {"t": 0.1})
         assert (

@@ -17,7 +17,7 @@ from cirq_google.cloud import quantum
 from cirq_google.engine import util
 from cirq_google.engine import virtual_engine_factory as factory
 from cirq_google.study import DeviceParameter
-from reference import GATESETS, WILLOW_DEVICE, seeds, two_qubit_operations
+from reference import GATESETS, HAS_CIRQ_1_7, WILLOW_DEVICE, seeds, two_qubit_operations
 
 from cirq_diag import DeviceSampler, Diagonal, compile_circuit, verify
 from cirq_diag.gatesets.entangler import Entangler
@@ -97,7 +97,8 @@ class Client:
 def on_the_service(**options):
     client = Client()
     with mock.patch("cirq_google.engine.engine_client.EngineClient", return_value=client):
-        context = cg.engine.engine.EngineContext(enable_streaming=True, compress_run_context=False)
+        options_of_1_7 = {"compress_run_context": False} if HAS_CIRQ_1_7 else {}
+        context = cg.engine.engine.EngineContext(enable_streaming=True, **options_of_1_7)
     processor = cg.EngineProcessor("project", WILLOW, context)
     return DeviceSampler(cg.ProcessorSampler(processor=processor), WILLOW, **options), client
 

@@ -27,7 +27,7 @@ TWIRLS = 16
 _REPETITIONS = 320_000
 _MQT_BENCH = {
     "ae": 7, "bmw_quark_copula": 8, "cdkm_ripple_carry_adder": 8, "draper_qft_adder": 8,
-    "full_adder": 8, "hhl": 7, "qftentangled": 8, "qpeinexact": 8, "qwalk": 4,
+    "hhl": 7, "modular_adder": 8, "qftentangled": 8, "qpeinexact": 8, "qwalk": 4,
     "vbe_ripple_carry_adder": 7, "vqe_two_local": 7, "wstate": 8,
 }  # fmt: skip
 _EXPERIMENTS: dict[str, Callable[[], cirq.Circuit]] = {

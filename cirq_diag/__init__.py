@@ -1,4 +1,4 @@
-"""Compiles diagonal operators for real quantum hardware, from Cirq."""
+"""Compiles Cirq programs and diagonal operators for real quantum hardware."""
 
 import cirq as _cirq
 

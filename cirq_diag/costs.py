@@ -18,7 +18,7 @@ class Cost:
         max_error: The most that any basis state's phase is off, in radians, given `global_phase()`.
         estimated_fidelity: The chance that no gate fails and no qubit decays, as far as the
             calibration gives those, or None without one. Only a whole program's counts readout.
-        duration_ns: The sum of the moments' durations, or None without gate times.
+        duration_ns: The circuit's time, or None without gate times.
     """
 
     cnots: int

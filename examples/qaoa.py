@@ -23,6 +23,7 @@ except ImportError:
 PROCESSOR = "willow_pink"
 SHOTS = 150
 CALIBRATION_SHOTS = 1500
+FINAL_SHOTS = 160_000
 START = [0.1, -0.4, 0.2, -0.3]
 FIRST_STEP = 0.12
 
@@ -70,6 +71,27 @@ def corrected(energies: np.ndarray, sampler: cirq.Sampler, qubits: Sequence) -> 
     return readout.correction_matrix(qubits) @ energies
 
 
+def distances(program: cirq.Circuit, routed: cirq.Circuit, angles: dict) -> dict[str, float]:
+    """Returns how far the bits of each way are from the ideal. A density matrix gives the shots."""
+    engine = factory.create_default_noisy_quantum_virtual_machine(
+        PROCESSOR, cirq.DensityMatrixSimulator, seed=0
+    )
+    hardware = engine.get_sampler(PROCESSOR)
+    numeric = cirq.resolve_parameters(program, angles)
+    ideal = np.abs(numeric.final_state_vector(ignore_terminal_measurements=True)) ** 2
+    ways = {
+        "Cirq's router": (hardware, lowered_by_cirq(routed, angles)),
+        "cirq_diag": (cirq_diag.DeviceSampler(hardware, PROCESSOR), numeric),
+        "twirled": (cirq_diag.DeviceSampler(hardware, PROCESSOR, twirls=16), numeric),
+    }
+    found = {}
+    for name, (sampler, circuit) in ways.items():
+        outcomes = sampler.run(circuit, repetitions=FINAL_SHOTS).data["m"]
+        shares = np.bincount(outcomes, minlength=len(ideal)) / FINAL_SHOTS
+        found[name] = float(np.abs(shares - ideal).sum() / 2)
+    return found
+
+
 def main(n: int = 8, rounds: int = 10) -> dict[str, list[float]]:
     graph = nx.random_regular_graph(3, n, seed=1)
     angles = sympy.symbols(f"angle:{len(START)}")
@@ -100,16 +122,22 @@ def main(n: int = 8, rounds: int = 10) -> dict[str, list[float]]:
         return curves["cirq_diag"][-1]
 
     options = {"maxiter": rounds, "rhobeg": FIRST_STEP}
-    scipy.optimize.minimize(energy, START, method="COBYLA", options=options)
+    best = scipy.optimize.minimize(energy, START, method="COBYLA", options=options).x
+    final = distances(program, routed, dict(zip(angles, best, strict=True)))
 
-    _, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")
+    figure, (axes, bars) = plt.subplots(
+        ncols=2, width_ratios=(3, 2), figsize=(9, 3.6), layout="constrained"
+    )
     for name, curve in curves.items():
         print(f"{name}: the energy ends at about {np.mean(curve[-5:]):.2f}")
         axes.plot(range(1, len(curve) + 1), curve, "o-", label=name)
     print(f"A random guess has the energy 0, and the best cut {energies.min():.0f}.")
     axes.set(xlabel="round", ylabel="mean energy (lower is better)", xticks=range(1, rounds + 1))
-    axes.set_title(f"MaxCut on {n} nodes, on the noisy virtual Willow")
     axes.legend()
+    drawn = bars.bar(list(final), list(final.values()), color=["C1", "C0", "C2"])
+    bars.bar_label(drawn, fmt="%.3f")
+    bars.set(xlabel="at the best angles", ylabel="distance from the ideal bits")
+    figure.suptitle(f"MaxCut on {n} nodes, on the noisy virtual Willow")
     plt.savefig("qaoa.png")
     print("The plot is in qaoa.png.")
     return curves

@@ -43,6 +43,11 @@ def test_qaoa_says_what_it_lacks(monkeypatch):
         example("qaoa")
 
 
+def test_vendors():
+    pytest.importorskip("iqm")
+    assert min(example("vendors")(shots=200).values()) > 0.4
+
+
 def test_max_sat():
     guess, tuned = example("max_sat")(points=2, effort="fast")
     assert guess == pytest.approx(5 / 4 + 1 / 8 + 1 / 128, abs=0.1)

@@ -52,14 +52,16 @@ def compile(
         diag: A number of qubits, for the circuit that serves every diagonal; 2^n real or symbolic
             angles; 2^n complex entries; a diagonal matrix, gate or operation; or a `Diagonal`.
             Logical qubit 0 is the top bit of k.
-        device: A `cirq.Device`, a `cirq.NamedTopology`, a networkx graph, a name ("sycamore",
-            "sycamore23", "rainbow", "weber", "willow_pink"), or None for all-to-all wiring.
+        device: A `cirq.Device`, a Qiskit backend or `Target`, a `cirq.NamedTopology`, a networkx
+            graph, a name ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink"), or None for
+            all-to-all wiring.
         variant: "npa" is exact, "wpa" may permute the qubits, and "spa" may permute the basis
             states linearly.
         qubits: The device qubit of each logical qubit. By default an operation's own, where they
             are on the device, and otherwise the compiler's choice. If they are not connected,
             the circuit passes through other qubits and restores them.
-        gateset: "native" for what the device accepts, "cnot", "cz", "sycamore" or "sqrt_iswap".
+        gateset: "native" for what the device accepts, "cnot", "cz", "sycamore", "sqrt_iswap", or
+            "zz" for a ZZ of any angle.
         objective: Whether to minimize the "count" or the "depth" of two-qubit gates, or for
             "fidelity" the expected error. Then a symbol may sit in any native gate.
         effort: How long to search: "fast", "normal" or "high".
@@ -68,8 +70,8 @@ def compile(
         ancillas: The most spare qubits that may be used. They start in |0⟩ and return to it.
         atol: Terms with a smaller angle are zero.
         max_error: Further terms are dropped while no state's phase is off by more radians.
-        calibration: A `cirq_google.Calibration` or `GoogleNoiseProperties`, or a mapping from
-            qubit pairs to error rates. Named devices and layout files bring their own.
+        calibration: One of Google's, IQM's or IonQ's, a loaded device file, or a mapping from qubit
+            pairs to error rates. Named devices, device files and Qiskit's bring their own.
         prefix: The start of each symbol's name.
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal or in a notebook,

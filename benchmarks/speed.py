@@ -92,6 +92,19 @@ class _Unsent(cirq.Sampler):
         return [cirq.ResultDict(records={"m": bits})] * len(params)
 
 
+def _of_twirls() -> float:
+    program = programs.qaoa(workloads.maxcut(10), 3)
+    names = sorted(cirq.parameter_names(program))
+
+    def seconds(twirls: int, points: int) -> float:
+        sampler = cirq_diag.DeviceSampler(cirq.ZerosSampler(), WILLOW, twirls=twirls)
+        sweep = cirq.Zip(*(cirq.Linspace(name, 0.1, 1, points) for name in names))
+        job = functools.partial(sampler.job, program, sweep)
+        return measuring.quickest(measuring.measure, job, before=job, after=len)
+
+    return seconds(16, 100) / seconds(0, 1600)
+
+
 def _of_feature_map(n: int = 30, points: int = 1000) -> float:
     program = programs.feature_map(n)
     rows = np.random.default_rng(0).uniform(0, 1, (points, n))
@@ -164,6 +177,11 @@ def speed() -> Rows:
         "`DeviceSampler` on a noisy QAOA of 10 qubits, once compiled",
         "qsim's run of its job",
         f"{_of_noisy_run():.2f}",
+    ]
+    yield [
+        "16 twirls of 100 points of a QAOA of 10 qubits, once compiled",
+        "1,600 points without",
+        f"{_of_twirls():.2f}",
     ]
     yield [
         "the README's snippets, first on a machine",

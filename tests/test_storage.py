@@ -96,6 +96,25 @@ def test_version_3_still_opens(suffix):
     assert_same_state(placed, cirq.Circuit(cirq.H.on_each(qubits), ising.on(*qubits)), {GAMMA: 0.7})
 
 
+@pytest.mark.parametrize("suffix", ["json", "pickle"])
+def test_version_4_still_opens(suffix):
+    raw = (FIXTURES / f"version_4.{suffix}").read_bytes()
+    with_zz, on_iqm, on_ibm, any_state, layout = (
+        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
+    )
+    for compiled in (with_zz, on_iqm, on_ibm):
+        assert_performs(compiled, np.arange(8) ** 3 / 10)
+    assert any(isinstance(op.gate, cirq.ZZPowGate) for op in with_zz.circuit.all_operations())
+    assert not any(isinstance(op.gate, cirq.ZPowGate) for op in on_iqm.circuit.all_operations())
+    assert on_ibm.cost.duration_ns == pytest.approx(2759.1, abs=0.1)
+    a, b, c = cirq.LineQubit.range(3)
+    program = cirq.Circuit(cirq.TOFFOLI(a, b, c), cirq.SWAP(a, c), cirq.rx(GAMMA)(b))
+    assert cirq_diag.verify(any_state, program)
+    with pytest.raises(ValueError, match="state is"):
+        cirq_diag.verify(any_state, cirq.Circuit(cirq.Z(a), program))
+    assert cirq_diag.compile(2, layout).cost.two_qubit_gates == 1
+
+
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_other_pickled_objects_still_open(version):
     path = FIXTURES / f"objects_{version}.pickle"

@@ -3,6 +3,8 @@ import pathlib
 
 import cirq
 import cirq_google
+import networkx as nx
+import numpy as np
 import pytest
 from reference import assert_performs, random_angles
 
@@ -121,3 +123,26 @@ def test_a_code_page_with_backslashes_in_its_characters_is_named(encoding, tmp_p
     (file := tmp_path / "device.json").write_bytes((text % "功能表").encode(encoding))
     with pytest.raises(ValueError, match="encoding UTF-8.*Shift JIS"):
         cirq_diag.load_device(file)
+
+
+def test_a_mapping_is_read_like_its_file(tmp_path):
+    fields = GOOD | {"name": "line", "error_rates": [[0, 1, 0.01], [1, 2, 0.02]]}
+    (tmp_path / "line.json").write_text(json.dumps(fields))
+    written_in_python = fields | {"qubits": range(3), "pairs": np.array([(0, 1), (1, 2)])}
+    device = cirq_diag.load_device(written_in_python)
+    assert device == cirq_diag.load_device(tmp_path / "line.json")
+    compiled = cirq_diag.compile(2, nx.path_graph(3), calibration=device)
+    assert compiled.cost.estimated_fidelity == pytest.approx(0.99**2)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"pairs": [[0, 5]]}, r"pairs\[0\]"),
+        ({"qubits": [cirq.q(0)]}, "LineQubit"),
+        ({(): 1}, "keys"),
+    ],
+)
+def test_a_faulty_mapping(fields, cause):
+    with pytest.raises(ValueError, match=cause):
+        cirq_diag.load_device(GOOD | fields)

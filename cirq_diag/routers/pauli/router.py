@@ -7,6 +7,7 @@ import functools
 import math
 import statistics
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from cirq_diag import parallel
 from cirq_diag.graphs.graph import Graph
@@ -22,20 +23,35 @@ from cirq_diag.search.pauli import pauli_beam
 from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem
 from cirq_diag.search.pauli.tuning import tuning_for
 
-# States that the searches keep in all at normal effort, each counted once for each of its rows.
-_WORK = 4e6
+
+class _Budget(NamedTuple):
+    """What the searches get at normal effort.
+
+    Attributes:
+        states: Those that they keep in all, each counted once for each of its rows.
+        layouts: The most that are tried.
+        screening_width: The beam's most while layouts are tried.
+        width: Its most after that.
+    """
+
+    states: float
+    layouts: int
+    screening_width: int
+    width: int
+
+
+_BY_GATES = _Budget(states=5e6, layouts=40, screening_width=24, width=400)
+# By error, a part of the time goes to placing and pricing the candidates.
+_BY_ERROR = _Budget(states=4e6, layouts=30, screening_width=20, width=320)
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
 _GIVING_WAY = 1.5
-# The beam's least width, and at normal effort its most while layouts are tried, and after.
+# The beam's least width.
 _NARROW = 4
-_WIDEST_SCREENING = 20
-_WIDEST = 320
-# The share of the work for trying layouts, and the fewest and the most that are tried.
+# The share of the work for trying layouts, and the fewest that are tried.
 _LAYOUT_SHARE = 0.45
 _FEWEST_LAYOUTS = 2
-_MOST_LAYOUTS = 30
 # For each later round, how many layouts go on to it, and its share of the remaining work.
 _ROUNDS = ((6, 0.5), (2, 1.0))
 # Short networks differ mostly in their pulses and qubits, which only the full price shows. So up
@@ -61,6 +77,10 @@ class _Entrant:
     @property
     def price(self) -> float:
         return self.route.price if self.route else math.inf
+
+
+def _budget(task: Task) -> _Budget:
+    return _BY_ERROR if task.goal.objective.by_error else _BY_GATES
 
 
 def _has_zz(task: Task) -> bool:
@@ -108,7 +128,7 @@ def _width_left(task: Task, done: Sequence[_Entrant]) -> float:
     are expected to be as long as the usual one that ended or, if none has, as the longest.
     """
     size = task.program.size
-    states = task.goal.work * _WORK / (_WINDOW_ROWS + 2 * size)
+    states = task.goal.work * _budget(task).states / (_WINDOW_ROWS + 2 * size)
     states -= sum(entrant.width * (entrant.steps + size) for entrant in done)
     ended = [entrant.steps for entrant in done if entrant.route]
     steps = statistics.median(ended) if ended else max(entrant.steps for entrant in done)
@@ -122,7 +142,7 @@ def _best(entrants: Sequence[_Entrant], count: int) -> list[_Entrant]:
 def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
     """Runs a narrow search on each form, and a wide one on the best."""
     entrants = parallel.each(functools.partial(_run, task, _NARROW), entrants)
-    width = int(min(_width_left(task, entrants), _WIDEST * task.goal.work))
+    width = int(min(_width_left(task, entrants), _budget(task).width * task.goal.work))
     if width > _NARROW and any(entrant.route for entrant in entrants):
         entrants.append(_run(task, width, _best(entrants, 1)[0]))
     return _best(entrants, 1)
@@ -132,6 +152,7 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
     """Runs narrow searches on many layouts, and ever wider ones on the best."""
     starts = layouts.Layouts(task, own[0][0])
     work = task.goal.work
+    budget = _budget(task)
 
     def screened(width: int, number: int) -> _Entrant:
         layout, form = divmod(number, len(own))
@@ -141,13 +162,14 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
     entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))
     room = _width_left(task, entrants) + _FEWEST_LAYOUTS * _NARROW
-    count = int(min(_LAYOUT_SHARE * room / _NARROW, layouts.how_many(_MOST_LAYOUTS, work)))
+    count = int(min(_LAYOUT_SHARE * room / _NARROW, layouts.how_many(budget.layouts, work)))
     # A short program has work to spare, and a wider beam judges its layouts more surely.
-    narrow = max(_NARROW, int(min(_LAYOUT_SHARE * room / (count or 1), _WIDEST_SCREENING * work)))
+    affordable = _LAYOUT_SHARE * room / (count or 1)
+    narrow = max(_NARROW, int(min(affordable, budget.screening_width * work)))
     entrants += parallel.each(functools.partial(screened, narrow), range(_FEWEST_LAYOUTS, count))
     every = list(entrants)
     for number, share in _ROUNDS:
-        widest = _WIDEST * work / len(_ROUNDS)
+        widest = budget.width * work / len(_ROUNDS)
         width = int(min(share * _width_left(task, every) / number, widest))
         if width > _NARROW:
             entrants = parallel.each(functools.partial(_run, task, width), _best(entrants, number))

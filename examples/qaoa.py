@@ -135,7 +135,7 @@ def main(n: int = 8, rounds: int = 10) -> dict[str, list[float]]:
     axes.set(xlabel="round", ylabel="mean energy (lower is better)", xticks=range(1, rounds + 1))
     axes.legend()
     drawn = bars.bar(list(final), list(final.values()), color=["C1", "C0", "C2"])
-    bars.bar_label(drawn, fmt="%.3f")
+    bars.bar_label(drawn, fmt="%.3f", label_type="center", color="white")
     bars.set(xlabel="at the best angles", ylabel="distance from the ideal bits")
     figure.suptitle(f"MaxCut on {n} nodes, on the noisy virtual Willow")
     plt.savefig("qaoa.png")

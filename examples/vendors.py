@@ -12,9 +12,9 @@ import cirq_diag
 try:
     import cirq_aqt
     from iqm.qiskit_iqm.fake_backends.fake_garnet import IQMFakeGarnet
-    from qiskit.primitives import BackendSamplerV2
+    from qiskit_aer import primitives as aer
     from qiskit_ibm_runtime import SamplerV2
-    from qiskit_ibm_runtime.fake_provider import FakeLagosV2
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 except ImportError:
     raise SystemExit("This example needs more packages: pip install 'cirq_diag[vendors]'") from None
 
@@ -32,12 +32,12 @@ def phase_estimation(bits: int, answer: int) -> cirq.Circuit:
 
 def machines() -> dict[str, tuple[Any, Any]]:
     """Returns each vendor's sampler and device. For hardware, only these change."""
-    ibm = FakeLagosV2()
+    ibm = FakeManilaV2()
     iqm = IQMFakeGarnet()
     aqt = cirq_aqt.aqt_device.get_aqt_device(8)[0]
     return {
         "IBM": (SamplerV2(mode=ibm), ibm),
-        "IQM": (BackendSamplerV2(backend=iqm), iqm),
+        "IQM": (aer.SamplerV2(options={"backend_options": {"noise_model": iqm.noise_model}}), iqm),
         "AQT": (cirq_aqt.AQTSamplerLocalSimulator(), aqt),
     }
 

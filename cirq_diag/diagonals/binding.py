@@ -162,7 +162,7 @@ class Binding:
     def merged(self, fit: Fit) -> cirq.Circuit:
         topology = self.placed.topology
         gateset = self.placed.topology.gateset
-        lowering = Lowering(gateset, topology.forbidden).record(
+        lowering = Lowering(gateset, topology.forbidden, whole_only=topology.whole_only).record(
             blocks.merged(self.nodes(fit), gateset)
         )
         return emitting.circuit(lowering.moments(), topology.qubits, gateset.serial)

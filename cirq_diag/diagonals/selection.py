@@ -43,6 +43,9 @@ class Selector:
 
     def _style(self, objective: Objective) -> Style:
         gateset = self.topology.gateset
+        if self.topology.whole_only:
+            # The searches take all pairs for alike, so they get no partial angles at all.
+            return Style.MERGED if objective.by_error or not gateset.basis.has_z else Style.PLAIN
         if objective.by_error:
             return Style.LINEAR if self.form and self.form.atoms else Style.FREE
         if gateset.entangler.always_takes_phases and Style.BARE.zz_gates(gateset):

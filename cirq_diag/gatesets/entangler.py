@@ -79,6 +79,11 @@ class Entangler(abc.ABC):
     def is_diagonal(self) -> bool:
         return cirq.is_diagonal(self.matrix)
 
+    @functools.cached_property
+    def without_partial_angles(self) -> Entangler:
+        """What is left of it on a pair that takes only `gate`."""
+        return self
+
     def whole(self) -> cirq.Gate:
         """Makes the gate, for a recipe."""
         return self.gate

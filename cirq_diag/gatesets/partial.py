@@ -25,6 +25,18 @@ def _phases(half_turns: np.ndarray) -> np.ndarray:
     return np.diag([1, 0]) + np.exp(1j * np.pi * half_turns)[:, None, None] * np.diag([0, 1])
 
 
+class _Whole(Entangler):
+    """A gate without its partial angles."""
+
+    def __init__(self, partial: PartialEntangler) -> None:
+        self._partial = partial
+        self.name = partial.name
+        self.gate = partial.gate
+
+    def cnot(self, control: cirq.Qid, target: cirq.Qid) -> cirq.OP_TREE:
+        return self._partial.cnot(control, target)
+
+
 class PartialEntangler(Entangler):
     """ZZ**s is V†, then `power(scale·s)`, then V and Z**(z_turns·s), on both qubits.
 
@@ -49,6 +61,10 @@ class PartialEntangler(Entangler):
 
     @abc.abstractmethod
     def cnot(self, control: cirq.Qid, target: cirq.Qid) -> cirq.OP_TREE: ...
+
+    @functools.cached_property
+    def without_partial_angles(self) -> Entangler:
+        return _Whole(self)
 
     def power(self, exponent: cirq.TParamVal) -> cirq.Gate:
         return self.kind(exponent=exponent)

@@ -153,17 +153,28 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
     arcs = sorted(pair for pair in pairs if pair[0] in site_of and pair[1] in site_of)
     is_native = gateset == "native" and isinstance(device, cirq.Device)
     chosen = _named_gates(gateset)
+    whole_only: set[probing.Arc] = set()
     if is_native:
         medians = vendors.vendor_of(calibration).median_errors(calibration)
         chosen = probing.native(device, vendor, qubits, arcs, medians)
         # Some vendors' graphs list pairs that the device rejects.
         if not vendor.is_uniform:
-            arcs = list(probing.accepted_arcs(device, chosen.entangler, arcs))
+            arcs, whole_only = probing.usable_arcs(device, chosen.entangler, arcs)
     allowed = {(site_of[a], site_of[b]) for a, b in arcs}
     graph = Graph.of(len(qubits), allowed)
     judge = device if isinstance(device, cirq.Device) else None
     forbidden = frozenset(graph.arcs) - allowed
-    wiring = Topology(qubits, graph, forbidden, chosen, None, None, judge, is_native, vendor)
+    lacking = [(site_of[a], site_of[b]) for a, b in whole_only]
+    wiring = Topology(
+        qubits,
+        graph,
+        forbidden,
+        chosen,
+        device=judge,
+        is_native=is_native,
+        vendor=vendor,
+        whole_only=frozenset(lacking + [(b, a) for a, b in lacking]),
+    )
     return _calibrated(wiring, calibration)
 
 

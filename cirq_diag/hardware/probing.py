@@ -18,6 +18,8 @@ from cirq_diag.vendors.vendor import Vendor
 Arc = tuple[cirq.Qid, cirq.Qid]
 # A gate is first shown to the device on about this many pairs, since most devices are uniform.
 _PROBED_PAIRS = 24
+# To have partial angles everywhere is worth losing this share of the couplers.
+_MOST_LOST = 0.05
 _GENERAL_PULSE = Pulse(x=0.123, axis=0.345)
 _GENERAL_EXPONENT = 0.234
 
@@ -29,7 +31,7 @@ def _probes(entangler: Entangler) -> list[cirq.Gate]:
     return [entangler.gate, *map(entangler.power, [_GENERAL_EXPONENT, *unbounded])]
 
 
-def accepted_arcs(device: cirq.Device, entangler: Entangler, arcs: Sequence[Arc]) -> Iterator[Arc]:
+def _accepted_arcs(device: cirq.Device, entangler: Entangler, arcs: Sequence[Arc]) -> Iterator[Arc]:
     gates = _probes(entangler)
     return (arc for arc in arcs if all(accepted(device, gate.on(*arc)) for gate in gates))
 
@@ -38,13 +40,13 @@ def _entangler(
     device: cirq.Device, vendor: Vendor, arcs: Sequence[Arc], medians: Mapping[Entangler, float]
 ) -> Entangler:
     sample = arcs[:: 1 + len(arcs) // _PROBED_PAIRS]
-    usual = vendor.entanglers(lambda entangler: any(accepted_arcs(device, entangler, sample)))
+    usual = vendor.entanglers(lambda entangler: any(_accepted_arcs(device, entangler, sample)))
     measured = [entangler for entangler in usual if entangler in medians]
     measured.sort(key=lambda entangler: medians[entangler] * entangler.block_gates[0])
     order = list(dict.fromkeys([*measured, *usual]))
     for shown in (sample, arcs):
         for entangler in order:
-            if any(accepted_arcs(device, entangler, shown)):
+            if any(_accepted_arcs(device, entangler, shown)):
                 return entangler
     if arcs:
         raise ValueError(
@@ -52,6 +54,18 @@ def _entangler(
             "Choose one with gateset= and convert the result."
         )
     return order[0]
+
+
+def usable_arcs(
+    device: cirq.Device, entangler: Entangler, arcs: Sequence[Arc]
+) -> tuple[list[Arc], set[Arc]]:
+    """Returns the arcs to use, and those of them that take the gate but not its partial angles."""
+    complete = list(_accepted_arcs(device, entangler, arcs))
+    others = sorted(set(arcs) - set(complete))
+    whole_only = set(_accepted_arcs(device, entangler.without_partial_angles, others))
+    if len(whole_only) <= _MOST_LOST * len(arcs):
+        return complete, set()
+    return [*complete, *sorted(whole_only)], whole_only
 
 
 def _gate(recipe: Recipe) -> cirq.Gate:

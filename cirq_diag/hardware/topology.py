@@ -57,6 +57,7 @@ class Topology:
         is_native: Whether the gate set is the device's own, and not one that the user named.
         vendor: The device's maker.
         occupied: Sites that may be passed through, but cannot be ancillas.
+        whole_only: The pairs that lack the gate set's partial angles, in both orders.
         pair_ns: The two-qubit gate's time on the edges that have one of their own.
     """
 
@@ -70,6 +71,7 @@ class Topology:
     is_native: bool = False
     vendor: Vendor = vendors.ANY
     occupied: frozenset[int] = frozenset()
+    whole_only: frozenset[Edge] = frozenset()
     pair_ns: Mapping[Edge, float] = dataclasses.field(default_factory=dict)
 
     @functools.cached_property
@@ -173,6 +175,7 @@ class Topology:
             "timing": self.timing and dataclasses.asdict(self.timing),
             "pair_ns": [self.pair_ns.get(edge) for edge in edges] if self.pair_ns else None,
             "gateset": self.gateset.to_data(),
+            "whole_only": sorted(map(list, self.whole_only)),
             "vendor": self.vendor.name,
         }
 
@@ -187,7 +190,7 @@ class Topology:
             errors = ErrorModel(dict(zip(graph.edges, data["errors"], strict=True)), *by_site)
         timing = Timing(**data["timing"]) if data.get("timing") else None
         forbidden = frozenset((a, b) for a, b in data["forbidden"])
-        # Versions 1 to 3 have neither of these.
+        # Versions 1 to 3 have none of the rest.
         by_edge = zip(graph.edges, data.get("pair_ns") or (), strict=False)
         return cls(
             tuple(qubits),
@@ -197,5 +200,6 @@ class Topology:
             errors,
             timing,
             vendor=vendors.BY_NAME.get(data.get("vendor", ""), vendors.ANY),
+            whole_only=frozenset((a, b) for a, b in data.get("whole_only", ())),
             pair_ns={edge: nanos for edge, nanos in by_edge if nanos is not None},
         )

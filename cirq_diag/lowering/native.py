@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import dataclasses
 import math
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
@@ -12,6 +13,7 @@ import numpy as np
 from cirq_diag import progress
 from cirq_diag.gatesets import frames
 from cirq_diag.gatesets.basis import Exponent
+from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.gatesets.partial import PartialEntangler
 from cirq_diag.gatesets.template import Template
@@ -50,6 +52,7 @@ class Lowering:
         has_formulas: Whether exponents need not be linear in the unknowns.
         twirl: If it is given, the gates are those of its variants, and `phase` means nothing.
         starts_late: As for `Schedule`.
+        whole_only: Pairs of wires that take no partial angle, in both orders.
         merges_symbols: If not, each Z power with unknowns stays a gate of its own.
     """
 
@@ -60,8 +63,10 @@ class Lowering:
         has_formulas: bool = False,
         twirl: Twirl | None = None,
         starts_late: bool = False,
+        whole_only: Collection[Edge] = (),
         merges_symbols: bool = True,
     ) -> None:
+        self._whole_only = whole_only
         self.twirl = twirl
         self._gateset = gateset
         self._forbidden = forbidden
@@ -151,9 +156,14 @@ class Lowering:
                 self._entangle(wires, power)
             self._put_both(wires, layer)
 
+    def _entangler_on(self, wires: Edge) -> Entangler:
+        entangler = self._entangler
+        return entangler.without_partial_angles if wires in self._whole_only else entangler
+
     def _varying(self, node: Rzz | TwoQubitGate) -> None:
-        count = blocks.gate_count(node, self._gateset, has_formulas=True)
-        block = VaryingBlock(node, self._entangler, count)
+        gateset = dataclasses.replace(self._gateset, entangler=self._entangler_on(node.wires))
+        count = blocks.gate_count(node, gateset, has_formulas=True)
+        block = VaryingBlock(node, gateset.entangler, count)
         power = None
         if block.atoms:
             self.formulas.append(block)
@@ -167,7 +177,7 @@ class Lowering:
         if node.source:
             self._place_as_written(node)
             return
-        template = self._entangler.template(node.matrix)
+        template = self._entangler_on(node.wires).template(node.matrix)
         self._layers(node.wires, self._numbered(template), template.power)
 
     def _as_power(self, node: Rzz, entangler: PartialEntangler) -> None:
@@ -182,7 +192,7 @@ class Lowering:
         return entangler.is_folded and self._has_formulas
 
     def _rzz(self, node: Rzz) -> None:
-        entangler = self._entangler
+        entangler = self._entangler_on(node.wires)
         is_symbolic = bool(node.angle.factors)
         has_own_form = entangler.zz_gates(is_computed=self._has_formulas or not is_symbolic) > 0
         if not has_own_form or (node.swaps and entangler.is_like_cz):

@@ -85,6 +85,21 @@ def _pass_gate(sight: Sight, node: Node) -> bool:
     return is_seen
 
 
+def _is_unseen_preparation(sight: Sight, part: Opaque) -> bool:
+    """A state preparation is only opaque until gates replace it, unless a tag protects it."""
+    is_plain = bool(part.operations) and not part.moment_tags and not part.operations[0].tags
+    is_preparation = is_plain and isinstance(part.operations[0].gate, cirq.StatePreparationChannel)
+    return is_preparation and not _pass_matrix(sight, (), part.wires)
+
+
+def _without_unseen_preparations(sight: Sight, node: Opaque) -> Opaque | None:
+    parts = node.one_by_one()
+    kept = [part for part in parts if not _is_unseen_preparation(sight, part)]
+    if len(kept) == len(parts):
+        return node
+    return node.part([part.operations[0] for part in kept]) if kept else None
+
+
 def _pass_opaque(sight: Sight, node: Opaque) -> None:
     for part in reversed(node.one_by_one()):
         if any(isinstance(op.gate, cirq.MeasurementGate) for op in part.operations):
@@ -119,8 +134,10 @@ def drop_unseen(program: Program) -> Program:
     kept: list[Node | None] = []
     for node in reversed(program.nodes):
         if isinstance(node, Opaque):
-            _pass_opaque(sight, node)
-            kept.append(node)
+            needed = _without_unseen_preparations(sight, node)
+            if needed is not None:
+                _pass_opaque(sight, needed)
+                kept.append(needed)
         elif sight.is_total:
             kept.append(node)
         elif isinstance(node, Phase):

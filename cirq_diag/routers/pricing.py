@@ -7,7 +7,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,8 @@ from cirq_diag.search.objective import Rank
 
 # The price of a site on which a qubit may not end. No circuit's error comes near it.
 _FORBIDDEN = 1 << 52
+# What a pair's phase takes on such a pair.
+_GATES_WITHOUT_PARTIAL_ANGLES = 2
 
 
 def count_and_depth(gates: Iterable[Sequence[Hashable]]) -> tuple[int, int]:
@@ -113,7 +115,13 @@ class Price:
             )
         return price, *self.count_and_depth
 
-    def _lowered(self, forbidden: Collection[Edge]) -> Lowered:
+    def _lowered(self, sites: Mapping[int, int]) -> Lowered:
+        """Returns the gates as the device takes them, if each site is moved to one of `sites`."""
+        old = {new: site for site, new in sites.items()}
+
+        def before_moving(arcs: Iterable[Edge]) -> set[Edge]:
+            return {(old[a], old[b]) for a, b in arcs if a in old and b in old}
+
         program = self.program
         task = self.task
         twirl = None
@@ -121,10 +129,11 @@ class Price:
             twirl = Twirl([*program.nodes, *program.readout], self.twirls, task.options.goal.seed)
         lowering = Lowering(
             task.topology.gateset,
-            forbidden,
+            before_moving(task.topology.forbidden),
             task.has_formulas,
             twirl,
             starts_late=program.contract.from_zero,
+            whole_only=before_moving(task.topology.whole_only),
         ).record(program.nodes)
         times = task.topology.times
         pulse = times.pulse_ns / (times.pair_ns or math.inf)
@@ -138,17 +147,17 @@ class Price:
 
     @functools.cached_property
     def _draft(self) -> Lowered:
-        """The gates before they are moved. If they may move, their directions are still open."""
-        return self._lowered(self.task.topology.forbidden if self._is_bound else ())
+        """The gates before they are moved. If they may move, no pair's own limits apply yet."""
+        every = range(self.task.topology.graph.size)
+        return self._lowered({site: site for site in every} if self._is_bound else {})
 
     @functools.cached_property
     def lowered(self) -> Lowered:
-        """The gates, in the directions that their `sites` allow."""
-        forbidden = self.task.topology.forbidden
-        if self._is_bound or not forbidden:
+        """The gates, in the directions and with the angles that their `sites` allow."""
+        topology = self.task.topology
+        if self._is_bound or not (topology.forbidden or topology.whole_only):
             return self._draft
-        old = {new: site for site, new in (self.sites or {}).items()}
-        return self._lowered({(old[a], old[b]) for a, b in forbidden if a in old and b in old})
+        return self._lowered(self.sites or {})
 
     def _steps(self, sites: Mapping[int, int] | None) -> Iterator[timing.Step]:
         """Yields all that takes time before the last readout, moved to any other `sites`."""
@@ -238,7 +247,9 @@ class Price:
         for site in spare:
             on_site[wire_at[site], list(taken)] += _FORBIDDEN
         everywhere = range(topology.graph.size)
-        on_edge = weights.of_edges(errors)
+        on_edge = weights.of_edges(errors).copy()
+        for arc in topology.whole_only:
+            on_edge[arc] *= _GATES_WITHOUT_PARTIAL_ANGLES
         if topology.pair_ns:
             # All qubits wait for a slow gate, if it is one of those that the depth goes by.
             count, depth = self.count_and_depth

@@ -10,6 +10,7 @@ from building import T, program_of, random_operations, task_of
 from reference import GATESETS, WILLOW_DEVICE, assert_same_state, two_qubit_operations
 
 import cirq_diag
+from benchmarks import programs
 from cirq_diag import Diagonal, compile_circuit, verify
 from cirq_diag.ir import replay
 from cirq_diag.programs import pipeline
@@ -172,3 +173,10 @@ def test_the_log_shows_each_candidate(caplog):
         gates_of(cirq.Circuit(turned(3), cirq.CCX(*Q[:3]), cirq.rx(sympy.Symbol("x"))(Q[0])))
     for words in ("SWAPs: ", "Pauli networks: ", "two-qubit gates at depth", "has the price"):
         assert words in caplog.text
+
+
+@pytest.mark.searched
+def test_the_pauli_search_goes_on_where_every_move_looks_visited():
+    program = programs.random_gates("Pauli rotations of weight 5", 9, 60)
+    compiled = cirq_diag.compile_circuit(program, "willow_pink", effort="fast")
+    assert compiled.cost.two_qubit_gates < 450

@@ -87,6 +87,13 @@ def test_a_cone_that_does_not_fit():
         sampling(device=nx.path_graph(5)).run(program)
 
 
+def test_a_state_outside_the_cone_is_not_prepared():
+    prepare = cirq.StatePreparationChannel(np.array([1, 2, 3, 4]))
+    program = cirq.Circuit(prepare.on(*Q[:2]), prepare.on(*Q[2:4]), cirq.measure(A, key="m"))
+    result = sampling(device=nx.path_graph(2)).run(program, repetitions=3000)
+    assert result.histogram(key="m") == {0: 500, 1: 2500}
+
+
 def test_what_is_protected_stays():
     kept = [cirq.wait(B, nanos=9), cirq.reset(C), cirq.X(Q[3]).with_tags("keep")]
     program = cirq.Circuit(cirq.X.on_each(A, B, C), kept, cirq.measure(A))

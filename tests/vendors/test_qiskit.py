@@ -40,7 +40,15 @@ def line(pair_gates, ones=("rz", "sx", "x"), size=5, both_ways=True, error=None)
     return target
 
 
+def with_dead_rzz(*edges):
+    target = line(["cz", "rzz"], size=6, error=0.01)
+    for arc in (*edges, *(edge[::-1] for edge in edges)):
+        target.update_instruction_properties("rzz", arc, Properties(error=1))
+    return target
+
+
 TARGETS = {
+    "some rzz": with_dead_rzz((1, 2), (3, 4)),
     "cz": FEZ.target,
     "ecr": snapshots.FakeSherbrooke().target,
     "cx": line(["cx"], both_ways=False),
@@ -55,6 +63,8 @@ def assert_is_taken(circuit, target):
     assert checks.is_isa_circuit(circuit, target) == ""
     for step in (step for step in circuit.data if step.name == "rzz"):
         assert 0 < step.params[0] <= np.pi / 2
+        own = target["rzz"][tuple(circuit.find_bit(qubit).index for qubit in step.qubits)]
+        assert own is None or own.error < 1
 
 
 class Recording(aer.SamplerV2):
@@ -158,6 +168,17 @@ def test_rzz_takes_numbers_and_computed_angles_but_no_symbol():
     assert sum(len(op.qubits) == 2 for op in sampler.job(program, {T: 0})[0].all_operations()) == 6
     for result in sampler.run_sweep(program, cirq.Points(T, [0, 0.5, -0.8, 1]), 6000):
         assert distance(result, program) < 0.06
+
+
+@pytest.mark.parametrize(("size", "counts"), [(4, {"rzz": 3}), (6, {"rzz": 4, "cz": 2})])
+def test_a_pair_whose_rzz_is_dead_is_avoided_or_takes_whole_gates(size, counts):
+    chain = cirq.LineQubit.range(size)
+    program = cirq.Circuit(
+        cirq.ry(0.6).on_each(chain), (cirq.ZZ**0.3).on_each(itertools.pairwise(chain))
+    )
+    compiled = compile_circuit(program, with_dead_rzz((1, 2)), from_zero=False)
+    assert counts.items() <= to_qiskit(compiled).count_ops().items()
+    assert cirq_diag.verify(compiled, program)
 
 
 def test_dead_parts_and_slow_pairs_are_avoided():

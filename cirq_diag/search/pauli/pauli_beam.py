@@ -221,6 +221,12 @@ def _grow(
     return made
 
 
+@inlined
+def _forget(hashes: np.ndarray) -> None:
+    for index in range(len(hashes)):
+        hashes[index] = 0
+
+
 @called_kernel
 def _advance(
     states: States, model: Model, room: Room, beam: _Beam, notes: np.ndarray, steps: int
@@ -233,7 +239,14 @@ def _advance(
             return
         urgency = max(0, status.stalled - _PATIENCE) * UNIT // 4
         old = status.states
-        end = old + _grow(states, model, room, beam, notes, urgency)
+        end = old
+        for _ in range(2):
+            end += _grow(states, model, room, beam, notes, urgency)
+            if end > old or status.winner != _NONE:
+                break
+            # States count as one by their near rows alone, so every way on may look visited.
+            _forget(beam.seen)
+            _forget(beam.visited)
         for index in range(end):
             facts = states.facts[slots[index]]
             is_out = index < old or not facts.unfinished

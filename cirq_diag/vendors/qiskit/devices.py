@@ -18,8 +18,6 @@ Locus = tuple[int, ...]
 # In the order in which they are preferred, if a target has several.
 _ENTANGLERS = ("cz", "ecr", "cx", "rzz")
 _PULSES = ("u", "r", "sx", "rx")
-# Partial angles are worth losing at most this share of the couplers.
-_MOST_LOST = 0.05
 
 
 def _qubits(locus: Iterable[int]) -> tuple[cirq.Qid, ...]:
@@ -44,12 +42,11 @@ class QiskitDevice(cirq.Device):
         self._entangler = next((name for name in _ENTANGLERS if name in self._names), "")
         self._dead = self._dead_qubits()
         arcs = self._working_arcs(self._entangler)
-        partial = self._working_arcs("rzz")
-        has_rzz = self._entangler in ("cz", "rzz") and len(arcs - partial) <= _MOST_LOST * len(arcs)
-        self._names -= set(_ENTANGLERS) - {self._entangler}
-        self._names |= {"rzz"} if has_rzz and arcs else set()
-        self._names -= {"rx"} if self.has_sx else set()
-        graph = nx.DiGraph(map(_qubits, sorted(arcs & partial if has_rzz else arcs)))
+        self._with_rzz = self._working_arcs("rzz") if self._entangler in ("cz", "rzz") else set()
+        self._names -= {name for name in ("cz", "ecr", "cx") if name != self._entangler}
+        if self.has_sx:
+            self._names.discard("rx")
+        graph = nx.DiGraph(map(_qubits, sorted(arcs)))
         self._metadata = cirq.DeviceMetadata(cirq.LineQubit.range(target.num_qubits), graph)
 
     @property
@@ -92,6 +89,8 @@ class QiskitDevice(cirq.Device):
         return {arc for arc in working if arc[::-1] not in broken and self._dead.isdisjoint(arc)}
 
     def _has(self, name: str, locus: Locus) -> bool:
+        if name == "rzz":
+            return locus in self._with_rzz
         return name in self._names and self.target.instruction_supported(name, locus)
 
     def _takes(self, operation: cirq.Operation, locus: Locus) -> bool:
@@ -132,7 +131,8 @@ class QiskitDevice(cirq.Device):
         """Qiskit's gate errors are average infidelities. A pair counts at its worse gate."""
         pairs = self._figure(self._entangler, 2, "error")
         for locus, error in self._figure("rzz", 2, "error").items():
-            pairs[locus] = max(error, pairs.get(locus, 0))
+            if locus in self._with_rzz:
+                pairs[locus] = max(error, pairs.get(locus, 0))
         pulses = {
             cirq.LineQubit(index): figures.process_infidelity(error, 1)
             for (index,), error in self._figure(self._pulse, 1, "error").items()

@@ -10,27 +10,20 @@ import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.budget import Usage
 from cirq_diag.ir import nodes
-from cirq_diag.ir.nodes import Node, Opaque, Phase, TwoQubitGate
+from cirq_diag.ir.nodes import Node, Opaque, Phase
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.lowering.formulas import Computed
 from cirq_diag.lowering.items import Moments
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.twirling import Twirl
-from cirq_diag.placement import orientation, weights
+from cirq_diag.routers import siting
 from cirq_diag.routers.router import Task
 from cirq_diag.search.objective import Rank
-
-# The price of a site on which a qubit may not end. No circuit's error comes near it.
-_FORBIDDEN = 1 << 52
-# What a pair's phase takes on such a pair.
-_GATES_WITHOUT_PARTIAL_ANGLES = 2
 
 
 def count_and_depth(gates: Iterable[Sequence[Hashable]]) -> tuple[int, int]:
@@ -110,9 +103,8 @@ class Price:
         if self.program.contract.final_sites is not None and self.sites is None:
             price = math.inf
         elif task.goal.objective.by_error and (errors := task.topology.assumed.errors):
-            price = self._usage.paced(self._steps(self.sites), task.topology).error(
-                errors, self.sites
-            )
+            usage = self._usage.paced(self._steps(self.sites), task.topology)
+            price = usage.error(errors, self.sites)
         return price, *self.count_and_depth
 
     def _lowered(self, sites: Mapping[int, int]) -> Lowered:
@@ -140,6 +132,7 @@ class Price:
         resets: Moments = [[node.moved(program.inputs)] for node in program.resets]
         readout = [node.moved(program.outputs) for node in program.readout]
         contract = program.contract
+        # For any state, even a phase that the readout hides is played.
         is_exact = not (contract.from_zero or contract.is_in_place or twirl)
         gates = lowering.moments(pulse, () if is_exact else readout, contract.only_bits)
         moments = resets + gates + _readout_moments(readout)
@@ -164,9 +157,9 @@ class Price:
         topology = self.task.topology
         times = topology.times
         moments = self._draft.moments
-        for item in itertools.chain.from_iterable(
-            moments[:-1] if self.program.readout else moments
-        ):
+        if self.program.readout:
+            moments = moments[:-1]
+        for item in itertools.chain.from_iterable(moments):
             if isinstance(item, Opaque):
                 steps = [timing.step_of(op, item.wire_of, times) for op in item.operations]
             elif item.is_free:
@@ -202,60 +195,14 @@ class Price:
 
     @functools.cached_property
     def _is_bound(self) -> bool:
-        """What a device says of a gate, and the inside of a subcircuit, may hold only there."""
-        topology = self.task.topology
-        is_plain = topology.vendor.is_uniform or topology.device is None
-        is_uniform = is_plain and not topology.forbidden
-
-        def is_local(node: Node) -> bool:
-            if not isinstance(node, Opaque):
-                return isinstance(node, TwoQubitGate) and bool(node.source) and not is_uniform
-            is_wide = any(op.gate is None and len(op.qubits) > 2 for op in node.operations)
-            return is_wide or (bool(node.pairs) and not is_uniform)
-
-        return self.program.contract.is_in_place or any(map(is_local, self.program.nodes))
+        return siting.is_bound(self.program, self.task.topology)
 
     @functools.cached_property
     def sites(self) -> dict[int, int] | None:
         """Where each site is moved so that the circuit fails least, or None if it fits nowhere."""
         if self.chosen_sites:
             return self.chosen_sites
-        topology = self.task.topology
-        program = self.program
-        usage = self._usage.paced(self._steps(None), dataclasses.replace(topology, pair_ns={}))
-        old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
-        pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
-        taken = program.contract.taken_sites
-        spare = set(old) - set(program.outputs) if self.task.options.ancillas else set()
-        is_there = all(site == wanted for site, wanted in pinned.items())
-        is_there = is_there and spare.isdisjoint(taken)
-        errors = topology.assumed.errors
-        if self._is_bound or errors is None or not old or (is_there and topology.errors is None):
-            return dict(zip(old, old, strict=True)) if is_there else None
-        wire_at = {site: wire for wire, site in enumerate(old)}
-        uses = collections.Counter(
-            {(wire_at[a], wire_at[b]): n for (a, b), n in usage.pairs.items()}
-        )
-        for node in program.nodes:
-            for a, b in node.pairs if isinstance(node, Opaque) else ():
-                uses[wire_at[a], wire_at[b]] += 0
-        on_site = np.array([weights.in_units(usage.site_errors(site, errors)) for site in old])
-        # An unmeasured state is usually read in the end, so a tie goes to the better readout.
-        on_site += weights.in_units(errors.site_losses[-1]) >> 10
-        for site, wanted in pinned.items():
-            on_site[wire_at[site], np.arange(topology.graph.size) != wanted] += _FORBIDDEN
-        for site in spare:
-            on_site[wire_at[site], list(taken)] += _FORBIDDEN
-        everywhere = range(topology.graph.size)
-        on_edge = weights.of_edges(errors).copy()
-        for arc in topology.whole_only:
-            on_edge[arc] *= _GATES_WITHOUT_PARTIAL_ANGLES
-        if topology.pair_ns:
-            # All qubits wait for a slow gate, if it is one of those that the depth goes by.
-            count, depth = self.count_and_depth
-            waiting = len(old) * depth / max(1, count)
-            on_edge = on_edge + weights.in_units(waiting * weights.slowness(topology))
-        total, new = orientation.best_sites(
-            topology.graph, on_edge, uses, list(on_site), old, everywhere
-        )
-        return dict(zip(old, new, strict=True)) if total < _FORBIDDEN else None
+        anywhere = dataclasses.replace(self.task.topology, pair_ns={})
+        usage = self._usage.paced(self._steps(None), anywhere)
+        count, depth = self.count_and_depth
+        return siting.best(self.program, self.task, usage, depth / max(1, count))

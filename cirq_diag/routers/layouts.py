@@ -28,7 +28,10 @@ _HALF_LIVES = (None, 1.0, 0.25)
 _ROOM = 1.5
 _SPARE_SITES = 4
 # The annealer's work for each wire and pair. More gives slightly closer layouts.
-_WORK = 120
+_WORK = 300
+# By error, up to so many joint terms, it would take much of the time, and so gets less.
+_SHORT_PROGRAM = 500
+_BRIEF_WORK = 120
 # The number of layouts goes by these powers of the work, below normal effort and above it.
 _FEWER = 0.85
 _MORE = 0.5
@@ -140,14 +143,14 @@ def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int
 
 @functools.lru_cache(maxsize=_REMEMBERED)
 def _laid_out(
-    graph: Graph, pulls: tuple[tuple[Edge, int], ...], size: int, seed: int
+    graph: Graph, pulls: tuple[tuple[Edge, int], ...], size: int, work: int, seed: int
 ) -> Sequence[int]:
     """Each effort asks for the layouts of the one before again."""
     weights = dict(pulls)
     if size <= MOST_UNANNEALED:
         wires = _descended(graph, weights, seed)
     else:
-        budget = _WORK * graph.size * (graph.size + len(weights))
+        budget = work * graph.size * (graph.size + len(weights))
         wires = annealing.place(graph, weights, graph.distances, budget=budget, seed=seed)
     return swaps.bringing_together(graph, wires[:size])[1]
 
@@ -160,6 +163,8 @@ class Layouts:
         self._size = program.size
         self._seed = task.goal.seed
         self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
+        is_short = nodes.joint_terms(program.nodes) <= _SHORT_PROGRAM
+        self._work = _BRIEF_WORK if is_short and task.goal.objective.by_error else _WORK
         self._spread = None if task.fits_one_part else spread(program, self._host)
 
     @functools.cached_property
@@ -176,4 +181,5 @@ class Layouts:
         if not weights or graph.is_complete:
             return list(sites[: self._size])
         seed = self._seed ^ number << 12
-        return [sites[wire] for wire in _laid_out(graph, tuple(weights.items()), self._size, seed)]
+        wires = _laid_out(graph, tuple(weights.items()), self._size, self._work, seed)
+        return [sites[wire] for wire in wires]

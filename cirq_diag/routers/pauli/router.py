@@ -40,7 +40,7 @@ class _Budget(NamedTuple):
     width: int
 
 
-_BY_GATES = _Budget(states=5e6, layouts=40, screening_width=24, width=400)
+_BY_GATES = _Budget(states=7e6, layouts=40, screening_width=24, width=400)
 # By error, a part of the time goes to placing and pricing the candidates.
 _BY_ERROR = _Budget(states=4e6, layouts=30, screening_width=20, width=320)
 # The rows of a state, beside two for each wire.

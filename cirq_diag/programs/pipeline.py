@@ -24,7 +24,7 @@ from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.vary_blocks import vary_blocks
 from cirq_diag.programs import preparing
 from cirq_diag.programs.opaque import OpaqueLowering
-from cirq_diag.programs.race import Entry, Race, ranked
+from cirq_diag.programs.race import Entry, Race, log_prices, ranked
 from cirq_diag.reading import reader, tags
 from cirq_diag.routers import in_place, plain, pricing, swaps
 from cirq_diag.routers.parity import router as parity
@@ -98,7 +98,9 @@ class Pipeline:
     def _checked(self, entries: Sequence[Entry]) -> Entry:
         if not entries:
             raise NoRouteError("No router can compile this circuit for this device.")
-        for entry in ranked(entries):
+        entries = ranked(entries)
+        log_prices(entries)
+        for entry in entries:
             source = entry.candidate.source
             routed = entry.candidate.routed
             graph = self.task.topology.graph

@@ -77,10 +77,12 @@ def ranked(entries: Sequence[Entry]) -> list[Entry]:
     """Returns the entries from the best to the worst, with ties in their order."""
     if len(entries) < 2:
         return list(entries)
-    found = sorted(entries, key=lambda entry: entry.price.rank)
-    for entry in found if _LOG.isEnabledFor(logging.DEBUG) else ():
+    return sorted(entries, key=lambda entry: entry.price.rank)
+
+
+def log_prices(entries: Iterable[Entry]) -> None:
+    for entry in entries if _LOG.isEnabledFor(logging.DEBUG) else ():
         _LOG.debug("%s has the price %.4g", entry.candidate.method, entry.price.rank[0])
-    return found
 
 
 def _keeps_to_written_count(task: Task) -> bool:

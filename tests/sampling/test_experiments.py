@@ -86,6 +86,10 @@ class Client:
         packed = util.pack_any(v2.results_to_proto(results, v2.find_measurements(circuit)))
         return quantum.QuantumResult(result=packed)
 
+    async def get_job_async(self, *_):
+        """Cirq 1.6 asks when the job has ended."""
+        return quantum.QuantumJob()
+
     def run_job_over_stream(self, *, code, run_context, **_):
         class Reply:
             def __await__(reply):

@@ -13,15 +13,19 @@ from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
 from cirq_diag.networks.products import ancilla_free
 from cirq_diag.parities import restricted_to_used
-from cirq_diag.routers import forms
+from cirq_diag.routers import forms, pricing
 from cirq_diag.routers.parity import dependencies, starts
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer
 from cirq_diag.routers.parity.execution import Execution
+from cirq_diag.routers.parity.starts import Policy
 from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search.objective import Objective
+from cirq_diag.search.parity.network import Variant
 
 # Up to this load a program gets the whole effort. A larger one gets as much work in all.
 _LOAD = 8000
+# A layout that costs this many times the best route is not tried with the other variant.
+_HOPELESS = 1.6
 # It suits a program whose usual term is in a run with this many terms for each variable.
 _TERMS_A_VARIABLE = 0.8
 
@@ -42,6 +46,11 @@ def _load(runs: Iterable[Sequence[int]]) -> int:
     return sum(len(run) * len(restricted_to_used(run)[0]) for run in runs)
 
 
+def _is_hopeless(candidate: Candidate, task: Task) -> bool:
+    routed = candidate.routed.with_nodes(pricing.opened(candidate.routed.nodes))
+    return pricing.Price(routed, task).estimate > _HOPELESS * task.bound
+
+
 def _route(task: Task) -> Iterator[Candidate]:
     source = _source(task)
     graph, layers = _analysed(source)
@@ -56,12 +65,18 @@ def _route(task: Task) -> Iterator[Candidate]:
     def by_objective(objective: Objective) -> list[Candidate]:
         own = dataclasses.replace(task, options=task.options.aiming(objective))
         goal = task.goal_for(own.options).scaled(min(1, affordable))
-        return [
-            Execution(own, graph, layout, policy, goal, terms).candidate(source)
-            for layout, policy in starts.tries(own, graph, layers, goal)
+        found: list[Candidate] = []
+        last_tried = None
+        for layout, policy in starts.tries(own, graph, layers, goal):
             # Where twine does all the work, the objective has no say, so one is enough.
-            if not (policy.all_pairs and objective != aim and len(distinct) == 1)
-        ]
+            if policy.all_pairs and objective != aim and len(distinct) == 1:
+                continue
+            is_other_variant = last_tried == (layout, Policy()) and policy == Policy(Variant.NPA)
+            if is_other_variant and _is_hopeless(found[-1], task):
+                continue
+            found.append(Execution(own, graph, layout, policy, goal, terms).candidate(source))
+            last_tried = layout, policy
+        return found
 
     for found in parallel.each(by_objective, (aim, *aim.rivals) if has_rivals else [aim]):
         yield from found

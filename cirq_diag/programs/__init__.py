@@ -1,1 +1,1 @@
-"""Whole circuits that are made of diagonals."""
+"""Whole programs, from the call to its result."""

@@ -42,6 +42,11 @@ def reduced(exponent: float) -> float:
     return round(math.remainder(exponent, 2), _DIGITS) + 0.0
 
 
+def reduced_angle(exponent: Angle) -> Angle:
+    """Returns the equal exponent whose constant is `reduced`."""
+    return Angle(reduced(exponent.constant), exponent.factors)
+
+
 def as_number(exponent: Exponent) -> float | None:
     """Returns a reduced exponent, or None if it has unknowns."""
     if not isinstance(exponent, Angle):

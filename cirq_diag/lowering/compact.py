@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 import scipy.sparse
 
-from cirq_diag.gatesets.basis import reduced
+from cirq_diag.gatesets.basis import reduced_angle
 from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import Angle, Value
 from cirq_diag.ir.nodes import Rzz
@@ -32,10 +32,6 @@ def _first_unknown(source: Angle | Formula | Varying | VaryingBlock) -> int:
     return _first_unknown(atom[0]) if isinstance(atom, tuple) else int(atom)
 
 
-def _reduced(exponent: Angle) -> Angle:
-    return Angle(reduced(exponent.constant), exponent.factors)
-
-
 def varying_exponents(moments: Moments) -> dict[Angle, int]:
     """Numbers the exponents that have unknowns. Those that differ by whole turns share a number."""
     numbers: dict[Angle, int] = {}
@@ -43,13 +39,13 @@ def varying_exponents(moments: Moments) -> dict[Angle, int]:
     for gate in (item for moment in moments for item in moment if isinstance(item, NativeGate)):
         for exponent in gate.exponents:
             if isinstance(exponent, Angle) and exponent.factors:
-                numbers[exponent] = distinct.setdefault(_reduced(exponent), len(distinct))
+                numbers[exponent] = distinct.setdefault(reduced_angle(exponent), len(distinct))
     return numbers
 
 
 def by_number(numbers: dict[Angle, int]) -> list[Angle]:
     """Returns an exponent for each number of `varying_exponents`."""
-    return list({number: _reduced(exponent) for exponent, number in numbers.items()}.values())
+    return list({number: reduced_angle(exponent) for exponent, number in numbers.items()}.values())
 
 
 class CompactTemplate:

@@ -24,7 +24,7 @@ from cirq_diag.routers.layouts import TooWideError
 from cirq_diag.routers.pricing import Price
 from cirq_diag.sampling import observables as paulis
 from cirq_diag.sampling import points, records, snapshots
-from cirq_diag.sampling.batches import Batch
+from cirq_diag.sampling.batches import Batch, Results
 from cirq_diag.sampling.jobs import Job, Jobs, Transformer
 from cirq_diag.sampling.templates import Template
 from cirq_diag.vendors import known as vendors
@@ -33,7 +33,6 @@ from cirq_diag.vendors.vendor import Vendor
 _REMEMBERED = 64
 _OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
 _Programs = Sequence[cirq.AbstractCircuit] | Mapping[str, cirq.AbstractCircuit]
-_Results = Sequence[Sequence[cirq.Result]]
 
 
 class _Known(NamedTuple):
@@ -242,7 +241,7 @@ class DeviceSampler(cirq.Sampler):
         programs: _Programs,
         params_list: Sequence[cirq.Sweepable] | None = None,
         repetitions: int | Sequence[int] = 1,
-    ) -> _Results:
+    ) -> Results:
         """Returns the results of each program. The other sampler gets all jobs as one batch."""
         return self._batch(programs, params_list, repetitions).run(self._hardware)
 
@@ -251,7 +250,7 @@ class DeviceSampler(cirq.Sampler):
         programs: _Programs,
         params_list: Sequence[cirq.Sweepable] | None = None,
         repetitions: int | Sequence[int] = 1,
-    ) -> _Results:
+    ) -> Results:
         """As `run_batch`. It compiles in another thread, so that other tasks go on."""
         compiling = _compiler(os.getpid()).submit(self._batch, programs, params_list, repetitions)
         batch = await duet.AwaitableFuture.wrap(compiling)

@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 import sympy
 
-from cirq_diag.gatesets.basis import reduced
+from cirq_diag.gatesets.basis import reduced_angle
 from cirq_diag.ir import editing
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import Node, Opaque, VaryingMatrix
@@ -106,7 +106,7 @@ class Template:
         symbols: dict[Angle, sympy.Symbol] = {}
 
         def symbol(exponent: Angle) -> sympy.Symbol:
-            exponent = Angle(reduced(exponent.constant), exponent.factors)
+            exponent = reduced_angle(exponent)
             if exponent not in symbols:
                 symbols[exponent] = sympy.Symbol(next(fresh))
             return symbols[exponent]

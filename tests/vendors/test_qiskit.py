@@ -1,5 +1,6 @@
 """IBM's snapshots and hand-made targets, against Qiskit's own checks and simulators."""
 
+import contextlib
 import itertools
 import pickle
 
@@ -183,7 +184,10 @@ def test_a_pair_whose_rzz_is_dead_is_avoided_or_takes_whole_gates(size, counts):
 
 def test_dead_parts_and_slow_pairs_are_avoided():
     target = line(["cz"], size=9, error=0.01)
-    target.qubit_properties = [qiskit.transpiler.QubitProperties(t1=1e-4, t2=3e-4)] * 8 + [None]
+    known = [qiskit.transpiler.QubitProperties(t1=1e-4, t2=3e-4)] * 8
+    target.qubit_properties = [*known, qiskit.transpiler.QubitProperties()]
+    with contextlib.suppress(TypeError):  # Only an older Qiskit takes None for a qubit.
+        target.qubit_properties = [*known, None]
     target.update_instruction_properties("cz", (0, 1), Properties(error=1, duration=1e-7))
     target.update_instruction_properties("sx", (3,), Properties(error=1))
     for arc in ((4, 5), (5, 4)):

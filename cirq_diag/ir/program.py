@@ -7,7 +7,6 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from cirq_diag.ir.nodes import Node, Opaque, Places, fingerprint
-from cirq_diag.search.parity.network import Variant
 
 
 @dataclasses.dataclass(frozen=True)
@@ -16,30 +15,27 @@ class Contract:
 
     Attributes:
         from_zero: Whether it only runs on |0…0⟩, or else on any state.
-        ending: With NPA the wires are the device's sites, and every qubit ends where it starts.
-            With WPA the qubits may start and end anywhere. With SPA only the measured bits
-            matter, and CNOTs may be left to be done on those.
+        is_in_place: Whether the wires are the device's sites, and every qubit must end where it
+            starts. Otherwise the qubits may start and end anywhere.
+        only_bits: Whether only the measured bits come back, and no state.
+        defers_cnots: Whether the last CNOTs may be left to be done on those bits.
         final_sites: The site on which each qubit must end, if the user has chosen.
-        only_bits: Whether only the measured bits come back, and no state. SPA implies it.
         taken_sites: Those on which the user has any state, so that they cannot be ancillas.
     """
 
     from_zero: bool
-    ending: Variant
-    final_sites: tuple[int, ...] | None = None
+    is_in_place: bool = False
     only_bits: bool = False
+    defers_cnots: bool = False
+    final_sites: tuple[int, ...] | None = None
     taken_sites: frozenset[int] = frozenset()
 
-    @property
-    def is_in_place(self) -> bool:
-        return self.ending is Variant.NPA
 
-
-IN_PLACE = Contract(from_zero=False, ending=Variant.NPA)
-SAME_UNITARY = Contract(from_zero=False, ending=Variant.WPA)
-SAME_STATE = Contract(from_zero=True, ending=Variant.WPA)
-SAME_READOUTS = Contract(from_zero=True, ending=Variant.WPA, only_bits=True)
-SAME_BITS = Contract(from_zero=True, ending=Variant.SPA, only_bits=True)
+IN_PLACE = Contract(from_zero=False, is_in_place=True)
+SAME_UNITARY = Contract(from_zero=False)
+SAME_STATE = Contract(from_zero=True)
+SAME_READOUTS = Contract(from_zero=True, only_bits=True)
+SAME_BITS = Contract(from_zero=True, only_bits=True, defers_cnots=True)
 
 
 class Bit(NamedTuple):

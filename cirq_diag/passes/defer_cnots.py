@@ -22,7 +22,6 @@ from cirq_diag.ir.nodes import (
 )
 from cirq_diag.ir.program import Bit, Program
 from cirq_diag.lowering import blocks
-from cirq_diag.search.parity.network import Variant
 
 _ZERO = 1e-12
 
@@ -108,7 +107,7 @@ class _Tail:
 
 def defer_cnots(program: Program) -> Program:
     """Keeps the measured bits, once `bit_cnots` are done on them. It needs the ending SPA."""
-    if program.contract.ending is not Variant.SPA:
+    if not program.contract.defers_cnots:
         return program
     tail = _Tail(plain_bits(program))
     kept = [node for node in reversed(program.nodes) if not tail.takes(node)]

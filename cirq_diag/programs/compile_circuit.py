@@ -25,7 +25,6 @@ from cirq_diag.programs.race import Entry, ranked
 from cirq_diag.reading import reader
 from cirq_diag.routers import layouts
 from cirq_diag.routers.router import Candidate, Task
-from cirq_diag.search.parity.network import Variant
 
 # The device qubit on which each of the user's must end, if the user has chosen.
 Pins = Mapping[cirq.Qid, cirq.Qid] | None
@@ -161,7 +160,7 @@ def best_entry(
     own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
     if pins is not None:
         wanted = tuple(topology.sites(pinned_qubits(circuit, pins)))
-        contract = dataclasses.replace(contract, ending=Variant.WPA, final_sites=wanted)
+        contract = dataclasses.replace(contract, defers_cnots=False, final_sites=wanted)
     if pins is not None and not contract.from_zero:
         listed = (topology.site_of[qubit] for qubit in pins.values() if qubit in topology.site_of)
         contract = dataclasses.replace(contract, taken_sites=frozenset(listed))

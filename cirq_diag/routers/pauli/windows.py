@@ -20,7 +20,6 @@ from cirq_diag.parities import mask_of
 from cirq_diag.passes.defer_cnots import plain_bits
 from cirq_diag.passes.order_by_barriers import stages_of
 from cirq_diag.routers import neighbours
-from cirq_diag.search.parity.network import Variant
 from cirq_diag.search.pauli.pauli_network import PauliNetwork, PauliProblem, Start
 
 # Takes a problem, its graph and the price that it may have, to a network and its price.
@@ -83,7 +82,7 @@ class Windows:
 
     def __init__(self, source: Program, host: Graph, most_wires: int, has_zz: bool = False) -> None:
         self._has_zz = has_zz
-        is_deferring = source.contract.ending is Variant.SPA
+        is_deferring = source.contract.defers_cnots
         self._on_bits = set(plain_bits(source)) if is_deferring else set()
         self._source = source
         self._host = host

@@ -14,7 +14,7 @@ from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware.errors import ErrorModel
 from cirq_diag.vendors import google
 from cirq_diag.vendors import known as vendors
-from cirq_diag.vendors.figures import Timing
+from cirq_diag.vendors.figures import Pace, Timing
 from cirq_diag.vendors.vendor import Vendor
 
 # Asked about a gate, a device may build its matrix. So wider ones are not shown to it.
@@ -88,6 +88,10 @@ class Topology:
     def times(self) -> Timing:
         """Its own, or else Willow's."""
         return self.timing or Timing(pace=self.vendor.pace.value)
+
+    @property
+    def is_lockstep(self) -> bool:
+        return self.times.pace == Pace.LOCKSTEP
 
     @functools.cached_property
     def largest_part(self) -> int:

@@ -26,6 +26,8 @@ CNOT, CZ, SWAP = (cirq.unitary(gate) + 0j for gate in (cirq.CNOT, cirq.CZ, cirq.
 DOUBLE_CNOT = SWAP @ CNOT @ SWAP @ CNOT
 # One, two and three CNOTs in alternating directions.
 LINEAR_GATES = (CNOT, DOUBLE_CNOT, SWAP)
+# The key that all fences share. A measurement's key is never a plain string.
+_FENCE = "fence"
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -192,6 +194,15 @@ class Opaque:
         awaited = tuple(dict.fromkeys([*keys, *(q for q in every if q not in wire_of)]))
         wires = tuple(wire_of[qubit] for qubit in qubits)
         return cls(wires, qubits, tuple(operations), awaited, origins or {}, moment_tags)
+
+    @classmethod
+    def fence(cls, wire_of: Mapping[cirq.Qid, int]) -> Opaque:
+        """Returns a point in time that no gate on these wires crosses. It does nothing itself."""
+        return cls(tuple(wire_of.values()), tuple(wire_of), (), keys=(_FENCE,))
+
+    @property
+    def is_fence(self) -> bool:
+        return _FENCE in self.keys
 
     @property
     def wire_of(self) -> dict[cirq.Qid, int]:

@@ -96,7 +96,8 @@ class _Replay:
             if isinstance(node, Opaque):
                 for part in node.one_by_one()[::sign]:
                     keys = (self._wire_of[key] for key in part.keys)
-                    self._whole(part.operations[0], [*part.wires, *keys], sign)
+                    what = None if part.is_fence else part.operations[0]
+                    self._whole(what, [*part.wires, *keys], sign)
             elif isinstance(node, TwoQubitGate):
                 if node.matrix is CZ:
                     form.tableau.cz(*node.wires)

@@ -133,7 +133,9 @@ def drop_unseen(program: Program) -> Program:
         _pass_opaque(sight, measurement.moved(program.outputs))
     kept: list[Node | None] = []
     for node in reversed(program.nodes):
-        if isinstance(node, Opaque):
+        if isinstance(node, Opaque) and node.is_fence:
+            kept.append(node)
+        elif isinstance(node, Opaque):
             needed = _without_unseen_preparations(sight, node)
             if needed is not None:
                 _pass_opaque(sight, needed)

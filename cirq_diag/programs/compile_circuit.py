@@ -169,7 +169,9 @@ def best_entry(
         moments = reader.opened(circuit, ignored, contract.from_zero, takes_invert_masks)
         keeps = functools.partial(_is_native_anywhere, topology)
         wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
-        program = reader.read(moments, wire_of, range(len(qubits)), contract, ignored, keeps)
+        program = reader.read(
+            moments, wire_of, range(len(qubits)), contract, ignored, keeps, topology.is_lockstep
+        )
         entries = []
         for form in cones.forms_of(program, topology.largest_part):
             _check_room(form.program.size, topology)

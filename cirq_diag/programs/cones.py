@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Container, Sequence
+from typing import NamedTuple, TypeGuard
 
 from cirq_diag.ir import nodes
+from cirq_diag.ir.nodes import Node, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.passes.absorb_swaps import absorb_swaps
 from cirq_diag.passes.cancel_inverses import cancel_inverses
@@ -42,10 +43,21 @@ def _cone(tidied: Program) -> Program:
     return cone
 
 
+def _is_fence(node: Node) -> TypeGuard[Opaque]:
+    return isinstance(node, Opaque) and node.is_fence
+
+
+def _within(node: Node, wires: Container[int]) -> Node:
+    """Returns a fence on only those wires, and any other node as it is."""
+    if not _is_fence(node):
+        return node
+    return Opaque.fence({qubit: wire for qubit, wire in node.wire_of.items() if wire in wires})
+
+
 def _narrowed(program: Program) -> Form:
     """Leaves out the qubits that are not measured, and end on a wire that nothing acts on."""
     measured = {qubit for node in program.readout for qubit in node.wires}
-    busy = {wire for node in program.nodes for wire in node.wires}
+    busy = {wire for node in program.nodes if not _is_fence(node) for wire in node.wires}
     qubits = [
         qubit for qubit, wire in enumerate(program.outputs) if qubit in measured or wire in busy
     ]
@@ -58,7 +70,7 @@ def _narrowed(program: Program) -> Form:
         contract = dataclasses.replace(contract, final_sites=sites)
     narrow = dataclasses.replace(
         program,
-        nodes=[node.moved(new_wire) for node in program.nodes],
+        nodes=[_within(node, new_wire).moved(new_wire) for node in program.nodes],
         readout=[node.moved(new_number) for node in program.readout],
         inputs=range(len(qubits)),
         outputs=range(len(qubits)),

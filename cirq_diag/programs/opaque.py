@@ -93,7 +93,7 @@ class OpaqueLowering:
             return [op.with_classical_controls(*conditions) for op in lowered.all_operations()]
         if self.topology.accepts(operation):
             return [operation]
-        if isinstance(bare.gate, cirq.WaitGate) and bare.gate.duration == cirq.Duration():
+        if reader.is_barrier(bare):
             return []  # It has served as a barrier.
         if tags.has_hardware_tag(operation):
             raise ValueError(

@@ -29,6 +29,15 @@ def is_loop(operation: cirq.Operation) -> bool:
     return is_subcircuit and bool(bare.repeat_until or cirq.is_parameterized(bare.repetitions))  # type: ignore[attr-defined]
 
 
+def is_barrier(operation: cirq.Operation) -> bool:
+    gate = operation.gate
+    return isinstance(gate, cirq.WaitGate) and gate.duration == cirq.Duration()
+
+
+def is_timed_wait(operation: cirq.Operation) -> bool:
+    return isinstance(operation.gate, cirq.WaitGate) and not is_barrier(operation)
+
+
 def checked_circuit(
     circuit: object, ignored: Collection[Hashable] = (), keeps_repetitions: bool = False
 ) -> cirq.AbstractCircuit:
@@ -198,6 +207,11 @@ def _side_by_side(
         queues = [queue for queue in queues if queue[1]]
 
 
+def _fenced(inner: list[Node], fence: Opaque) -> list[Node]:
+    """Each fence is a node of its own, since nodes are told apart by their identity."""
+    return [dataclasses.replace(fence), *inner, dataclasses.replace(fence)]
+
+
 def split_readout(body: Sequence[Node]) -> tuple[list[Node], list[Opaque]]:
     """Returns the nodes less the terminal measurements, and those."""
     kept: list[Node] = []
@@ -230,6 +244,7 @@ def read(
     contract: Contract,
     ignored: Collection[Hashable],
     keeps: Keeps,
+    is_lockstep: bool = False,
 ) -> Program:
     """Returns the moments as a program, up to a global phase. Their subcircuits stay opaque.
 
@@ -240,12 +255,18 @@ def read(
         contract: The program's.
         ignored: Operations and moments with one of these tags are opaque.
         keeps: Which gates may stay as they are.
+        is_lockstep: Whether all qubits wait for each moment. No gate then crosses a timed wait.
     """
     unpacker = Unpacker(wire_of, lambda op: is_fixed(op, ignored), is_for_program=True)
     body: list[Node] = []
+    own_wires = set(inputs)
+    fence = Opaque.fence({qubit: wire for qubit, wire in wire_of.items() if wire in own_wires})
     for moment in _in_key_order(moments):
+        waiting = {qubit for op in moment if is_timed_wait(op) for qubit in op.qubits}
+        is_fenced = is_lockstep and bool(waiting) and not waiting.issuperset(fence.qubits)
         if is_timed_as_one(moment, ignored):
-            body.append(Opaque.of(moment.operations, wire_of, moment_tags=moment.tags))
+            whole = Opaque.of(moment.operations, wire_of, moment_tags=moment.tags)
+            body += _fenced([whole], fence) if is_fenced else [whole]
             continue
         with_opaque = []
         for operation in moment:
@@ -261,7 +282,8 @@ def read(
                 body.append(_with_source(operation, parts, wire_of))
             else:
                 body += (part for part in parts if part.wires)
-        body += (node for node in _side_by_side(with_opaque, wire_of) if nodes.awaited(node))
+        together = [node for node in _side_by_side(with_opaque, wire_of) if nodes.awaited(node)]
+        body += _fenced(together, fence) if is_fenced else together
         progress.advance("reading the circuit")
     body, readout = split_readout(body)
     number_of = {wire: number for number, wire in enumerate(inputs)}

@@ -14,12 +14,14 @@ from cirq_diag.programs.compile_circuit import compile_circuit
 from cirq_diag.programs.compile_diagonals import compile_diagonals
 from cirq_diag.programs.compiled_circuit import CompiledCircuit
 from cirq_diag.programs.grover import grover
+from cirq_diag.sampling.plan import Plan
 from cirq_diag.sampling.sampler import DeviceSampler
+from cirq_diag.sampling.submission import Submission
 from cirq_diag.search.parity.network import Variant
 from cirq_diag.storage import json_resolver
 from cirq_diag.verification.verify import verify
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "CompiledCircuit",
@@ -27,6 +29,8 @@ __all__ = [
     "Cost",
     "DeviceSampler",
     "Diagonal",
+    "Plan",
+    "Submission",
     "Variant",
     "compile",
     "compile_circuit",

@@ -9,6 +9,11 @@ import dataclasses
 class Cost:
     """What a compiled circuit costs.
 
+    Example:
+        >>> cost = cirq_diag.compile(cirq.CCZ).cost
+        >>> cost.two_qubit_gates, cost.estimated_fidelity
+        (6, None)
+
     Attributes:
         cnots: The CNOTs in its network, before lowering.
         two_qubit_gates: The two-qubit gates in the circuit.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import cirq
 
+from cirq_diag import limits
 from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.gatesets.sx import SX
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
@@ -24,6 +25,14 @@ def to_qiskit(
     It needs no `transpile`, and equals the result up to a global phase. Each measurement key is a
     register of that name, whose bit i is the measurement's qubit i. A key that is measured again
     fills further bits. Each symbol is a `Parameter` of its name.
+
+    Example:
+        >>> from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+        >>> a, b = cirq.LineQubit.range(2)
+        >>> program = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.measure(a, b, key="m"))
+        >>> circuit = cirq_diag.to_qiskit(cirq_diag.compile_circuit(program, FakeManilaV2()))
+        >>> circuit.count_ops()["cx"], circuit.cregs[0].name
+        (1, 'm')
 
     Args:
         compiled: What `compile` or `compile_circuit` returned, or a native circuit, as from
@@ -48,9 +57,12 @@ def to_qiskit(
 
     circuit = compiled if isinstance(compiled, cirq.AbstractCircuit) else compiled.circuit
     names = {key: key for key in cirq.measurement_key_names(circuit)}
+    for key in sorted(names):
+        if trouble := circuits.trouble_with(key):
+            limits.warn(f"The key {key!r} becomes a register, and {trouble}. Rename the key.")
     if topology is None:
         return circuits.converted(circuit, names)
     device = topology.device
-    dt = device.target.dt if isinstance(device, QiskitDevice) else None
+    clock = device.clock if isinstance(device, QiskitDevice) else None
     has_sx = topology.gateset.basis is SX
-    return circuits.converted(circuit, names, len(topology.qubits), has_sx, dt)
+    return circuits.converted(circuit, names, topology.width, has_sx, clock)

@@ -1,14 +1,22 @@
-"""Limits on the size of a program, and on the length of a message about it."""
+"""Limits on the size of a program, and how the user is told about it."""
 
 from __future__ import annotations
+
+import inspect
+import itertools
+import traceback
+import warnings
 
 import cirq
 
 MAX_OPERATIONS = 2_000_000
 MAX_NESTING = 64
+_WIDEST_PLAIN = 3
 # A description longer than the first is cut down to the second.
 _LONGEST_TEXT = 450
 _SHORTENED_TEXT = 120
+# Cirq's `run` and `sample` stand between the user and the sampler.
+_INNER_PACKAGES = ("cirq_diag", "cirq")
 
 
 def brief(value: object) -> str:
@@ -16,6 +24,14 @@ def brief(value: object) -> str:
     text = str(value)
     half = _SHORTENED_TEXT // 2
     return text if len(text) <= _LONGEST_TEXT else f"{text[:half]} … {text[-half:]}"
+
+
+def warn(message: str) -> None:
+    """Warns on behalf of the first caller outside this package."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    packages = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    inner = sum(1 for _ in itertools.takewhile(_INNER_PACKAGES.__contains__, packages))
+    warnings.warn(message, stacklevel=inner + 1)
 
 
 def check_size(operations: float, nesting: int) -> None:
@@ -28,6 +44,15 @@ def check_size(operations: float, nesting: int) -> None:
         raise ValueError(
             f"The circuit's subcircuits or gates are nested past the limit of {MAX_NESTING} levels."
         )
+
+
+def _parts(operation: cirq.Operation) -> int:
+    """Returns about how many gates one stands for, where that grows faster than its width."""
+    width = len(operation.qubits)
+    if width <= _WIDEST_PLAIN:
+        return 1
+    gate = getattr(operation.gate, "_original", operation.gate)  # An inverse hides its gate.
+    return width * width // 2 if isinstance(gate, cirq.QuantumFourierTransformGate) else 1
 
 
 def check_circuit(circuit: cirq.AbstractCircuit, keeps_repetitions: bool = False) -> None:
@@ -46,7 +71,7 @@ def check_circuit(circuit: cirq.AbstractCircuit, keeps_repetitions: bool = False
         if isinstance(bare, cirq.ControlledOperation):
             return of_operation(bare.sub_operation, level, True)
         if not isinstance(bare, cirq.CircuitOperation):
-            return 1, 0
+            return _parts(bare), 0
         count, nesting = of_circuit(bare.circuit, level + 1, unrolls)
         is_counted = unrolls and not cirq.is_parameterized(bare.repetitions)
         return max(1, count) * (abs(int(bare.repetitions)) if is_counted else 1), nesting + 1

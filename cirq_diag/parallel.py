@@ -44,6 +44,16 @@ def stop_if_abandoned() -> None:
         raise _Stopped
 
 
+def until(stop: threading.Event, work: Callable[[], Result]) -> Result:
+    """Returns `work()`, which ends with an exception soon after the event is set."""
+    token = _stops.set((*_stops.get(), stop))
+    try:
+        stop_if_abandoned()
+        return work()
+    finally:
+        _stops.reset(token)
+
+
 def _most_threads() -> int:
     if not (limit := os.environ.get(_LIMIT_VARIABLE, "").strip()):
         return (

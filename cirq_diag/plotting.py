@@ -92,9 +92,16 @@ def plot(compiled: CompiledDiagonal | CompiledCircuit, *, ax: Axes | None = None
     A program's qubits are numbered in sorted order. Ancillas, and qubits that the circuit only
     passes through, have no label. With a calibration, darker qubits and edges have more error.
 
+    Example:
+        >>> axes = cirq_diag.plot(cirq_diag.compile(3, "willow_pink"))
+        >>> axes.figure.savefig("placement.png")
+
     Args:
         compiled: What to draw.
         ax: Where to draw. By default a new figure, which is not shown.
+
+    Returns:
+        The axes.
     """
     import matplotlib.pyplot as plt  # noqa: PLC0415  It is slow to import.
     from matplotlib import patheffects  # noqa: PLC0415

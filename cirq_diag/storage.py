@@ -10,7 +10,7 @@ from typing import Any, Self
 import cirq
 import sympy
 
-_VERSION = 4
+_VERSION = 5
 _NAMESPACE = "cirq_diag"
 _ConditionalPair = sympy.functions.elementary.piecewise.ExprCondPair
 # The kinds of expression that are rebuilt from their arguments alone.
@@ -114,6 +114,18 @@ def json_resolver(cirq_type: str) -> type | None:
 
     Importing cirq_diag adds it to `cirq.DEFAULT_RESOLVERS`. Pass it yourself only with a list of
     resolvers of your own.
+
+    Example:
+        >>> text = cirq.to_json(cirq_diag.Diagonal.from_marked([1], 2))
+        >>> resolvers = [cirq_diag.json_resolver, *cirq.DEFAULT_RESOLVERS]
+        >>> cirq.read_json(json_text=text, resolvers=resolvers).num_qubits
+        2
+
+    Args:
+        cirq_type: A type's name in the file.
+
+    Returns:
+        The class, or None if it is not one of this package's.
     """
     namespace, _, name = cirq_type.partition(".")
     return _types.get(name) if namespace == _NAMESPACE else None

@@ -1,17 +1,21 @@
+import doctest
 import importlib.util
+import inspect
 import pathlib
 import re
 import runpy
 import shutil
 import sys
 
+import cirq
 import matplotlib
 import pytest
+import sympy
 
 import cirq_diag
 
 ROOT = pathlib.Path(__file__).parents[1]
-OPTIONAL = ("cirq_aqt", "cirq_ionq", "iqm", "mitiq", "qiskit_ibm_runtime")
+OPTIONAL = ("cirq_aqt", "cirq_ionq", "iqm", "mitiq", "qiskit", "qiskit_ibm_runtime")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -48,6 +52,11 @@ def test_vendors():
     assert min(example("vendors")(shots=200).values()) > 0.4
 
 
+def test_submit_and_collect():
+    pytest.importorskip("qiskit_ibm_runtime")
+    assert example("submit_and_collect")() == ["000", "011", "101", "110"]
+
+
 def test_max_sat():
     guess, tuned = example("max_sat")(points=2, effort="fast")
     assert guess == pytest.approx(5 / 4 + 1 / 8 + 1 / 128, abs=0.1)
@@ -67,10 +76,32 @@ def test_custom_device():
     assert pathlib.Path("custom_device.png").stat().st_size
 
 
-def is_installed(snippet):
+def lacking(snippet):
     """Other environments run the snippets that need an optional package: see the Makefile."""
-    imported = re.findall(r"^(?:from|import) (\w+)", snippet, re.M)
-    return all(importlib.util.find_spec(name) for name in imported if name in OPTIONAL)
+    imported = re.findall(r"^\W*(?:from|import) (\w+)", snippet, re.M)
+    return {name for name in imported if name in OPTIONAL and not importlib.util.find_spec(name)}
+
+
+def documented():
+    for name in cirq_diag.__all__:
+        value = getattr(cirq_diag, name)
+        yield pytest.param(value, id=name)
+    for name in ("job", "plan", "submit", "collect", "cancel", "run_batch"):
+        yield pytest.param(getattr(cirq_diag.DeviceSampler, name), id=name)
+
+
+@pytest.mark.parametrize("value", list(documented()))
+def test_help_has_an_example_that_runs_and_names_each_argument(value):
+    text = inspect.getdoc(value)
+    if packages := lacking(text):
+        pytest.skip(f"It needs {packages}.")
+    names = {"cirq": cirq, "cirq_diag": cirq_diag, "sympy": sympy}
+    test = doctest.DocTestParser().get_doctest(text, names, value.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+    if inspect.isfunction(value) or value is cirq_diag.DeviceSampler:
+        arguments = set(inspect.signature(value).parameters) - {"self"}
+        assert [name for name in arguments if f"    {name}: " not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -78,7 +109,7 @@ def test_snippets_print_what_the_page_shows_and_links_lead_somewhere(page, capsy
     text = page.read_text(encoding="utf-8")
     names = {}
     for snippet, shown in re.findall(r"```python\n(.*?)```(?:\n```text\n(.*?)```)?", text, re.S):
-        if is_installed(snippet):
+        if not lacking(snippet):
             exec(compile(snippet, page.name, "exec"), names)
             assert capsys.readouterr().out.split() == shown.split()
     for layout in re.findall(r"```json\n(.*?)```", text, re.S):
@@ -86,6 +117,8 @@ def test_snippets_print_what_the_page_shows_and_links_lead_somewhere(page, capsy
         assert cirq_diag.load_device("layout.json").metadata.qubit_set
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists()
+    if packages := lacking(text):
+        pytest.skip(f"All has passed, except for the snippets that need {packages}.")
 
 
 def test_the_reference_names_everything_public():

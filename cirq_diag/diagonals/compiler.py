@@ -8,6 +8,7 @@ from typing import Any
 
 import cirq
 
+from cirq_diag import limits
 from cirq_diag import progress as progress_line
 from cirq_diag.diagonals import selection
 from cirq_diag.diagonals.binding import Binding
@@ -48,6 +49,13 @@ def compile(
     The resolved circuit equals the operator up to a global phase, followed by the permutation
     that `variant` allows. The same arguments always give the same circuit.
 
+    Example:
+        >>> compiled = cirq_diag.compile([0.0, 0.1, 0.2, 0.7], "willow_pink")
+        >>> compiled.cost.two_qubit_gates
+        2
+        >>> cirq.is_parameterized(compiled.circuit), cirq.is_parameterized(compiled.resolved())
+        (True, False)
+
     Args:
         diag: A number of qubits, for the circuit that serves every diagonal; 2^n real or symbolic
             angles; 2^n complex entries; a diagonal matrix, gate or operation; or a `Diagonal`.
@@ -76,6 +84,9 @@ def compile(
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal or in a notebook,
             after two seconds.
+
+    Returns:
+        The circuit, where its qubits are, its cost, and the values of its symbols for any operator.
 
     Raises:
         ValueError: The operator, the device or an option has a wrong value.
@@ -133,12 +144,15 @@ def _warn_if_too_long(binding: Binding) -> None:
     """Builds the circuit only where its depth leaves a doubt."""
     layers = binding.placed.depth + 1
     topology = binding.placed.topology
-    limits = topology.vendor.limits
-    if layers > limits.moments:
-        budget.warn_if_too_long(layers, (), topology, stacklevel=4)
-    elif layers * _MOMENTS_A_LAYER > limits.moments or layers * _NS_A_LAYER > limits.nanos:
+    most = topology.vendor.limits
+    message = None
+    if layers > most.moments:
+        message = budget.too_long(layers, (), topology)
+    elif layers * _MOMENTS_A_LAYER > most.moments or layers * _NS_A_LAYER > most.nanos:
         template = binding.template
-        budget.warn_if_too_long(template.length, template.timed(), topology, stacklevel=4)
+        message = budget.too_long(template.length, template.timed(), topology)
+    if message:
+        limits.warn(message)
 
 
 def compile_on(

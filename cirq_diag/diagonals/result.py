@@ -30,6 +30,13 @@ class CompiledDiagonal(storage.Stored):
     Where a method takes a `diag`, that is anything but a number that `compile` takes, and by
     default the compiled one. A diagonal that needs a parity which the circuit lacks raises a
     ValueError, unless leaving it out stays within the `atol` or `max_error` of the compilation.
+
+    Example:
+        >>> generic = cirq_diag.compile(2, "willow_pink")
+        >>> sorted(cirq.parameter_names(generic.circuit))
+        ['theta_Z0', 'theta_Z0Z1', 'theta_Z1']
+        >>> len(generic.sweep([[0, 1, 2, 4], [0, 0, 0, 3]]))
+        2
     """
 
     _binding: Binding
@@ -68,6 +75,7 @@ class CompiledDiagonal(storage.Stored):
 
     @property
     def variant(self) -> Variant:
+        """What the circuit may permute at its end."""
         return self._binding.placed.variant
 
     @property
@@ -79,6 +87,7 @@ class CompiledDiagonal(storage.Stored):
 
     @property
     def cost(self) -> Cost:
+        """Its gates, its depth, its duration and its estimated fidelity."""
         return self._binding.cost
 
     def resolver(self, diag: Any = None) -> cirq.ParamResolver:

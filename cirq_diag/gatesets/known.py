@@ -24,6 +24,8 @@ ENTANGLERS: tuple[Entangler, ...] = (
     zz.ZZ,
     xx.XX_POWERS,
     zz.CZ_AND_RZZ,
+    zz.ECR_AND_RZZ,
+    zz.CNOT_AND_RZZ,
     cz.CZ,
     ecr.ECR,
     sqrt_iswap.SQRT_ISWAP,
@@ -40,6 +42,6 @@ BASES: tuple[Basis, ...] = (
     phased_x.PHASED_X_ALONE,
 )
 ENTANGLER_NAMED = {entangler.name: entangler for entangler in ENTANGLERS}
-BASIS_NAMED = {basis.name: basis for basis in BASES}
+BASIS_NAMED = {basis.name: basis for basis in (*BASES, x_powers.RX)}
 # What `gateset=` and device files take.
 OFFERED = tuple(entangler.name for entangler in ENTANGLERS if entangler.is_offered)

@@ -36,6 +36,9 @@ class _Whole(Entangler):
     def cnot(self, control: cirq.Qid, target: cirq.Qid) -> cirq.OP_TREE:
         return self._partial.cnot(control, target)
 
+    def turning(self) -> tuple[Layer, Layer] | None:
+        return self._partial.turning()
+
 
 class PartialEntangler(Entangler):
     """ZZ**s is V†, then `power(scale·s)`, then V and Z**(z_turns·s), on both qubits.

@@ -33,4 +33,18 @@ class XPowers(Basis):
         return Spelling([*recipes, *z_turn(waiting + z)], phase)
 
 
+def _rotation(x: cirq.TParamVal) -> cirq.Gate:
+    return cirq.XPowGate(exponent=x, global_shift=-1)  # Unlike `cirq.rx`, it has the period 2.
+
+
+class _Rx(XPowers):
+    """Qiskit's `rx`. Its gates differ from `sx` and `x` by their phase, which tells them apart."""
+
+    name = "rx"
+
+    def about_x(self, x: Exponent) -> tuple[Exponent, Spelling, Exponent]:
+        return 0.0, Spelling([Recipe(_rotation, (x,))], phase=x), 0.0
+
+
 X_POWERS = XPowers()
+RX = _Rx()

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cirq
 
-from cirq_diag.gatesets import cz
+from cirq_diag.gatesets import cnot, cz, ecr
+from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.gatesets.partial import PartialEntangler
+from cirq_diag.ir.kak import Layer
 
 
 class _Zz(PartialEntangler):
@@ -27,14 +29,24 @@ class _Rzz(_Zz):
     is_bounded = True
 
 
-class _CzAndRzz(_Rzz):
-    name = "cz_rzz"
-    gate = cirq.CZ
+class _BesideRzz(_Rzz):
+    """A whole gate for CNOTs, and `rzz` for the phase on a pair."""
+
+    def __init__(self, whole: Entangler) -> None:
+        self._whole = whole
+        self.name = f"{whole.name}_rzz"
+        self.gate = whole.gate
+        self.pulses = whole.pulses
 
     def cnot(self, control: cirq.Qid, target: cirq.Qid) -> cirq.OP_TREE:
-        return cz.CZ.cnot(control, target)
+        return self._whole.cnot(control, target)
+
+    def turning(self) -> tuple[Layer, Layer] | None:
+        return self._whole.turning()
 
 
 ZZ = _Zz()
 RZZ = _Rzz()
-CZ_AND_RZZ = _CzAndRzz()
+CZ_AND_RZZ = _BesideRzz(cz.CZ)
+ECR_AND_RZZ = _BesideRzz(ecr.ECR)
+CNOT_AND_RZZ = _BesideRzz(cnot.CNOT)

@@ -19,7 +19,7 @@ from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware import probing
 from cirq_diag.hardware.errors import ErrorModel, is_most
 from cirq_diag.hardware.layout import Layout, figures_of
-from cirq_diag.hardware.topology import Topology
+from cirq_diag.hardware.topology import Topology, why_left_out
 from cirq_diag.vendors import known as vendors
 from cirq_diag.vendors.figures import Figures, Timing, checked_rate
 from cirq_diag.vendors.vendor import Wanted
@@ -144,9 +144,11 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
     vendor = vendors.vendor_of(device)
     device = vendor.as_device(device)
     nodes, edges, is_directed = _wiring(device)
-    qubits = tuple(sorted({q for q in map(_as_qubit, nodes) if q.dimension == 2}))
+    dead = vendor.dead_qubits(device)
+    qubits = tuple(sorted({q for q in map(_as_qubit, nodes) if q.dimension == 2} - dead.keys()))
     if not qubits:
-        raise ValueError("The device has no qubits.")
+        cause = f" that work: {why_left_out(dead)}" if dead else "."
+        raise ValueError(f"The device has no qubits{cause}")
     site_of = {qubit: site for site, qubit in enumerate(qubits)}
     pairs = {(_as_qubit(a), _as_qubit(b)) for a, b in edges if a != b}
     pairs |= set() if is_directed else {(b, a) for a, b in pairs}
@@ -174,6 +176,8 @@ def _topology(device: Any, gateset: str, calibration: Any) -> Topology:
         is_native=is_native,
         vendor=vendor,
         whole_only=frozenset(lacking + [(b, a) for a, b in lacking]),
+        left_out=dead,
+        width=len(qubits) + len(dead),
     )
     return _calibrated(wiring, calibration)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -16,7 +15,7 @@ from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.errors import ErrorModel, loss
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.vendors.figures import Pace, Timing
+from cirq_diag.vendors.figures import GateKind, Pace, Timing
 
 
 @dataclasses.dataclass(frozen=True)
@@ -128,7 +127,20 @@ def of(
     if times:
         operations = itertools.chain.from_iterable(_before_readout(moments))
         usage = usage.paced((timing.step_of(op, site_of, times) for op in operations), topology)
-    return Budget(usage.duration_ns if times else None, usage.error(errors) if errors else None)
+    error = usage.error(errors) + _difference(moments, errors, site_of) if errors else None
+    return Budget(usage.duration_ns if times else None, error)
+
+
+def _difference(
+    moments: Sequence[cirq.Moment], errors: ErrorModel, site_of: Mapping[cirq.Qid, int]
+) -> float:
+    """Returns the change in error if each gate counts as itself, not as the worst in its place."""
+    total = 0.0
+    for operation in itertools.chain.from_iterable(moments) if errors.differences else ():
+        if kind := GateKind.of(operation.without_classical_controls().gate):
+            sites = tuple(sorted(site_of.get(qubit, -1) for qubit in operation.qubits))
+            total += loss(1 - errors.differences.get((kind, sites), 1.0))
+    return total
 
 
 def _before_readout(moments: Sequence[cirq.Moment]) -> Sequence[cirq.Moment]:
@@ -140,10 +152,8 @@ def _lasts_longer(moments: Sequence[cirq.Moment], times: Timing, nanos: float) -
     return math.isfinite(nanos) and any(end > nanos for end in ends)
 
 
-def warn_if_too_long(
-    length: int, moments: Sequence[cirq.Moment], topology: Topology, stacklevel: int
-) -> None:
-    """`moments` stand for the circuit's `length` moments, of which some may be left out."""
+def too_long(length: int, moments: Sequence[cirq.Moment], topology: Topology) -> str | None:
+    """Returns a warning if a circuit is. `moments` may leave out some of its `length` moments."""
     vendor = topology.vendor
     limits = vendor.limits
     if length > limits.moments:
@@ -152,9 +162,8 @@ def warn_if_too_long(
         micros = limits.nanos // 1000
         fault = f"{micros} µs of gates, a longer duration than {vendor.name}'s hardware allows"
     else:
-        return
-    warnings.warn(
+        return None
+    return (
         f"The circuit has more than {fault}. It still runs on a simulator. To shorten it, try "
-        "objective='fidelity' or 'depth', or max_error.",
-        stacklevel=stacklevel,
+        "objective='fidelity' or 'depth', or max_error."
     )

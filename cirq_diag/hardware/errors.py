@@ -16,7 +16,7 @@ import cirq
 import numpy as np
 
 from cirq_diag.graphs.graph import Edge, Graph
-from cirq_diag.vendors.figures import ByQubit, Figures, Rates, Timing
+from cirq_diag.vendors.figures import ByQubit, Figures, GateKind, Rates, Timing
 
 # The rate of a pair that is left out, where only a few are listed.
 _TYPICAL_ERROR = 0.01
@@ -49,12 +49,31 @@ class ErrorModel:
         pulses: A one-qubit gate's.
         decay: For each nanosecond.
         readout: A measurement's.
+        differences: As for `Figures`, by sorted sites. Only a finished circuit is priced by them.
     """
 
     pairs: Mapping[Edge, float]
     pulses: Sequence[float]
     decay: Sequence[float]
     readout: Sequence[float]
+    differences: Mapping[tuple[GateKind, tuple[int, ...]], float] = dataclasses.field(
+        default_factory=dict
+    )
+
+    def renumbered(self, new: Mapping[int, int], graph: Graph) -> ErrorModel:
+        """Returns the model of some sites, given the new number of each in order."""
+        old = list(new)
+        by_site = (
+            [rates[site] for site in old] for rates in (self.pulses, self.decay, self.readout)
+        )
+        pulses, decay, readout = by_site
+        differences = {
+            (kind, tuple(new[site] for site in sites)): factor
+            for (kind, sites), factor in self.differences.items()
+            if new.keys() >= set(sites)
+        }
+        pairs = {(a, b): self.pairs[old[a], old[b]] for a, b in graph.edges}
+        return ErrorModel(pairs, pulses, decay, readout, differences)
 
     @functools.cached_property
     def site_losses(self) -> np.ndarray:
@@ -64,7 +83,8 @@ class ErrorModel:
     @classmethod
     def uniform(cls, graph: Graph, rates: Rates) -> ErrorModel:
         by_site = ([rate] * graph.size for rate in (rates.pulse, rates.decay, rates.readout))
-        return cls(dict.fromkeys(graph.edges, rates.pair), *by_site)
+        pulses, decay, readout = by_site
+        return cls(dict.fromkeys(graph.edges, rates.pair), pulses, decay, readout)
 
     @classmethod
     def of(
@@ -101,4 +121,10 @@ class ErrorModel:
             max(rate - own * times.pulse_ns, 0.0) if rate < 1 else rate
             for rate, own in zip(_filled(measured.pulses, qubits), decay, strict=True)
         ]
-        return cls(pairs, pulses, decay, _filled(measured.readout, qubits))
+        site_of = {qubit: site for site, qubit in enumerate(qubits)}
+        differences = {
+            (kind, tuple(sorted(site_of[qubit] for qubit in locus))): factor
+            for (kind, locus), factor in measured.differences.items()
+            if site_of.keys() >= set(locus)
+        }
+        return cls(pairs, pulses, decay, _filled(measured.readout, qubits), differences)

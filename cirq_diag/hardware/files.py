@@ -204,6 +204,17 @@ def load_device(path: str | os.PathLike[str] | Mapping[str, Any]) -> cirq.Device
     The file may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Another code page
     is fine too, as long as the qubits' names are ASCII.
 
+    Example:
+        >>> layout = {"version": 1, "gateset": "cz", "qubits": [0, 1], "pairs": [[0, 1]]}
+        >>> len(cirq_diag.load_device(layout).metadata.qubit_set)
+        2
+
+    Args:
+        path: The file, or its contents as a mapping.
+
+    Returns:
+        A device for `compile`, `compile_circuit` and `DeviceSampler`, or for their `calibration`.
+
     Raises:
         ValueError: The file is faulty. The message names the file and the field.
         OSError: The file cannot be read.

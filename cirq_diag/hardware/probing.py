@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import cirq
 import sympy
 
-from cirq_diag.gatesets import known
 from cirq_diag.gatesets.basis import Basis, Pulse, Recipe, as_number
 from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.gatesets.gateset import GateSet
@@ -72,12 +71,12 @@ def _gate(recipe: Recipe) -> cirq.Gate:
     return recipe.make(*map(as_number, recipe.exponents))
 
 
-def _basis(device: cirq.Device, qubit: cirq.Qid) -> Basis:
+def _basis(device: cirq.Device, vendor: Vendor, qubit: cirq.Qid) -> Basis:
     def takes(basis: Basis, pulses: Sequence[Pulse]) -> bool:
         recipes = basis.spelled(pulses, _GENERAL_EXPONENT).recipes
         return all(accepted(device, _gate(recipe).on(qubit)) for recipe in recipes)
 
-    with_phases = [basis for basis in known.BASES if takes(basis, ())]
+    with_phases = [basis for basis in vendor.bases if takes(basis, ())]
     if not with_phases:
         raise ValueError("The device accepts no Z power and no PhasedX, so it has no phase gate.")
     # A circuit of CNOTs and phases may need no more, and any other is refused when it is made.
@@ -95,7 +94,7 @@ def native(
     entangler = _entangler(device, vendor, arcs, medians)
     # A qubit that is coupled to none may be out of order.
     probed = arcs[0] if arcs else qubits[:2]
-    basis = _basis(device, probed[0])
+    basis = _basis(device, vendor, probed[0])
     has_hadamard = entangler.comes_with_hadamard and accepted(device, cirq.H(probed[0]))
     phase_gate = _gate(basis.spelled((), _GENERAL_EXPONENT).recipes[0])
     is_parallel = accepted(device, *phase_gate.on_each(probed))

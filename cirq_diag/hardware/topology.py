@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -14,16 +14,27 @@ from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.hardware.errors import ErrorModel
 from cirq_diag.vendors import google
 from cirq_diag.vendors import known as vendors
-from cirq_diag.vendors.figures import Pace, Timing
+from cirq_diag.vendors.figures import GateKind, Pace, Timing
 from cirq_diag.vendors.vendor import Vendor
 
 # Asked about a gate, a device may build its matrix. So wider ones are not shown to it.
 _WIDEST_ASKED = 4
+# A message lists so many qubits or parts.
+_MOST_NAMED = 4
 # Beside the ValueError that Cirq asks for, devices fail in these ways on gates that they do not
 # know. Anything else, such as the error of a signal handler, is the caller's to see.
 REJECTIONS = (ValueError, TypeError, AttributeError, LookupError, AssertionError, RuntimeError)
 # Simulators take these, but no hardware does, and they can be written in gates.
 _NEVER_NATIVE = cirq.StatePreparationChannel | cirq.PauliMeasurementGate
+
+
+class TooWideError(ValueError):
+    """A program needs more connected qubits than the device has."""
+
+
+def why_left_out(reasons: Mapping[cirq.Qid, str]) -> str:
+    named = [f"{qubit!r} {reasons[qubit]}" for qubit in sorted(reasons)[:_MOST_NAMED]]
+    return ", ".join(named) + (", and so on." if len(reasons) > _MOST_NAMED else ".")
 
 
 def accepted(device: cirq.Device, *operations: cirq.Operation) -> bool:
@@ -59,6 +70,8 @@ class Topology:
         occupied: Sites that may be passed through, but cannot be ancillas.
         whole_only: The pairs that lack the gate set's partial angles, in both orders.
         pair_ns: The two-qubit gate's time on the edges that have one of their own.
+        left_out: The device's other qubits, each with a phrase that says why it has no site.
+        width: How many qubits the device has in all.
     """
 
     qubits: tuple[cirq.Qid, ...]
@@ -73,6 +86,8 @@ class Topology:
     occupied: frozenset[int] = frozenset()
     whole_only: frozenset[Edge] = frozenset()
     pair_ns: Mapping[Edge, float] = dataclasses.field(default_factory=dict)
+    left_out: Mapping[cirq.Qid, str] = dataclasses.field(default_factory=dict)
+    width: int = 0
 
     @functools.cached_property
     def site_of(self) -> dict[cirq.Qid, int]:
@@ -89,6 +104,10 @@ class Topology:
         """Its own, or else Willow's."""
         return self.timing or Timing(pace=self.vendor.pace.value)
 
+    @functools.cached_property
+    def has_resets(self) -> bool:
+        return any(self.accepts(cirq.reset(qubit)) for qubit in self.qubits)
+
     @property
     def is_lockstep(self) -> bool:
         return self.times.pace == Pace.LOCKSTEP
@@ -104,6 +123,37 @@ class Topology:
         return dataclasses.replace(
             self, graph=Graph.of(self.graph.size, filter(kept.issuperset, self.graph.edges))
         )
+
+    def without(self, qubits: Mapping[cirq.Qid, str], edges: Collection[Edge] = ()) -> Topology:
+        """Returns the device less some qubits, given why, and some edges. Sites get new numbers."""
+        kept = [site for site, qubit in enumerate(self.qubits) if qubit not in qubits]
+        if not kept:
+            raise ValueError(f"No qubit of the device can be used: {why_left_out(qubits)}")
+        new = {site: number for number, site in enumerate(kept)}
+
+        def renumbered(arcs: Iterable[Edge]) -> dict[Edge, Edge]:
+            live = (arc for arc in arcs if arc not in edges and arc[::-1] not in edges)
+            return {(a, b): (new[a], new[b]) for a, b in live if a in new and b in new}
+
+        graph = Graph.of(len(kept), renumbered(self.graph.edges).values())
+        return dataclasses.replace(
+            self,
+            qubits=tuple(self.qubits[site] for site in kept),
+            graph=graph,
+            forbidden=frozenset(renumbered(self.forbidden).values()),
+            errors=self.errors and self.errors.renumbered(new, graph),
+            occupied=frozenset(new[site] for site in self.occupied if site in new),
+            whole_only=frozenset(renumbered(self.whole_only).values()),
+            pair_ns={edge: self.pair_ns[old] for old, edge in renumbered(self.pair_ns).items()},
+            left_out={**qubits, **self.left_out},
+        )
+
+    def takes_feedback(self, operation: cirq.Operation) -> bool:
+        """Returns whether the device runs a classically controlled gate, or a loop."""
+        if self.device is None:
+            return True
+        answer = self.vendor.takes_feedback(self.device, operation)
+        return accepted(self.device, operation) if answer is None else answer
 
     def accepts(self, operation: cirq.Operation) -> bool:
         """Returns whether the operation may stand in a finished circuit as it is."""
@@ -143,6 +193,8 @@ class Topology:
         return arc[1] in self.graph.neighbours[arc[0]] and arc not in self.forbidden
 
     def sites(self, qubits: Sequence[cirq.Qid], where: str = "") -> list[int]:
+        if unused := {qubit: self.left_out[qubit] for qubit in qubits if qubit in self.left_out}:
+            raise ValueError(f"{where}A qubit cannot be used: {why_left_out(unused)}")
         if absent := [qubit for qubit in qubits if qubit not in self.site_of]:
             raise ValueError(
                 f"{where}The qubits {absent} are not on the device, which has {len(self.qubits)} "
@@ -151,12 +203,18 @@ class Topology:
             )
         return [self.site_of[qubit] for qubit in qubits]
 
+    def too_wide(self, need: str) -> TooWideError:
+        """Returns the error for something that does not fit, with any cause that is not plain."""
+        sizes = ", ".join(str(len(part)) for part in self.graph.components()[:_MOST_NAMED])
+        sentences = [f"Too few connected qubits: {need}, the device has {sizes}."]
+        if self.left_out:
+            sentences.append(f"Some are left out: {why_left_out(self.left_out)}")
+        sentences.append(self.vendor.caveat(self.device))
+        return TooWideError(" ".join(sentences).strip())
+
     def check_room(self, size: int) -> None:
         if self.largest_part < size:
-            raise ValueError(
-                f"Too few connected qubits: the operator needs {size}, the device has "
-                f"{self.largest_part}."
-            )
+            raise self.too_wide(f"the operator needs {size}")
 
     def check_joined(self, sites: Sequence[int]) -> None:
         reached = {sites[0], *self.graph.bfs_tree(sites[0])}
@@ -170,6 +228,7 @@ class Topology:
         """Returns all but the qubits and the device itself, for JSON."""
         errors = self.errors
         edges = self.graph.edges
+        differences = errors.differences.items() if errors else ()
         return {
             "edges": [list(edge) for edge in edges],
             "forbidden": sorted(map(list, self.forbidden)),
@@ -181,6 +240,8 @@ class Topology:
             "gateset": self.gateset.to_data(),
             "whole_only": sorted(map(list, self.whole_only)),
             "vendor": self.vendor.name,
+            "differences": [[kind.value, list(at), factor] for (kind, at), factor in differences],
+            "width": self.width,
         }
 
     @classmethod
@@ -191,7 +252,12 @@ class Topology:
         if data["errors"] is not None:
             # Version 1 has only the errors of pairs, and no times.
             by_site = data.get("qubit_errors") or [[0.0] * graph.size] * 3
-            errors = ErrorModel(dict(zip(graph.edges, data["errors"], strict=True)), *by_site)
+            pairs = dict(zip(graph.edges, data["errors"], strict=True))
+            pulses, decay, readout = by_site
+            # Versions 1 to 4 have one error for all the gates of a qubit or a pair.
+            listed = data.get("differences", ())
+            differences = {(GateKind(kind), tuple(at)): factor for kind, at, factor in listed}
+            errors = ErrorModel(pairs, pulses, decay, readout, differences)
         timing = Timing(**data["timing"]) if data.get("timing") else None
         forbidden = frozenset((a, b) for a, b in data["forbidden"])
         # Versions 1 to 3 have none of the rest.
@@ -206,4 +272,5 @@ class Topology:
             vendor=vendors.BY_NAME.get(data.get("vendor", ""), vendors.ANY),
             whole_only=frozenset((a, b) for a, b in data.get("whole_only", ())),
             pair_ns={edge: nanos for edge, nanos in by_edge if nanos is not None},
+            width=data.get("width", len(qubits)),
         )

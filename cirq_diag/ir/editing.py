@@ -16,6 +16,18 @@ def mapped(
     return cirq.Circuit.from_moments(*moments, tags=circuit.tags)
 
 
+def with_conditions(
+    operation: cirq.Operation, change: Callable[[cirq.Condition], cirq.Condition]
+) -> cirq.Operation:
+    """Returns the operation with each of its classical controls changed."""
+    old = sorted(operation.classical_controls, key=str)
+    new = list(map(change, old))
+    if new == old:
+        return operation
+    inner = operation.untagged.without_classical_controls()
+    return inner.with_classical_controls(*new).with_tags(*operation.tags)
+
+
 def fresh_names(prefix: str, taken: Container[str]) -> Iterator[str]:
     """Yields the prefix with one number after another, except for the names that are taken."""
     names = (f"{prefix}{index}" for index in itertools.count())

@@ -69,6 +69,9 @@ class VaryingMatrix(NamedTuple):
     at: Callable[[Mapping[Hashable, float]], np.ndarray]
     written: Sequence[Node]
 
+    def moved(self, places: Places) -> VaryingMatrix:
+        return VaryingMatrix(self.atoms, self.at, [node.moved(places) for node in self.written])
+
 
 @dataclasses.dataclass(eq=False, slots=True)
 class TwoQubitGate:
@@ -91,7 +94,8 @@ class TwoQubitGate:
 
     def moved(self, places: Places) -> TwoQubitGate:
         a, b = self.wires
-        return TwoQubitGate((places[a], places[b]), self.matrix, self.source, self.varying)
+        varying = self.varying and self.varying.moved(places)
+        return TwoQubitGate((places[a], places[b]), self.matrix, self.source, varying)
 
 
 @dataclasses.dataclass(eq=False, slots=True)

@@ -31,7 +31,6 @@ class Bits:
         self._bound: dict[int, Parity] = {}
         self._groups: dict[int, list[Sequence[Parity]]] = collections.defaultdict(list)
         self._functions: list[int] = []
-        self._columns: dict[int, np.ndarray] = {}
 
     def new(self) -> Parity:
         self._count += 1
@@ -74,12 +73,9 @@ class Bits:
         mask = min(tried, key=self._dependent_masks(bit).__getitem__, default=0)
         return mask << 1 | self._rng.getrandbits(1)
 
-    def of(self, parity: Parity) -> np.ndarray:
-        """Returns its value, 0 or 1, in each variant."""
+    def of(self, parity: Parity, variants: np.ndarray) -> np.ndarray:
+        """Returns its value, 0 or 1, in the variants with these numbers."""
         while len(self._functions) < self._count:
             self._functions.append(self._chosen(len(self._functions)))
-        function = self._function(parity)
-        if function not in self._columns:
-            summed = (np.arange(self.variants) << 1 | 1) & function
-            self._columns[function] = np.bitwise_count(summed).astype(np.int8) % 2
-        return self._columns[function]
+        summed = (variants << 1 | 1) & self._function(parity)
+        return np.bitwise_count(summed).astype(np.int8) % 2

@@ -44,11 +44,11 @@ class Twirled:
     parts: Sequence[tuple[Angle, Parity]]
     half_turn: Parity = EVEN
 
-    def at(self, values: Values) -> np.ndarray:
+    def at(self, values: Values, variants: np.ndarray) -> np.ndarray:
         """Returns it with the variants along the last axis, given values that broadcast to that."""
-        total = self.bits.of(self.half_turn)
+        total = self.bits.of(self.half_turn, variants)
         for angle, parity in self.parts:
-            total = total + angle.at(values) * (1 - 2 * self.bits.of(parity))
+            total = total + angle.at(values) * (1 - 2 * self.bits.of(parity, variants))
         return total
 
 
@@ -187,9 +187,10 @@ class Twirl:
             return exponent
         return Angle.unknown(Twirled(self._bits, [(exponent, EVEN)]))
 
-    def flips(self) -> dict[str, np.ndarray]:
+    def flips(self, variants: np.ndarray) -> dict[str, np.ndarray]:
         """Returns which bits are flipped, shaped like the records of one row for each variant."""
-        return {
-            key: np.array([[*map(self._bits.of, own)] for own in instances]).transpose(2, 0, 1)
-            for key, instances in self._flips.items()
-        }
+        found = {}
+        for key, instances in self._flips.items():
+            table = [[self._bits.of(bit, variants) for bit in bits] for bits in instances]
+            found[key] = np.array(table).transpose(2, 0, 1)
+        return found

@@ -75,6 +75,12 @@ class Diagonal(storage.Stored):
 
     Angles are radians, as numbers or sympy expressions. Logical qubit 0 is the top bit of k, as
     in `cirq.DiagonalGate`. A `Diagonal` is immutable, and copies what it is given.
+
+    Example:
+        >>> cost = cirq_diag.Diagonal.from_polynomial({(0, 1): 2, (2,): -1}, time=0.5)
+        >>> cost.energies([[1, 1, 0], [0, 0, 1]]).tolist()
+        [2.0, -1.0]
+        >>> circuit = cirq.Circuit(cost.on(*cirq.LineQubit.range(3)))
     """
 
     _operator: Operator
@@ -244,6 +250,7 @@ class Diagonal(storage.Stored):
 
     @property
     def num_qubits(self) -> int:
+        """The number of logical qubits."""
         return self._operator.form.n
 
     def on(self, *qubits: cirq.Qid) -> cirq.Operation:

@@ -30,6 +30,11 @@ def _integers(values: Any, what: str) -> list[int]:
     return [int(value) for value in listed]
 
 
+def _check_count(terms: int) -> None:
+    if terms > MAX_TERMS:
+        raise ValueError(f"{terms:,} terms are past the limit of {MAX_TERMS:,}.")
+
+
 def _entries(matrix: Any) -> tuple[list[tuple[Any, Any]], int]:
     """Returns the entries that are not zero, and the size."""
     if not scipy.sparse.issparse(matrix):
@@ -47,6 +52,8 @@ def _entries(matrix: Any) -> tuple[list[tuple[Any, Any]], int]:
         raise ValueError(f"The QUBO matrix must be square, got shape {matrix.shape}.")
     size = arrays.checked_count(matrix.shape[0], MAX_QUBITS)
     dense = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+    if dense.dtype.kind != "O":
+        _check_count(int(np.count_nonzero(np.triu(dense + dense.T, 1))))
     at = np.nonzero(dense != 0)
     return list(zip(np.transpose(at).tolist(), dense[at].tolist(), strict=True)), size
 
@@ -237,6 +244,5 @@ def evolution(
         [f for a in total.values() for f in (a.constant, *a.factors.values())]
     ).all():
         raise ValueError("The weights times the time must be finite, but they overflow.")
-    if (count := sum(mask > 0 for mask, _ in total)) > MAX_TERMS:
-        raise ValueError(f"{count:,} terms are past the limit of {MAX_TERMS:,}.")
+    _check_count(sum(mask > 0 for mask, _ in total))
     return conversion.to_form(total, n, atoms)

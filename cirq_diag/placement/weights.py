@@ -86,12 +86,15 @@ class Prices:
 
 
 def slowness(topology: Topology) -> np.ndarray:
-    """Returns, from each site to each other, a qubit's decay while a gate overruns the usual."""
+    """Returns, from each site to each other, a qubit's decay while a gate overruns the quickest."""
     table = np.zeros((topology.graph.size,) * 2)
     if topology.errors is not None and topology.pair_ns:
         decay = np.quantile(topology.errors.decay, _QUANTILE)
-        for (a, b), nanos in topology.pair_ns.items():
-            table[a, b] = table[b, a] = decay * (nanos - topology.times.pair_ns)
+        usual = topology.times.pair_ns
+        # A price below 0 would make a walk back and forth the shortest path.
+        quickest = min(usual, *topology.pair_ns.values())
+        for a, b in topology.graph.edges:
+            table[a, b] = table[b, a] = decay * (topology.pair_ns.get((a, b), usual) - quickest)
     return table
 
 

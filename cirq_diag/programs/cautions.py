@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Hashable
 
 import cirq
 
 from cirq_diag import limits
 from cirq_diag.hardware import acceptance, budget
-from cirq_diag.hardware.topology import Topology, accepted
+from cirq_diag.hardware.topology import Topology
 from cirq_diag.reading import reader, tags
 
 
@@ -20,22 +19,28 @@ def check_accepted(
     acceptance.check(circuit, topology, lambda tagged: tags.is_ignored(tagged, ignored))
 
 
+def refused_feedback(circuit: cirq.AbstractCircuit, topology: Topology) -> str | None:
+    """Returns a sentence on the first classical control or loop that the device cannot run."""
+    for operation in (op for op in circuit.all_operations() if op.gate is None):
+        has_control = bool(cirq.control_keys(operation)) or reader.is_loop(operation)
+        if has_control and not topology.takes_feedback(operation):
+            return (
+                f"The device has no classical control, so it rejects {limits.brief(operation)}. "
+                "Only simulators take this circuit."
+            )
+    return None
+
+
+def for_hardware(circuit: cirq.AbstractCircuit, topology: Topology) -> list[str]:
+    """Returns what would keep the machine from running a circuit that a simulator takes."""
+    too_long = budget.too_long(len(circuit), circuit.moments, topology)
+    return list(filter(None, [too_long, refused_feedback(circuit, topology)]))
+
+
 def review(circuit: cirq.Circuit, topology: Topology, ignored: Collection[Hashable] = ()) -> None:
-    """Checks and warns, on behalf of a public function that calls it directly."""
-    stacklevel = 3
+    """Checks a finished circuit, and warns about it."""
     if topology.is_native:
         topology.vendor.check(circuit, topology.device)
     check_accepted(circuit, topology, ignored)
-    budget.warn_if_too_long(len(circuit), circuit.moments, topology, stacklevel + 1)
-    if topology.device is None:
-        return
-    for operation in (op for op in circuit.all_operations() if op.gate is None):
-        has_control = bool(cirq.control_keys(operation)) or reader.is_loop(operation)
-        may_run = topology.vendor.has_classical_control and accepted(topology.device, operation)
-        if has_control and not may_run:
-            warnings.warn(
-                f"The device has no classical control, so it rejects {limits.brief(operation)}. "
-                "Only simulators take this circuit.",
-                stacklevel=stacklevel,
-            )
-            return
+    for message in for_hardware(circuit, topology):
+        limits.warn(message)

@@ -48,19 +48,28 @@ def compile_diagonals(
     rewritten keeps its order, its tags and the others of its moment: waits, resets, measurements,
     classical controls, and gates with one of Google's tags.
 
+    Example:
+        >>> circuit = cirq.Circuit(cirq.CCZ(*cirq.GridQubit.rect(1, 3, top=4, left=4)))
+        >>> native = cirq_diag.compile_diagonals(circuit, "willow_pink")
+        >>> cirq.allclose_up_to_global_phase(native.unitary(), circuit.unitary())
+        True
+
     Args:
         circuit: A circuit on the device's qubits. It is not changed.
-        device: As for `compile`.
+        device: A `cirq.Device`, a Qiskit backend or `Target`, a networkx graph, a name such as
+            "willow_pink", or None for all-to-all wiring.
         context: Operations with one of its `tags_to_ignore` are left as they are. So are
             `CircuitOperation`s, unless it is `deep`.
-        gateset: As for `compile`.
-        objective: As for `compile`.
-        effort: As for `compile`.
-        atol: As for `compile`, for each run.
-        max_error: As for `compile`, for each run.
-        calibration: As for `compile`.
-        seed: As for `compile`.
-        progress: As for `compile`.
+        gateset: "native" for what the device accepts, "cnot", "cz", "sycamore", "sqrt_iswap", "zz".
+        objective: Whether to minimize the "count" or the "depth" of two-qubit gates, or for
+            "fidelity" the expected error.
+        effort: How long to search: "fast", "normal" or "high".
+        atol: Terms with a smaller angle are zero.
+        max_error: Each run of diagonals may drop terms while no phase is off by more radians.
+        calibration: A vendor's calibration, a loaded device file, or error rates by pairs of
+            qubits. Named devices, device files and Qiskit's bring their own.
+        seed: Seeds the searches.
+        progress: Whether to show progress. By default it shows on a terminal, after two seconds.
 
     Raises:
         ValueError: A qubit is not on the device, a gate that is no diagonal in any basis spans

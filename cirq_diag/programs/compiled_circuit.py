@@ -18,6 +18,17 @@ from cirq_diag.programs import formulas
 from cirq_diag.routers import pricing
 
 
+def cost_of(
+    circuit: cirq.AbstractCircuit, topology: Topology, cnots: int, method: str, max_error: float
+) -> Cost:
+    """Returns the cost of a whole native circuit, given what cannot be read off it."""
+    spent = budget.of(circuit.moments, topology)
+    gates, depth = pricing.count_and_depth(
+        op.qubits for op in filter(is_entangling, circuit.all_operations())
+    )
+    return Cost(cnots, gates, depth, 0, method, max_error, spent.fidelity, spent.duration_ns)
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class NativeProgram:
     """A whole program on a device.
@@ -46,6 +57,10 @@ class NativeProgram:
     from_zero: bool = True
     has_ancillas: bool = False
 
+    @functools.cached_property
+    def cost(self) -> Cost:
+        return cost_of(self.circuit, self.topology, self.cnots, self.method, self.max_error)
+
     def places(self, sites: Sequence[int]) -> dict[cirq.Qid, cirq.Qid]:
         """Returns a device qubit for each of the user's, given their sites."""
         return dict(zip(self.qubits, (self.topology.qubits[site] for site in sites), strict=True))
@@ -53,7 +68,15 @@ class NativeProgram:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class CompiledCircuit(storage.Stored):
-    """A native circuit for a whole program. It is immutable, and made by `compile_circuit`."""
+    """A native circuit for a whole program. It is immutable, and made by `compile_circuit`.
+
+    Example:
+        >>> a, b = cirq.LineQubit.range(2)
+        >>> program = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.measure(a, b, key="m"))
+        >>> compiled = cirq_diag.compile_circuit(program, "willow_pink")
+        >>> compiled.final_map[a].is_adjacent(compiled.final_map[b])
+        True
+    """
 
     _native: NativeProgram
 
@@ -72,23 +95,10 @@ class CompiledCircuit(storage.Stored):
         """The device qubit on which each of the user's qubits ends."""
         return self._native.places(self._native.ends)
 
-    @functools.cached_property
+    @property
     def cost(self) -> Cost:
-        native = self._native
-        spent = budget.of(native.circuit.moments, native.topology)
-        gates, depth = pricing.count_and_depth(
-            op.qubits for op in filter(is_entangling, native.circuit.all_operations())
-        )
-        return Cost(
-            native.cnots,
-            gates,
-            depth,
-            0,
-            native.method,
-            native.max_error,
-            spent.fidelity,
-            spent.duration_ns,
-        )
+        """Its gates, its depth, its duration and its estimated fidelity."""
+        return self._native.cost
 
     def __repr__(self) -> str:
         native = self._native

@@ -64,6 +64,10 @@ def _narrowed(program: Program) -> Form:
     new_number = {qubit: number for number, qubit in enumerate(qubits)}
     # All wires start alike, so each may take the number of the qubit that ends on it.
     new_wire = {program.outputs[qubit]: number for qubit, number in new_number.items()}
+    resets = (
+        node.part([op for op in node.operations if node.wire_of[op.qubits[0]] in new_wire])
+        for node in program.resets
+    )
     contract = program.contract
     if contract.final_sites is not None:
         sites = tuple(contract.final_sites[qubit] for qubit in qubits)
@@ -72,6 +76,7 @@ def _narrowed(program: Program) -> Form:
         program,
         nodes=[_within(node, new_wire).moved(new_wire) for node in program.nodes],
         readout=[node.moved(new_number) for node in program.readout],
+        resets=[node.moved(new_wire) for node in resets if node.wires],
         inputs=range(len(qubits)),
         outputs=range(len(qubits)),
         contract=contract,

@@ -11,7 +11,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_diag import ladder, options
+from cirq_diag import ladder, limits, options
 from cirq_diag import progress as progress_line
 from cirq_diag.diagonals import compiler
 from cirq_diag.diagonals.binding import Binding
@@ -156,7 +156,10 @@ def _candidate(
     """`compile` has checked each call, so the search is its own source."""
     sites = topology.sites(order)
     hadamards: list[Node] = [OneQubitGate(site, HADAMARD) for site in sites]
-    body = [n for call, reflect in rounds for n in (*call, *hadamards, *reflect, *hadamards)]
+    body: list[Node] = []
+    for call, reflect in rounds:
+        body += (*call, *hadamards, *reflect, *hadamards)
+        limits.check_size(len(body), 0)
     number_of = {qubit: number for number, qubit in enumerate(order)}
     readout = [Opaque.of([cirq.measure(*order, key=key)], number_of)]
     search = Program(hadamards + body, readout, sites, sites, IN_PLACE)
@@ -184,25 +187,35 @@ def grover(
     `result.histogram(key=key)` counts the indices of basis states. The circuit must start from
     the all-zero state.
 
+    Example:
+        >>> search = cirq_diag.grover(cirq_diag.Diagonal.from_marked([2], 2), iterations=1)
+        >>> cirq.Simulator().run(search, repetitions=5).histogram(key="m")
+        Counter({2: 5})
+
     Args:
         oracle: A numeric diagonal in any form that `compile` takes, usually `Diagonal.from_marked`.
-        device: As for `compile`.
+        device: A `cirq.Device`, a Qiskit backend or `Target`, a networkx graph, a name such as
+            "willow_pink", or None for all-to-all wiring.
         iterations: The number of oracle calls, odd or even.
-        qubits: As for `compile`.
+        qubits: The device qubit of each logical qubit. By default the compiler chooses.
         key: The measurement's key.
-        gateset: As for `compile`.
-        objective: As for `compile`.
-        effort: As for `compile`.
-        ancillas: As for `compile`.
-        calibration: As for `compile`.
-        seed: As for `compile`.
-        progress: As for `compile`.
+        gateset: "native" for what the device accepts, "cnot", "cz", "sycamore", "sqrt_iswap", "zz".
+        objective: Whether to minimize the "count" or the "depth" of two-qubit gates, or for
+            "fidelity" the expected error.
+        effort: How long to search: "fast", "normal" or "high".
+        ancillas: The most spare qubits for gates with many controls. They start and end in |0⟩.
+        calibration: A vendor's calibration, a loaded device file, or error rates by pairs of
+            qubits. Named devices, device files and Qiskit's bring their own.
+        seed: Seeds the searches.
+        progress: Whether to show progress. By default it shows on a terminal, after two seconds.
     """
     iterations = options.whole_number("iterations", iterations)
     diagonal = as_operator(oracle)
     form = diagonal.form
     if form.atoms or isinstance(form, forms.Partial):
         raise ValueError("The oracle must give every basis state a numeric phase.")
+    # Each iteration has two Hadamards on each qubit, and more.
+    limits.check_size(2 * form.n * iterations, 0)
     settings = options.Options.checked(
         method="products",
         ancillas=ancillas,
@@ -234,6 +247,6 @@ def grover(
         ]
         own = Pipeline(Task(candidates[0].routed, topology, settings), cirq.TransformerContext())
         entries = race.contenders(map(own.entry, candidates), own.task, "grover")
-        circuit = race.ranked(entries)[0].circuit()
+        circuit = race.ranked(entries)[0].placed.circuit()
     cautions.review(circuit, topology)
     return circuit

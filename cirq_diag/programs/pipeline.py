@@ -152,7 +152,7 @@ def in_place_circuit(
         moments = reader.without_invert_masks(moments)
     program = reader.read(moments, site_of, sites, IN_PLACE, ignored, keeps, topology.is_lockstep)
     entry = best_of_rungs(Task(program, topology, options), context, best)
-    native = cirq.Circuit.from_moments(*entry.circuit(), tags=circuit.tags)
+    native = cirq.Circuit.from_moments(*entry.placed.circuit(), tags=circuit.tags)
     return native, entry.price.program.max_error
 
 

@@ -6,8 +6,6 @@ import dataclasses
 import functools
 from collections.abc import Collection, Hashable, Iterator
 
-import cirq
-
 from cirq_diag import ladder
 from cirq_diag.ir import nodes
 from cirq_diag.operators.pruning import Tolerance
@@ -15,7 +13,6 @@ from cirq_diag.passes.cancel_inverses import cancel_inverses
 from cirq_diag.passes.prepare_states import prepare_states
 from cirq_diag.passes.round_angles import round_angles
 from cirq_diag.passes.share_eigenbases import share_eigenbases
-from cirq_diag.passes.split_leading_resets import split_leading_resets
 from cirq_diag.passes.synthesize_matrices import synthesize_matrices
 from cirq_diag.reading import tags
 from cirq_diag.routers import forms
@@ -32,12 +29,10 @@ def _in_gates(read: Task, ignored: Collection[Hashable], tolerance: Tolerance) -
     seed = read.options.goal.seed
     exact = Setting(topology.graph, topology.gateset, precision, precision, seed, sites)
     rough = dataclasses.replace(exact, tolerance=max(precision, tolerance.max_error))
-    has_resets = topology.accepts(cirq.reset(topology.qubits[0]))
     is_fixed = functools.partial(tags.is_fixed, ignored=ignored)
-    program = split_leading_resets(read.program, has_resets, is_fixed)
-    program = cancel_inverses(program, precision)
+    program = cancel_inverses(read.program, precision)
     program = round_angles(program, precision)
-    program = prepare_states(program, rough, has_resets, is_fixed)
+    program = prepare_states(program, rough, topology.has_resets, is_fixed)
     program = synthesize_matrices(share_eigenbases(program), exact)
     options = dataclasses.replace(read.options, tolerance=tolerance, ancillas=0)
     return read.of(program, options)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import logging
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
-import cirq
-
 from cirq_diag import ladder
-from cirq_diag.lowering import emitting
 from cirq_diag.options import WORK
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
+from cirq_diag.programs.placed import Placed
 from cirq_diag.routers import forms, layouts
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Router, Task
@@ -46,12 +45,14 @@ class Entry:
     candidate: Candidate
     price: Price
 
-    def circuit(self, value_of: emitting.ValueOf | None = None) -> cirq.Circuit:
-        topology = self.price.task.topology
-        sites = self.price.sites or {}
-        qubits = {old: topology.qubits[new] for old, new in sites.items()}
-        return emitting.circuit(
-            self.price.lowered.moments, qubits, topology.gateset.serial, value_of
+    @functools.cached_property
+    def placed(self) -> Placed:
+        """The program, moved to its best sites."""
+        task = self.price.task
+        program = self.price.program.moved(self.price.sites or {})
+        has_ancillas = task.options.ancillas > 0
+        return Placed(
+            program, task.topology, self.candidate.method, task.has_formulas, has_ancillas
         )
 
 

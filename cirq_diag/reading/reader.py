@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 import cirq
 
 from cirq_diag import limits, progress
-from cirq_diag.ir import nodes
+from cirq_diag.ir import editing, nodes
 from cirq_diag.ir.nodes import Node, OneQubitGate, Opaque, Phase, TwoQubitGate
 from cirq_diag.ir.program import Contract, Program
-from cirq_diag.reading import unitaries
+from cirq_diag.reading import feedback, unitaries
 from cirq_diag.reading.tags import is_fixed, is_ignored, is_timed_as_one
 from cirq_diag.reading.unpacking import Unpacker
 
@@ -55,6 +55,10 @@ def checked_circuit(
     return circuit
 
 
+def qubits_of(circuit: cirq.AbstractCircuit) -> list[cirq.Qid]:
+    return sorted(set(nodes.plain_qubits(checked_circuit(circuit).all_qubits())))
+
+
 def _keys(operation: cirq.Operation) -> frozenset[cirq.MeasurementKey]:
     """Asking Cirq is slow, and its usual gates have none."""
     is_plain = isinstance(operation.gate, cirq.EigenGate | cirq.PhasedXZGate | cirq.MatrixGate)
@@ -84,6 +88,25 @@ def _in_key_order(moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
         yield cirq.Moment(moment.operations[first:], tags=moment.tags)
 
 
+def _inner_moments(
+    operation: cirq.Operation, ignored: Collection[Hashable]
+) -> list[cirq.Moment] | None:
+    """Returns a subcircuit's moments, with any conditions on each gate, or None if it stays."""
+    if operation.gate is not None or is_fixed(operation, ignored):
+        return None
+    unconditional = operation.without_classical_controls()
+    bare = unconditional.untagged
+    if not isinstance(bare, cirq.CircuitOperation) or is_loop(bare):
+        return None
+    if is_fixed(unconditional, ignored):
+        return None
+    moments = unrolled(bare.mapped_circuit(), ignored)
+    if not (conditions := sorted(operation.classical_controls, key=str)):
+        return moments
+    circuit = cirq.Circuit.from_moments(*moments)
+    return list(editing.mapped(circuit, lambda op: op.with_classical_controls(*conditions)))
+
+
 def unrolled(moments: Iterable[cirq.Moment], ignored: Collection[Hashable]) -> list[cirq.Moment]:
     """Opens subcircuits moment by moment, so that what was side by side in them stays so."""
     found: list[cirq.Moment] = []
@@ -91,21 +114,16 @@ def unrolled(moments: Iterable[cirq.Moment], ignored: Collection[Hashable]) -> l
         inner = []
         plain = []
         for operation in moment:
-            bare = operation.untagged
-            if (
-                not isinstance(bare, cirq.CircuitOperation)
-                or is_loop(operation)
-                or is_fixed(operation, ignored)
-            ):
+            if (parts := _inner_moments(operation, ignored)) is None:
                 plain.append(operation)
             else:
-                inner.append(unrolled(bare.mapped_circuit(), ignored))
+                inner.append(parts)
         if not inner:
             found.append(moment)
             continue
-        for parts in itertools.zip_longest([cirq.Moment(plain)], *inner, fillvalue=cirq.Moment()):
-            tags = dict.fromkeys(tag for part in (moment, *parts) for tag in part.tags)
-            found.append(cirq.Moment.from_ops(*itertools.chain(*parts), tags=tuple(tags)))
+        for beside in itertools.zip_longest([cirq.Moment(plain)], *inner, fillvalue=cirq.Moment()):
+            tags = dict.fromkeys(tag for part in (moment, *beside) for tag in part.tags)
+            found.append(cirq.Moment.from_ops(*itertools.chain(*beside), tags=tuple(tags)))
     return found
 
 
@@ -158,7 +176,7 @@ def without_invert_masks(moments: Sequence[cirq.Moment]) -> list[cirq.Moment]:
             backwards.append(cirq.Moment(cirq.X.on_each(flipped)))
         else:
             backwards.append(moment)
-        used.update(moment.qubits)
+        used.update(q for op in moment if not is_barrier(op) for q in op.qubits)
     return backwards[::-1]
 
 
@@ -169,7 +187,7 @@ def opened(
     takes_invert_masks: bool,
 ) -> list[cirq.Moment]:
     """Returns the moments of a whole program, as they are compiled and verified."""
-    moments = unrolled(circuit, ignored)
+    moments = feedback.with_plain_keys(unrolled(circuit, ignored))
     if from_zero:
         moments = without_last_undoing(moments)
     return moments if takes_invert_masks else without_invert_masks(moments)

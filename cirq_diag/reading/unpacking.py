@@ -63,6 +63,8 @@ _WIDEST_MATRIX = 3
 WIDEST_SYNTHESIZED = 5
 # A `MatrixGate` is refused if it mixes the basis states of more qubits than this.
 _WIDEST_DECOMPOSED = 8
+# A gate's whole matrix takes a gigabyte at this width.
+_WIDEST_LISTED = 13
 # The widest gate under a control that may be read as one matrix, for a circuit to be fitted to it.
 WIDEST_FITTED = 4
 
@@ -159,9 +161,19 @@ def _by_structure(gate: Any, wires: Sequence[int]) -> list[Node] | None:
     return [] if isinstance(gate, cirq.IdentityGate) else None
 
 
+def _has_only_a_matrix(gate: object) -> bool:
+    has_action = hasattr(gate, "_apply_unitary_") or hasattr(gate, "_decompose_")
+    return hasattr(gate, "_unitary_") and not has_action
+
+
 def simulated_angles(value: cirq.Gate | cirq.Operation) -> np.ndarray | None:
     """Finds a diagonal from the action on two vectors, which needs no 4^n matrix."""
     shape = cirq.qid_shape(value)
+    if len(shape) > _WIDEST_LISTED and _has_only_a_matrix(getattr(value, "gate", None) or value):
+        raise ValueError(
+            f"{limits.brief(value)} has only a matrix, which is past the limit of {_WIDEST_LISTED} "
+            "qubits. Give it a decomposition, or write it as a Diagonal."
+        )
     if len(shape) > MAX_DENSE_QUBITS or cirq.is_parameterized(value) or not cirq.has_unitary(value):
         return None
     probe = np.exp(2j * np.pi * np.random.RandomState(0).random_sample(shape))

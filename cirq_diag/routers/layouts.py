@@ -11,6 +11,7 @@ import numpy as np
 
 from cirq_diag.graphs import regions
 from cirq_diag.graphs.graph import Edge, Graph
+from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
@@ -38,10 +39,6 @@ _MORE = 0.5
 # So few wires need no annealer. A descent from a random layout also gives more variety.
 MOST_UNANNEALED = 8
 _REMEMBERED = 64
-
-
-class TooWideError(ValueError):
-    """A program needs more connected qubits than the device has."""
 
 
 def how_many(usual: int, work: float) -> float:
@@ -94,15 +91,13 @@ def _is_wide(part: Opaque) -> bool:
     return any(map(nodes.is_entangling, part.operations))
 
 
-def spread(program: Program, host: Graph) -> list[int]:
+def spread(program: Program, topology: Topology) -> list[int]:
     """Returns a site for each wire of a program that needs several separate parts of the device."""
     groups = _tied_wires(program)
-    patches = regions.packed(host, [len(group) for group in groups])
+    patches = regions.packed(topology.graph, [len(group) for group in groups])
     if patches is None:
-        sizes = ", ".join(str(len(part)) for part in host.components())
-        raise TooWideError(
-            f"Too few connected qubits: the circuit needs {program.size}, of which "
-            f"{len(groups[0])} act on each other, and the device has {sizes}."
+        raise topology.too_wide(
+            f"the circuit needs {program.size}, of which {len(groups[0])} act on each other"
         )
     site_of = dict(zip(itertools.chain(*groups), itertools.chain(*patches), strict=True))
     return [site_of[wire] for wire in range(program.size)]
@@ -165,7 +160,7 @@ class Layouts:
         self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
         is_short = nodes.joint_terms(program.nodes) <= _SHORT_PROGRAM
         self._work = _BRIEF_WORK if is_short and task.goal.objective.by_error else _WORK
-        self._spread = None if task.fits_one_part else spread(program, self._host)
+        self._spread = None if task.fits_one_part else spread(program, task.topology)
 
     @functools.cached_property
     def _regions(self) -> list[tuple[Sequence[int], Graph]]:

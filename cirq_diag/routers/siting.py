@@ -73,7 +73,8 @@ def best(
         critical_share: Its depth over its count of two-qubit gates.
     """
     topology = task.topology
-    old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites]))
+    wires = (wire for node in program.nodes for wire in node.wires)
+    old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites, *wires]))
     pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
     taken = program.contract.taken_sites
     spare = set(old) - set(program.outputs) if task.options.ancillas else set()

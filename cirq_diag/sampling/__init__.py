@@ -1,1 +1,6 @@
-"""`DeviceSampler`: from the user's circuits and sweeps to a device's jobs, and back."""
+"""`DeviceSampler`, as one line of steps with plain data between them.
+
+prepare   place, fit to the points, lower, transform, validate      `preparing` makes `Request`s
+send      pack into the vendor's jobs, and deliver them             `delivery` makes a `Batch`
+decode    the rows of each point into the user's results            `decoding` needs only a `Batch`
+"""

@@ -14,7 +14,7 @@ from cirq_diag.ir import editing
 String = frozenset[tuple[cirq.Qid, cirq.Pauli]]
 IDENTITY: String = frozenset()
 _TO_Z = {cirq.X: cirq.Y**-0.5, cirq.Y: cirq.X**0.5}
-# An imaginary part up to this size is a rounding error.
+# An imaginary part up to this share of a coefficient is a rounding error.
 _ROUNDING = 1e-12
 
 
@@ -22,9 +22,10 @@ def weights_of(observable: cirq.PauliSumLike) -> dict[String, float]:
     """Returns the coefficient of each string in an observable."""
     weights = {}
     for term in cirq.PauliSum.wrap(observable):
-        if cirq.is_parameterized(term.coefficient) or abs(term.coefficient.imag) > _ROUNDING:
+        weight = term.coefficient
+        if cirq.is_parameterized(weight) or abs(weight.imag) > _ROUNDING * max(1, abs(weight)):
             raise ValueError(f"An observable's coefficients must be real numbers, got {term}.")
-        weights[frozenset(term.items())] = float(term.coefficient.real)
+        weights[frozenset(term.items())] = float(weight.real)
     return weights
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import cirq
@@ -16,15 +16,28 @@ MAX_POINTS = 1_000_000
 _ROUNDING = 1e-12
 
 
+def _check_count(count: float, variants: int) -> None:
+    if count * variants > MAX_POINTS:
+        what = "params" if variants == 1 else f"params, times {variants} twirls,"
+        raise ValueError(f"{what} is past the limit of {MAX_POINTS:,} points. Run it in parts.")
+
+
+def _written_out(params: Any) -> int:
+    """Returns the points of any dicts of lists, of which Cirq would make every combination."""
+    if isinstance(params, dict):
+        lists = (v for v in params.values() if isinstance(v, Sequence) and not isinstance(v, str))
+        return math.prod(map(len, lists))
+    return sum(map(_written_out, params)) if isinstance(params, list | tuple) else 0
+
+
 def checked_sweeps(params: cirq.Sweepable, variants: int = 1) -> list[cirq.Sweep]:
+    _check_count(_written_out(params), variants)
     sweeps = cirq.to_sweeps(params)
     try:
         count: float = sum(map(len, sweeps))
     except OverflowError:
         count = math.inf
-    if count * variants > MAX_POINTS:
-        what = "params" if variants == 1 else f"params, times {variants} twirls,"
-        raise ValueError(f"{what} is past the limit of {MAX_POINTS:,} points. Run it in parts.")
+    _check_count(count, variants)
     return sweeps
 
 
@@ -133,6 +146,16 @@ class Points:
             parts = map(self.largest_part, expression.args)
             return sum(parts) if isinstance(expression, sympy.Add) else math.prod(parts)
         return float(np.abs(self._column(expression)).max())
+
+
+class Atoms(dict):
+    """The value of each atom at each point, found when it is first asked for."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+
+    def __missing__(self, atom: Hashable) -> np.ndarray:
+        return self.setdefault(atom, self._points.of(atom))
 
 
 @functools.lru_cache(maxsize=1024)

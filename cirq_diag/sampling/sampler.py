@@ -2,75 +2,78 @@
 
 from __future__ import annotations
 
-import concurrent.futures
-import dataclasses
 import functools
 import itertools
 import numbers
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import cirq
-import duet
 
-from cirq_diag import limits
 from cirq_diag.hardware import adapters
-from cirq_diag.ir.program import SAME_BITS, SAME_READOUTS, SAME_UNITARY, Contract
+from cirq_diag.hardware.topology import TooWideError
+from cirq_diag.ir.program import SAME_BITS, SAME_READOUTS
 from cirq_diag.options import checked_flag, whole_number
-from cirq_diag.programs import cautions, compile_circuit
+from cirq_diag.programs import compile_circuit, pinning, placing
 from cirq_diag.reading import reader
-from cirq_diag.routers.layouts import TooWideError
-from cirq_diag.routers.pricing import Price
 from cirq_diag.sampling import observables as paulis
-from cirq_diag.sampling import points, records, snapshots
-from cirq_diag.sampling.batches import Batch, Results
-from cirq_diag.sampling.jobs import Job, Jobs, Transformer
-from cirq_diag.sampling.templates import Template
-from cirq_diag.vendors import known as vendors
-from cirq_diag.vendors.vendor import Vendor
+from cirq_diag.sampling import packing, points, transforming, waiting
+from cirq_diag.sampling.batch import Batch
+from cirq_diag.sampling.delivery import Delivery
+from cirq_diag.sampling.packing import Packed
+from cirq_diag.sampling.plan import Plan, plan_of
+from cirq_diag.sampling.preparing import Preparer, Request, Settings, Turns
+from cirq_diag.sampling.submission import Submission, batch_of
+from cirq_diag.transports.known import transport_for
+from cirq_diag.transports.transport import Rows, Transport
 
-_REMEMBERED = 64
 _OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
-_Programs = Sequence[cirq.AbstractCircuit] | Mapping[str, cirq.AbstractCircuit]
+# What is not pickled. Earlier releases had the last three.
+_MADE_AGAIN = ("_transport", "_preparer", "_unclaimed", "_hardware", "_known", "_jobs")
+Programs = Sequence[cirq.AbstractCircuit] | Mapping[str, cirq.AbstractCircuit]
+Results = Sequence[Sequence[cirq.Result]]
 
 
-class _Known(NamedTuple):
-    snapshot: Any
-    contract: Contract
-    program: cirq.FrozenCircuit
-    jobs: Jobs
-
-
-def _checked_transformers(transformers: Any) -> tuple[Transformer, ...]:
-    listed = tuple(transformers) if isinstance(transformers, Iterable) else None
-    if listed is None or not all(map(callable, listed)):
-        raise TypeError(
-            "transformers must be a list of functions from circuit to circuit, "
-            f"got {limits.brief(repr(transformers))}."
-        )
-    return listed
+def _names(programs: Programs) -> list[str]:
+    return list(programs) if isinstance(programs, Mapping) else []
 
 
 class DeviceSampler(cirq.Sampler):
-    """A sampler that compiles each circuit once for a device, and runs it on another sampler.
+    """A `cirq.Sampler` that compiles each circuit for a device, and runs it on another sampler.
 
-    It computes the angles for every point, so any formula makes one job, and symbols cost no more
-    than numbers. The results have the user's own keys and parameters. Only the light cone of the
-    measurements is run. Without `qubits`, CNOTs that only a measurement follows are done on the
-    measured bits instead.
+    It places and routes a program once, computes the native angles at every point of a sweep, sends
+    as few jobs as the vendor's limits allow, and decodes the rows. The results have the user's own
+    keys and parameters. Only the light cone of the measurements is run. Without `qubits`, CNOTs
+    that only a measurement follows are done on the measured bits instead.
+
+    A whole batch is checked before its first job is sent. Any exception after that has the
+    attribute `submission`, with which `collect` still gets the results.
+
+    Example:
+        >>> a, b = cirq.LineQubit.range(2)
+        >>> t = sympy.Symbol("t")
+        >>> program = cirq.Circuit(cirq.X(a) ** t, cirq.CNOT(a, b), cirq.measure(b, key="m"))
+        >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink", twirls=4)
+        >>> [r.histogram(key="m") for r in sampler.run_sweep(program, cirq.Points(t, [0, 1]), 8)]
+        [Counter({0: 8}), Counter({1: 8})]
 
     Args:
         sampler: Runs native circuits: any `cirq.Sampler`, such as Google's, IQM's, IonQ's or AQT's,
             or a Qiskit `BaseSamplerV2`.
-        device: As for `compile`.
-        qubits: As for `compile_circuit`. Each result bit is then that qubit's own readout.
-        from_zero: As for `compile_circuit`. With False, nothing is left out or done on the bits.
+        device: The machine, in any form that `compile_circuit` takes.
+        qubits: The device qubit on which each of a program's is measured. Each bit of a result is
+            then that qubit's own readout. By default the best are chosen.
+        from_zero: With False, the whole unitary runs, and nothing is left out or done on the bits.
         twirls: The repetitions are shared among so many variants of the circuit, which differ in
             their Pauli frames. That keeps coherent errors from adding up. 16 is a good number.
         transformers: Functions from circuit to circuit, such as `cirq.add_dynamical_decoupling`.
-            They are applied in order to the native circuit, each time before it is sent.
-        options: The others of `compile_circuit`.
+            They are applied in order to the native circuit, each time before it is sent. The gates
+            that they add are written in the device's own.
+        options: The others of `compile_circuit`, such as `objective`, `effort` and `calibration`.
+
+    Raises:
+        ValueError: The device or an option has a wrong value.
+        TypeError: The sampler, the device or an option has a wrong type.
     """
 
     def __init__(
@@ -81,146 +84,66 @@ class DeviceSampler(cirq.Sampler):
         qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
         from_zero: bool = True,
         twirls: int = 0,
-        transformers: Iterable[Transformer] = (),
+        transformers: Iterable[transforming.Transformer] = (),
         **options: Any,
     ) -> None:
         self._sampler = sampler
         self._device = device
-        if not isinstance(self._hardware, cirq.Sampler):
-            raise TypeError(
-                "sampler must be a cirq.Sampler or a Qiskit BaseSamplerV2, "
-                f"got {type(sampler).__name__}."
-            )
-        self._pins = compile_circuit.checked_pins(qubits)
+        self._transport = transport_for(sampler, device)
+        self._pins = pinning.checked(qubits)
         self._from_zero = checked_flag("from_zero", from_zero)
         self._twirls = whole_number("twirls", twirls)
         if self._twirls > points.MAX_POINTS:
             raise ValueError(f"twirls is past the limit of {points.MAX_POINTS:,}, got {twirls}.")
-        self._transformers = _checked_transformers(transformers)
+        self._transformers = transforming.checked(transformers)
         self._calibration = options.pop("calibration", None)
         self._context = options.pop("context", None)
         if unknown := [name for name in options if name not in _OPTIONS]:
             raise TypeError(f"{unknown[0]!r} is no option of compile_circuit.")
         self._options = compile_circuit.checked_options(**options)
+        self._turns: Turns = {}
         if not adapters.is_unconstrained(device):
-            topology = adapters.topology_of(device, self._options.gateset, self._calibration, ())
-            topology.sites(list((self._pins or {}).values()))
-        self._known: list[_Known] = []
+            self._preparer.first_topology.sites(list((self._pins or {}).values()))
 
     def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = vars(self) | {"_known": []}
-        state.pop("_hardware", None)
-        return state
+        return {name: value for name, value in vars(self).items() if name not in _MADE_AGAIN}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An earlier release's pickle lacks the newer options, and may have a cache `_jobs`."""
-        vars(self).update(_pins=None, _from_zero=True, _twirls=0, _transformers=(), _known=[])
-        vars(self).update(state)
-        vars(self).pop("_jobs", None)
+        """An earlier release's pickle lacks the newer options."""
+        vars(self).update(_pins=None, _from_zero=True, _twirls=0, _transformers=(), _turns={})
+        vars(self).update({name: value for name, value in state.items() if name not in _MADE_AGAIN})
 
     @functools.cached_property
-    def _hardware(self) -> cirq.Sampler:
-        return vendors.vendor_of(self._sampler).as_sampler(self._sampler, self._device)
+    def _transport(self) -> Transport:
+        return transport_for(self._sampler, self._device)
 
-    @property
-    def _vendor(self) -> Vendor:
-        """A simulator that stands in for a device is sent what the device would be."""
-        own = vendors.vendor_of(self._sampler)
-        return vendors.vendor_of(self._device) if own is vendors.ANY else own
-
-    def _template(
-        self, program: cirq.FrozenCircuit, contract: Contract, has_formulas: bool
-    ) -> Template:
-        options = self._options
-        placed = compile_circuit.pinned_qubits(program, self._pins)
-        topology = adapters.topology_of(
-            self._device, options.gateset, self._calibration, placed, options.ancillas
-        )
-        if not self._vendor.takes_invert_masks and topology.vendor.takes_invert_masks:
-            moments = reader.without_invert_masks(reader.unrolled(program, ()))
-            program = cirq.FrozenCircuit.from_moments(*moments, tags=program.tags)
-        entry = compile_circuit.best_entry(
-            program,
-            topology,
-            options,
-            self._context,
-            contract,
+    @functools.cached_property
+    def _preparer(self) -> Preparer:
+        settings = Settings(
+            self._device,
+            self._calibration,
+            self._options,
+            placing.deep(self._context),
             self._pins,
-            has_formulas,
-            is_twirled=self._twirls > 0,
+            self._from_zero,
+            self._twirls,
+            self._transformers,
         )
-        if self._twirls:
-            price = entry.price
-            twirled = Price(price.program, price.task, price.sites, self._twirls)
-            entry = dataclasses.replace(entry, price=twirled)
-        template = Template(entry, program.tags)
-        ignored = self._context.tags_to_ignore if self._context else ()
-        sent, _ = records.with_separate_keys(template.circuit, self._vendor.repeats_keys)
-        self._vendor.check(sent, topology.device)
-        cautions.check_accepted(sent, topology, ignored)
-        return template
+        return Preparer(settings, self._transport)
 
-    def _jobs_of(self, program: cirq.AbstractCircuit, contract: Contract) -> Jobs:
-        frozen = reader.checked_circuit(program).freeze()
-        if not frozen.has_measurements():
-            raise ValueError("Circuit has no measurements to sample. Add cirq.measure to it.")
-        snapshot = snapshots.of_circuit(frozen)
-        for known in reversed(self._known):
-            # The jobs may hold the earlier circuit's own gates, so those must not have changed.
-            if (known.snapshot, known.contract) == (snapshot, contract) and (
-                known.program.moments == frozen.moments
-                or snapshots.of_circuit(known.program) == snapshot
-            ):
-                return known.jobs
-        jobs = Jobs(
-            functools.partial(self._template, frozen, contract), self._transformers, self._vendor
-        )
-        if snapshot is not None:
-            self._known = [
-                *self._known[1 - _REMEMBERED :],
-                _Known(snapshot, contract, frozen, jobs),
-            ]
-        return jobs
+    @functools.cached_property
+    def _unclaimed(self) -> dict[str, Rows]:
+        return {}
 
-    def _jobs(
+    def _requests(
         self,
-        program: cirq.AbstractCircuit,
-        params: cirq.Sweepable,
-        repetitions: int,
-        contract: Contract = SAME_BITS,
-    ) -> list[Job]:
-        """Sweeps share a job unless they set different parameters of the device."""
-        variants = max(1, min(self._twirls, repetitions))
-        sweeps = filter(len, points.checked_sweeps(params, variants))
-        jobs = self._jobs_of(program, contract if self._from_zero else SAME_UNITARY)
-        groups = itertools.groupby(sweeps, points.metadata_of)
-        return [jobs.at(points.Points(list(group)), variants) for _, group in groups]
-
-    def job(
-        self, program: cirq.AbstractCircuit, params: cirq.Sweepable = None
-    ) -> tuple[cirq.Circuit, cirq.Sweep]:
-        """Returns the native circuit and the sweep that `run_sweep` would send.
-
-        With `twirls`, the sweep has the variants of each point in turn. The device's own records
-        may still need the sampler's last steps: undoing a twirl's flips, CNOTs on the bits unless
-        `qubits` is given, and joining a key that moves between qubits.
-        """
-        jobs = self._jobs(program, params, repetitions=self._twirls)
-        if len(jobs) != 1:
-            raise ValueError(
-                f"params makes {len(jobs)} jobs, not one: it has no points, or its sweeps set "
-                "different parameters of the device."
-            )
-        return jobs[0].circuit.unfreeze(copy=True), jobs[0].sweep()
-
-    def _batch(
-        self,
-        programs: _Programs,
+        programs: Programs,
         params_list: Sequence[cirq.Sweepable] | None,
         repetitions: int | Sequence[int],
-    ) -> Batch:
-        """Compiles everything first, so that nothing is sent if any program is refused."""
-        is_named = isinstance(programs, Mapping)
+        turns: Turns,
+    ) -> list[list[Request]]:
+        if isinstance(programs, cirq.AbstractCircuit):
+            raise TypeError("programs must be a list of circuits, got one circuit.")
         circuits = list(programs.values() if isinstance(programs, Mapping) else programs)
         each: Any = (
             repetitions if isinstance(repetitions, Iterable) else [repetitions] * len(circuits)
@@ -229,42 +152,209 @@ class DeviceSampler(cirq.Sampler):
         for count in counts:
             if not isinstance(count, numbers.Integral) or count < 0:
                 raise ValueError(f"repetitions must be a whole number, 0 or more, got {count!r}.")
-        requests = [
-            (self._jobs(circuit, params, count), count)
-            for circuit, params, count in zip(circuits, params_list, map(int, counts), strict=True)
+        return [
+            self._preparer.requests(circuit, params, int(count), SAME_BITS, turns)
+            for circuit, params, count in zip(circuits, params_list, counts, strict=True)
         ]
-        takes_names = is_named and vendors.vendor_of(self._sampler).takes_names(self._sampler)
-        return Batch(requests, list(programs) if takes_names else ())  # type: ignore[arg-type]
+
+    def _packed(
+        self,
+        programs: Programs,
+        params_list: Sequence[cirq.Sweepable] | None,
+        repetitions: int | Sequence[int],
+    ) -> Packed:
+        requests = self._requests(programs, params_list, repetitions, self._turns)
+        return packing.packed(requests, self._transport, _names(programs))
+
+    def _delivery(self, batch: Batch) -> Delivery:
+        return Delivery(batch, self._transport, self._unclaimed)
+
+    def _run(self, packed: Packed) -> Any:
+        delivery = self._delivery(packed.batch)
+        with delivery.guarded():
+            delivery.run(packed.payloads)
+            return delivery.batch.results()
+
+    def _submit(self, packed: Packed) -> Submission:
+        delivery = self._delivery(packed.batch)
+        with delivery.guarded():
+            delivery.send(packed.payloads)
+            return delivery.submission()
+
+    def job(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable = None
+    ) -> tuple[cirq.Circuit, cirq.Sweep]:
+        """Returns the native circuit and the sweep that `run_sweep` would send, to look at.
+
+        With `twirls`, the sweep has the variants of each point in turn. Rows from running them by
+        hand are not decoded: a twirl's flips and CNOTs on the bits are missing. Use `submit`.
+
+        Example:
+            >>> a = cirq.LineQubit(0)
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink", twirls=4)
+            >>> circuit, sweep = sampler.job(cirq.Circuit(cirq.H(a), cirq.measure(a)))
+            >>> len(sweep)
+            4
+
+        Args:
+            program: A circuit with measurements, on any qubits.
+            params: Its points.
+        """
+        repetitions = self._twirls * self._transport.fewest_repetitions
+        requests = self._preparer.requests(program, params, repetitions, SAME_BITS, {})
+        if len(requests) != 1:
+            raise ValueError(
+                f"params makes {len(requests)} jobs, not one: it has no points, or its sweeps set "
+                "different parameters of the device."
+            )
+        (request,) = requests
+        return request.circuit.unfreeze(copy=True), request.sweep(0, len(request))
+
+    def plan(
+        self,
+        programs: Programs,
+        params_list: Sequence[cirq.Sweepable] | None = None,
+        repetitions: int | Sequence[int] = 1,
+    ) -> Plan:
+        """Compiles and checks what `run_batch` would send, and sends nothing.
+
+        Example:
+            >>> a, b = cirq.LineQubit.range(2)
+            >>> program = cirq.Circuit(cirq.H.on_each(a, b), cirq.CZ(a, b))
+            >>> program.append([cirq.rx(1).on_each(a, b), cirq.measure(a, b)])
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink")
+            >>> sampler.plan([program], repetitions=1000).costs[0].two_qubit_gates
+            1
+
+        Args:
+            programs: Circuits with measurements, in a list or by their names.
+            params_list: The points of each.
+            repetitions: Those at each point, for all programs or for each.
+
+        Returns:
+            The number of jobs, the repetitions to pay for, and each program's cost.
+        """
+        requests = self._requests(programs, params_list, repetitions, dict(self._turns))
+        packed = packing.packed(requests, self._transport, _names(programs))
+        return plan_of(requests, packed.batch, _names(programs))
+
+    def submit(
+        self,
+        programs: Programs,
+        params_list: Sequence[cirq.Sweepable] | None = None,
+        repetitions: int | Sequence[int] = 1,
+    ) -> Submission:
+        """Sends what `run_batch` would, and does not wait. A simulator runs at once.
+
+        Example:
+            >>> a = cirq.LineQubit(0)
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink")
+            >>> sampler.submit([cirq.Circuit(cirq.X(a), cirq.measure(a))], repetitions=5)
+            <Submission: 1 of 1 jobs sent to a simulator>
+
+        Args:
+            programs: Circuits with measurements, in a list or by their names.
+            params_list: The points of each.
+            repetitions: Those at each point, for all programs or for each.
+
+        Returns:
+            What `collect` and `cancel` take. `cirq.to_json` saves it.
+        """
+        return self._submit(self._packed(programs, params_list, repetitions))
+
+    def collect(self, submission: Submission, *, partial: bool = False) -> Any:
+        """Waits for a submission's jobs, and decodes them. It compiles and sends nothing.
+
+        Example:
+            >>> a = cirq.LineQubit(0)
+            >>> program = cirq.Circuit(cirq.X(a), cirq.measure(a, key="m"))
+            >>> submission = cirq_diag.DeviceSampler(cirq.Simulator(), None).submit([program])
+            >>> [[result]] = cirq_diag.DeviceSampler(cirq.Simulator(), None).collect(submission)
+            >>> print(result)
+            m=1
+
+        Args:
+            submission: From `submit`, or an exception's `submission`, of any sampler for the same
+                account.
+            partial: Whether a result is None if one of its jobs has failed, was cancelled or was
+                never sent. Otherwise that is an error.
+
+        Returns:
+            What `run_batch` would have.
+        """
+        checked_flag("partial", partial)
+        delivery = self._delivery(batch_of(submission))
+        with delivery.guarded():
+            delivery.wait(partial)
+            return delivery.batch.results()
+
+    def cancel(self, submission: Submission) -> None:
+        """Cancels a submission's jobs that have not ended. The others can still be collected.
+
+        Example:
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), None)
+            >>> sampler.cancel(sampler.submit([cirq.Circuit(cirq.measure(cirq.LineQubit(0)))]))
+
+        Args:
+            submission: From `submit`, or an exception's `submission`.
+
+        Raises:
+            NotImplementedError: The vendor cannot cancel jobs, as AQT cannot.
+        """
+        delivery = self._delivery(batch_of(submission))
+        with delivery.guarded():
+            delivery.cancel()
 
     def run_batch(
         self,
-        programs: _Programs,
+        programs: Programs,
         params_list: Sequence[cirq.Sweepable] | None = None,
         repetitions: int | Sequence[int] = 1,
     ) -> Results:
-        """Returns the results of each program. The other sampler gets all jobs as one batch."""
-        return self._batch(programs, params_list, repetitions).run(self._hardware)
+        """Runs several programs, in as few jobs as the vendor allows.
+
+        Example:
+            >>> a = cirq.LineQubit(0)
+            >>> programs = [cirq.Circuit(cirq.X(a) ** k, cirq.measure(a, key="m")) for k in (0, 1)]
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink")
+            >>> [str(result) for [result] in sampler.run_batch(programs, repetitions=3)]
+            ['m=000', 'm=111']
+
+        Args:
+            programs: Circuits with measurements, in a list or by their names.
+            params_list: The points of each.
+            repetitions: Those at each point, for all programs or for each.
+
+        Returns:
+            For each program, a result for each point.
+        """
+        return self._run(self._packed(programs, params_list, repetitions))
 
     async def run_batch_async(
         self,
-        programs: _Programs,
+        programs: Programs,
         params_list: Sequence[cirq.Sweepable] | None = None,
         repetitions: int | Sequence[int] = 1,
     ) -> Results:
-        """As `run_batch`. It compiles in another thread, so that other tasks go on."""
-        compiling = _compiler(os.getpid()).submit(self._batch, programs, params_list, repetitions)
-        batch = await duet.AwaitableFuture.wrap(compiling)
-        return await batch.run_async(self._hardware)
+        """As `run_batch`, for duet and asyncio. Other tasks go on while it compiles and waits."""
+        packed = await waiting.in_compiler_thread(
+            functools.partial(self._packed, programs, params_list, repetitions)
+        )
+        delivery = self._delivery(packed.batch)
+        with delivery.guarded():
+            await delivery.run_async(packed.payloads)
+            return delivery.batch.results()  # type: ignore[return-value]
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
-        """Returns a result for each point of `params`. It takes one job if the limits allow."""
+        """Returns a result for each point of `params`, as `run_batch` does for one program."""
         return self.run_batch([program], [params], [repetitions])[0]
 
     async def run_sweep_async(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
+        """As `run_sweep`, for duet and for asyncio."""
         return (await self.run_batch_async([program], [params], [repetitions]))[0]
 
     def _measurements(
@@ -273,14 +363,20 @@ class DeviceSampler(cirq.Sampler):
         groups: Iterable[paulis.Group],
         params: cirq.Sweepable,
         repetitions: int,
-    ) -> Iterator[tuple[paulis.Group, list[Job]]]:
-        """Yields each group with its jobs, in halves if its cone is wider than the device.
+    ) -> Iterator[tuple[paulis.Group, list[Request]]]:
+        """Yields each group with its requests, in halves if its cone is wider than the device.
 
         No CNOT is left to the bits, since that would give one bit the readout errors of several.
         """
         for group in groups:
             try:
-                yield group, self._jobs(group.circuit(program), params, repetitions, SAME_READOUTS)
+                circuit = group.circuit(program)
+                yield (
+                    group,
+                    self._preparer.requests(
+                        circuit, params, repetitions, SAME_READOUTS, self._turns
+                    ),
+                )
             except TooWideError:
                 if len(group.strings) == 1:
                     raise
@@ -315,19 +411,12 @@ class DeviceSampler(cirq.Sampler):
         sweeps = points.checked_sweeps(params)
         groups = paulis.grouped(itertools.chain(*weights))
         measurements = list(self._measurements(program, groups, sweeps, num_samples))
-        by_group = Batch([(jobs, num_samples) for _, jobs in measurements]).run(self._hardware)
+        by_group = self._run(
+            packing.packed([requests for _, requests in measurements], self._transport)
+        )
         key = paulis.key_for(program)
         by_point: list[dict[paulis.String, float]] = [{} for sweep in sweeps for _ in sweep]
         for (group, _), results in zip(measurements, by_group, strict=True):
             for means, result in zip(by_point, results, strict=True):
                 means.update(group.means(result.records[key][:, 0]))
         return [paulis.values(weights, means) for means in by_point]
-
-
-@functools.cache
-def _compiler(_process: int) -> concurrent.futures.Executor:
-    """With one thread, tasks that run the same program compile it only once.
-
-    Each process needs its own, since a thread does not come along into a forked child.
-    """
-    return concurrent.futures.ThreadPoolExecutor(1, "cirq_diag")

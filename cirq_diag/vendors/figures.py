@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import enum
 import math
 import numbers
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import cirq
 
@@ -16,6 +17,7 @@ from cirq_diag.gatesets import phased_xz
 from cirq_diag.gatesets.entangler import Entangler
 
 ByQubit = Mapping[cirq.Qid, float]
+Key = TypeVar("Key")
 NANOS_A_SECOND = 1e9
 
 
@@ -31,6 +33,27 @@ class Pace(enum.StrEnum):
     LOCKSTEP = "lockstep"
     FREE = "free"
     SERIAL = "serial"
+
+
+class GateKind(enum.StrEnum):
+    """The gates for which a device may have errors of their own, on one qubit or on one pair."""
+
+    PULSE = "pulse"
+    HALF_TURN = "half turn"
+    RESET = "reset"
+    WHOLE = "whole"
+    PARTIAL = "partial"
+
+    @classmethod
+    def of(cls, gate: cirq.Gate | None) -> GateKind | None:
+        if isinstance(gate, cirq.ResetChannel):
+            return cls.RESET
+        if isinstance(gate, cirq.XPowGate):
+            return cls.HALF_TURN if gate.exponent in (-1, 1) else cls.PULSE
+        if isinstance(gate, cirq.ZZPowGate):
+            return cls.PARTIAL
+        is_whole = isinstance(gate, cirq.CZPowGate | cirq.CXPowGate | cirq.MatrixGate)
+        return cls.WHOLE if is_whole else None
 
 
 class Rates(NamedTuple):
@@ -91,6 +114,7 @@ class Figures:
         timing: The gate times.
         lists_working_pairs: Whether a pair that is left out has no gate.
         pair_ns: The two-qubit gate's time on each pair, where that differs between them.
+        differences: A gate's own fidelity over that in `pairs` or `pulses`, where they differ.
     """
 
     pairs: Mapping[Any, float] = dataclasses.field(default_factory=dict)
@@ -102,6 +126,9 @@ class Figures:
     timing: Timing | None = None
     lists_working_pairs: bool = False
     pair_ns: Mapping[Any, float] = dataclasses.field(default_factory=dict)
+    differences: Mapping[tuple[GateKind, tuple[cirq.Qid, ...]], float] = dataclasses.field(
+        default_factory=dict
+    )
 
 
 def process_infidelity(average_infidelity: float, qubits: int) -> float:
@@ -126,6 +153,15 @@ def _checked(value: Any, what: str, expected: str, admits: Callable[[float], boo
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not admits(float(value)):
         raise ValueError(f"{what} must be {expected}, got {value!r}.")
     return float(value)
+
+
+def possible(values: Mapping[Key, Any], check: Callable[[Any, str], float]) -> dict[Key, float]:
+    """Returns the figures that pass a check. A vendor's impossible figure counts as missing."""
+    found = {}
+    for key, value in values.items():
+        with contextlib.suppress(ValueError):
+            found[key] = check(value, "")
+    return found
 
 
 def checked_rate(rate: Any, what: str) -> float:

@@ -1,9 +1,8 @@
-"""Google: its named devices, its two kinds of calibration, its tags, and Quantum Engine."""
+"""Google: its named devices, its two kinds of calibration, its tags and its results."""
 
 from __future__ import annotations
 
 import functools
-import inspect
 import math
 import statistics
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -28,8 +27,6 @@ from cirq_diag.vendors.figures import (
 )
 from cirq_diag.vendors.vendor import Limits, Vendor, Wanted
 
-# A job's points times its repetitions.
-MAX_REPETITIONS = 5_000_000
 # The gates that Google calibrates, and the others that share their figures.
 _GATE_TYPES: dict[Entangler, type] = {
     CZ: cirq.CZPowGate,
@@ -166,7 +163,6 @@ class _Google(Vendor):
     packages = ("cirq_google",)
     device_names = ("sycamore", "sycamore23", "rainbow", "weber", "willow_pink")
     is_uniform = True
-    has_classical_control = False
     # What Quantum Engine takes, and what Google's documentation gives a circuit.
     limits = Limits(moments=10_000, nanos=40_000)
 
@@ -178,6 +174,9 @@ class _Google(Vendor):
         if takes(SYCAMORE):
             return SQRT_ISWAP, SYCAMORE, SQRT_ISWAP_INV, CZ_POWERS, CZ
         return CZ_POWERS, CZ, *known.ENTANGLERS
+
+    def takes_feedback(self, device: cirq.Device, operation: cirq.Operation) -> bool:
+        return False
 
     def refuses(self, operation: cirq.Operation, entangler: Entangler) -> bool:
         if entangler.is_diagonal or len(operation.qubits) != 2 or is_internal(operation.gate):
@@ -205,13 +204,11 @@ class _Google(Vendor):
             return _of_properties(calibration, rates.get(measured, {}), entangler, measured)
         return None
 
-    def takes_names(self, sampler: cirq.Sampler) -> bool:
-        # Before Cirq 1.7 it only takes a sequence, and cannot merge jobs either.
-        is_recent = "jobs_per_batch" in inspect.signature(cirq_google.ProcessorSampler).parameters
-        return is_recent and isinstance(sampler, cirq_google.ProcessorSampler)
-
     def result(
-        self, sent: cirq.Result, params: cirq.ParamResolver, records: Mapping[str, np.ndarray]
+        self,
+        sent: cirq.Result | None,
+        params: cirq.ParamResolver,
+        records: Mapping[str, np.ndarray],
     ) -> cirq.Result:
         if not isinstance(sent, cirq_google.EngineResult):
             return super().result(sent, params, records)

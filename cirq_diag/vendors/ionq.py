@@ -6,32 +6,32 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import cirq
-import numpy as np
 
 from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.gatesets.zz import ZZ
 from cirq_diag.vendors import figures
 from cirq_diag.vendors.figures import NANOS_A_SECOND, Figures, Timing
-from cirq_diag.vendors.ions import IonSampler, IonVendor
+from cirq_diag.vendors.ions import IonVendor
 from cirq_diag.vendors.vendor import Wanted
 
 _TIMES = {"pulse_ns": "1q", "pair_ns": "2q", "measurement_ns": "readout", "reset_ns": "reset"}
-_KEY = "m"
 
 
-def _typical(figure: Any) -> Any:
+def _typical(listed: Mapping[str, Any], name: str, check: Callable[..., float]) -> float | None:
     """Returns the one number of a figure, which may come with its statistics."""
-    return figure.get("mean", figure.get("median")) if isinstance(figure, Mapping) else figure
+    figure = listed.get(name)
+    number = figure.get("mean", figure.get("median")) if isinstance(figure, Mapping) else figure
+    return figures.possible({name: number}, check).get(name)
 
 
 def _infidelity(fidelities: Mapping[str, Any], name: str) -> float | None:
-    fidelity = _typical(fidelities.get(name))
-    return None if fidelity is None else 1 - figures.checked_rate(fidelity, f"The fidelity {name}")
+    fidelity = _typical(fidelities, name, figures.checked_rate)
+    return None if fidelity is None else 1 - fidelity
 
 
 def _nanos(timings: Mapping[str, Any], name: str, check: Callable[..., float]) -> float | None:
-    seconds = _typical(timings.get(name))
-    return None if seconds is None else NANOS_A_SECOND * check(seconds, f"The timing {name}")
+    seconds = _typical(timings, name, check)
+    return None if seconds is None else NANOS_A_SECOND * seconds
 
 
 def _part(read: Callable[[], Any]) -> Mapping[str, Any]:
@@ -39,22 +39,6 @@ def _part(read: Callable[[], Any]) -> Mapping[str, Any]:
         return read() or {}
     except KeyError:
         return {}
-
-
-class _Sampler(IonSampler):
-    def bits(
-        self,
-        gates: cirq.Circuit,
-        qubits: Sequence[cirq.Qid],
-        params: cirq.Sweepable,
-        repetitions: int,
-    ) -> list[np.ndarray]:
-        """The hardware returns a histogram, so its rows come sorted. Any part must be a sample."""
-        circuit = gates + cirq.Moment(cirq.measure(*qubits, key=_KEY))
-        results = self.sampler.run_sweep(circuit, params, repetitions)
-        rng = np.random.default_rng(0)
-        tables = (result.measurements[_KEY].reshape(-1, len(qubits)) for result in results)
-        return list(map(rng.permutation, tables))
 
 
 class _IonQ(IonVendor):
@@ -91,9 +75,6 @@ class _IonQ(IonVendor):
             readout=everywhere(_infidelity(fidelities, "spam")),
             timing=Timing.of_known(self.pace, **times),
         )
-
-    def as_sampler(self, sampler: Any, device: Any) -> Any:
-        return _Sampler(sampler) if isinstance(sampler, cirq.Sampler) else sampler
 
 
 IONQ = _IonQ()

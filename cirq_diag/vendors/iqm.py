@@ -1,10 +1,10 @@
-"""IQM, through `iqm.cirq_iqm`: its devices, its error profiles and quality metrics, its sampler."""
+"""IQM, through `iqm.cirq_iqm`: its devices, its error profiles and quality metrics."""
 
 from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import cirq
@@ -24,45 +24,54 @@ def _qubit(name: str) -> cirq.Qid:
     return cirq.NamedQid(name, dimension=2)
 
 
-def _lifetimes(times: Mapping[str, float], what: str, unit: float = 1.0) -> ByQubit:
-    return {
-        _qubit(name): unit * figures.checked_lifetime(time, f"The {what} of {name}")
-        for name, time in times.items()
-    }
+def _lifetimes(times: Mapping[str, float], unit: float = 1.0) -> ByQubit:
+    known = figures.possible(times, figures.checked_lifetime)
+    return {_qubit(name): unit * time for name, time in known.items()}
 
 
-def _misread(rates: Iterable[float], name: str) -> float:
-    what = f"The readout error of {name}"
-    return statistics.fmean(figures.checked_rate(rate, what) for rate in rates)
+def _misread(rates: Mapping[str, Iterable[float]]) -> ByQubit:
+    """Returns the mean of each qubit's two readout errors."""
+    found = {}
+    for name, both in rates.items():
+        if known := figures.possible(dict(enumerate(both)), figures.checked_rate):
+            found[_qubit(name)] = statistics.fmean(known.values())
+    return found
 
 
 def _of_profile(profile: Any) -> Figures:
     """A profile has the parameter of a depolarizing channel, and adds the decay to that."""
-    t1_ns = _lifetimes(profile.t1s, "T1")
-    tphi_ns = figures.dephasing_times(t1_ns, _lifetimes(profile.t2s, "T2"))
+    t1_ns = _lifetimes(profile.t1s)
+    tphi_ns = figures.dephasing_times(t1_ns, _lifetimes(profile.t2s))
     pulse_ns = figures.checked_duration(profile.single_qubit_gate_durations["prx"], "prx's time")
     pair_ns = figures.checked_duration(profile.two_qubit_gate_durations["cz"], "cz's time")
 
-    def error(locus: Locus, parameter: float, nanos: float) -> float:
-        rate = figures.checked_rate(parameter, f"The depolarizing parameter of {locus}")
+    def error(locus: Locus, rate: float, nanos: float) -> float:
         lifetimes = (own.get(_qubit(name), math.inf) for own in (t1_ns, tphi_ns) for name in locus)
         return rate * (1 - 1 / 4 ** len(locus)) + nanos * sum(0.5 / time for time in lifetimes)
 
-    pairs = profile.two_qubit_gate_depolarizing_error_parameters["cz"].items()
-    pulses = profile.single_qubit_gate_depolarizing_error_parameters["prx"].items()
+    on_pairs = profile.two_qubit_gate_depolarizing_error_parameters["cz"]
+    on_qubits = profile.single_qubit_gate_depolarizing_error_parameters["prx"]
+    pairs = figures.possible(on_pairs, figures.checked_rate).items()
+    pulses = figures.possible(on_qubits, figures.checked_rate).items()
     readout = profile.readout_errors.items()
     return Figures(
         pairs={tuple(map(_qubit, locus)): error(locus, own, pair_ns) for locus, own in pairs},
         pulses={_qubit(name): error((name,), own, pulse_ns) for name, own in pulses},
         t1_ns=t1_ns,
         tphi_ns=tphi_ns,
-        readout={_qubit(name): _misread(rates.values(), name) for name, rates in readout},
+        readout=_misread({name: rates.values() for name, rates in readout}),
         timing=Timing.of_known(Pace.FREE, pulse_ns=pulse_ns, pair_ns=pair_ns),
     )
 
 
-def _architecture(device: Any) -> Any:
+def architecture_of(device: Any) -> Any:
     return getattr(getattr(device, "metadata", None), "architecture", None)
+
+
+def _names_with(architecture: Any, gate: str) -> set[str]:
+    """Returns the qubits that have a gate."""
+    info = architecture.gates.get(gate)
+    return {name for locus in (info.loci if info else ()) for name in locus}
 
 
 class _Metrics:
@@ -70,7 +79,7 @@ class _Metrics:
 
     def __init__(self, metrics: Any, wanted: Wanted) -> None:
         self._metrics = metrics
-        self._architecture = _architecture(wanted.device)
+        self._architecture = architecture_of(wanted.device)
         if self._architecture is None:
             raise ValueError(
                 "IQM's quality metrics need the device that they are for: the sampler's `device`, "
@@ -84,29 +93,26 @@ class _Metrics:
         return {locus: figure for locus, figure in found.items() if figure is not None}
 
     def _errors(self, gate: str) -> dict[Locus, float]:
-        found = {}
-        for locus, fidelity in self._each(self._metrics.get_gate_fidelity, gate).items():
-            average = 1 - figures.checked_rate(fidelity, f"The fidelity of {gate} on {locus}")
-            found[locus] = figures.process_infidelity(average, len(locus))
-        return found
+        listed = self._each(self._metrics.get_gate_fidelity, gate)
+        fidelities = figures.possible(listed, figures.checked_rate).items()
+        return {locus: figures.process_infidelity(1 - f, len(locus)) for locus, f in fidelities}
 
     def _nanos(self, gate: str) -> dict[Locus, float]:
-        return {
-            locus: NANOS_A_SECOND * figures.checked_duration(time, f"The time of {gate} on {locus}")
-            for locus, time in self._each(self._metrics.get_gate_duration, gate).items()
-        }
+        listed = self._each(self._metrics.get_gate_duration, gate)
+        seconds = figures.possible(listed, figures.checked_duration)
+        return {locus: NANOS_A_SECOND * time for locus, time in seconds.items()}
 
     def figures(self) -> Figures:
         t1, t2 = self._metrics.get_coherence_times(self._architecture.qubits)
-        t1_ns = _lifetimes(t1, "T1", NANOS_A_SECOND)
+        t1_ns = _lifetimes(t1, NANOS_A_SECOND)
         readout = self._each(self._metrics.get_measure_errors, "measure").items()
         pair_ns = self._nanos("cz")
         return Figures(
             pairs={tuple(map(_qubit, locus)): rate for locus, rate in self._errors("cz").items()},
             pulses={_qubit(name): rate for (name,), rate in self._errors("prx").items()},
             t1_ns=t1_ns,
-            tphi_ns=figures.dephasing_times(t1_ns, _lifetimes(t2, "T2", NANOS_A_SECOND)),
-            readout={_qubit(name): _misread(rates, name) for (name,), rates in readout},
+            tphi_ns=figures.dephasing_times(t1_ns, _lifetimes(t2, NANOS_A_SECOND)),
+            readout=_misread({name: rates for (name,), rates in readout}),
             timing=Timing.of_known(
                 Pace.FREE,
                 pulse_ns=figures.median(self._nanos("prx").values()),
@@ -115,30 +121,6 @@ class _Metrics:
             ),
             pair_ns={tuple(map(_qubit, locus)): time for locus, time in pair_ns.items()},
         )
-
-
-class _Sampler(cirq.Sampler):
-    """Sends a sweep as one batch, whose circuits name the calibration that they were made for."""
-
-    def __init__(self, sampler: Any, device: Any) -> None:
-        self._sampler = sampler
-        self._architecture = _architecture(device)
-
-    def _calibration_set_id(self) -> Any:
-        if self._architecture is not None:
-            return self._architecture.calibration_set_id
-        return getattr(self._sampler, "_calibration_set_id", None)
-
-    def run_sweep(
-        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
-    ) -> Sequence[cirq.Result]:
-        circuits: list[Any] = [
-            cirq.resolve_parameters(program, point).unfreeze(copy=True)
-            for point in cirq.to_resolvers(params)
-        ]
-        for circuit in circuits:
-            circuit.iqm_calibration_set_id = self._calibration_set_id()
-        return self._sampler.run_iqm_batch(circuits, repetitions)
 
 
 def _is_feedback(operation: cirq.Operation, widths: Mapping[str, int]) -> bool:
@@ -168,15 +150,28 @@ class _Iqm(Vendor):
             )
         return device
 
+    def dead_qubits(self, device: Any) -> Mapping[cirq.Qid, str]:
+        """An architecture lists every qubit that is in any gate."""
+        architecture = architecture_of(device)
+        return {
+            _qubit(name): f"has no {gate}"
+            for gate in (("prx", "measure") if architecture else ())
+            for name in set(architecture.qubits) - _names_with(architecture, gate)
+        }
+
+    def takes_feedback(self, device: cirq.Device, operation: cirq.Operation) -> bool:
+        """Its devices reject all classical control, even where the machine has it."""
+        architecture = architecture_of(device)
+        if architecture is None:
+            return False
+        return set(map(_qubit, _names_with(architecture, "cc_prx"))).issuperset(operation.qubits)
+
     def figures(self, calibration: Any, wanted: Wanted) -> Figures | None:
         if hasattr(calibration, "t1s"):
             return _of_profile(calibration)
         if hasattr(calibration, "get_coherence_times"):
             return _Metrics(calibration, wanted).figures()
         return None
-
-    def as_sampler(self, sampler: Any, device: Any) -> Any:
-        return _Sampler(sampler, device) if isinstance(sampler, cirq.Sampler) else sampler
 
     def check(self, circuit: cirq.AbstractCircuit, device: Any) -> None:
         widths: dict[str, int] = {}
@@ -193,10 +188,13 @@ class _Iqm(Vendor):
                 )
 
     def result(
-        self, sent: cirq.Result, params: cirq.ParamResolver, records: Mapping[str, np.ndarray]
+        self,
+        sent: cirq.Result | None,
+        params: cirq.ParamResolver,
+        records: Mapping[str, np.ndarray],
     ) -> cirq.Result:
-        own: Any = sent
-        return type(own)(params=params, records=records, metadata=own.metadata)
+        result: Any = sent
+        return type(result)(params=params, records=records, metadata=result.metadata)
 
 
 IQM = _Iqm()

@@ -1,9 +1,8 @@
-"""What the compiler asks of a vendor. The defaults serve any `cirq.Device` and `cirq.Sampler`."""
+"""What the compiler asks of a vendor. The defaults serve any `cirq.Device`."""
 
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,16 +10,16 @@ import cirq
 import numpy as np
 
 from cirq_diag.gatesets import known
+from cirq_diag.gatesets.basis import Basis
 from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.vendors.figures import Figures, Pace, Rates, Timing
 
 
 class Limits(NamedTuple):
-    """The most that a vendor runs: moments, the time of the gates, and a circuit's repetitions."""
+    """The most that a vendor runs: a circuit's moments, and the time of its gates."""
 
     moments: float = math.inf
     nanos: float = math.inf
-    repetitions: int = sys.maxsize
 
 
 class Wanted(NamedTuple):
@@ -47,11 +46,11 @@ class Vendor:
         packages: Where its classes are defined. None is imported to tell.
         device_names: The devices that a user may give by name.
         is_uniform: Whether its graphs are exact, with the same gates everywhere at any angle.
-        has_classical_control: If so, the device is asked about each one.
         takes_invert_masks: If not, an X goes before the measurement.
         repeats_keys: Whether a key may be measured more than once.
         takes_formulas: Whether a large sweep is better sent as it is, with formulas in the gates.
-        limits: Compiling warns about the first two, and a job is split at the last.
+        bases: The one-qubit gates to offer a device in turn.
+        limits: Compiling warns about them.
         pace: That of its devices.
         typical: Its errors, where there is no calibration.
     """
@@ -60,10 +59,10 @@ class Vendor:
     packages: tuple[str, ...] = ()
     device_names: tuple[str, ...] = ()
     is_uniform = False
-    has_classical_control = True
     takes_invert_masks = True
     repeats_keys = True
     takes_formulas = True
+    bases: tuple[Basis, ...] = known.BASES
     limits = Limits()
     pace = Pace.LOCKSTEP
     typical = Rates()
@@ -87,13 +86,21 @@ class Vendor:
         """Returns one of its devices as the compiler sees it, or raises if it is not served."""
         return device
 
+    def dead_qubits(self, device: Any) -> Mapping[cirq.Qid, str]:
+        """Returns the qubits that no circuit can use, and for each a phrase that says why."""
+        return {}
+
+    def caveat(self, device: Any) -> str:
+        """Returns a sentence on any working couplers that the compiler cannot use."""
+        return ""
+
+    def takes_feedback(self, device: cirq.Device, operation: cirq.Operation) -> bool | None:
+        """Returns whether a classically controlled gate runs, or None if the device can say."""
+        return None
+
     def own_calibration(self, device: cirq.Device) -> Any:
         """Returns the calibration that such a device brings along, if any."""
         return None
-
-    def as_sampler(self, sampler: Any, device: Any) -> Any:
-        """Returns one of its samplers as a `cirq.Sampler` for the circuits that `check` passes."""
-        return sampler
 
     def check(self, circuit: cirq.AbstractCircuit, device: Any) -> None:
         """Raises a ValueError for what the vendor cannot do, and its device does not tell."""
@@ -121,12 +128,11 @@ class Vendor:
         """Reads one of this vendor's objects, or returns None if it is no calibration."""
         return None
 
-    def takes_names(self, sampler: cirq.Sampler) -> bool:
-        """Returns whether a sampler's `run_batch` takes a mapping from names to circuits."""
-        return False
-
     def result(
-        self, sent: cirq.Result, params: cirq.ParamResolver, records: Mapping[str, np.ndarray]
+        self,
+        sent: cirq.Result | None,
+        params: cirq.ParamResolver,
+        records: Mapping[str, np.ndarray],
     ) -> cirq.Result:
         """Returns the user's result, with what the vendor's own says about the job."""
         return cirq.ResultDict(params=params, records=records)

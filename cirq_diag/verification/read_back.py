@@ -126,11 +126,16 @@ def _value(exponent: cirq.TParamVal, values: Mapping[str, float]) -> float:
     return values[exponent.name]
 
 
+def _hides_a_phase(gate: cirq.EigenGate | cirq.PhasedXPowGate) -> bool:
+    """Only an X power's matrix is built with its global phase."""
+    return bool(gate.global_shift) and not isinstance(gate, cirq.XPowGate)
+
+
 def _resolved(gate: cirq.Gate, values: Mapping[str, float]) -> np.ndarray | float:
     if isinstance(gate, cirq.PhasedXZGate):
         exponents = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
         return cirq.unitary(phased_xz.gate(*(_value(e, values) for e in exponents)))
-    if isinstance(gate, cirq.EigenGate | cirq.PhasedXPowGate) and not gate.global_shift:
+    if isinstance(gate, cirq.EigenGate | cirq.PhasedXPowGate) and not _hides_a_phase(gate):
         turns = _value(gate.exponent, values)
         if isinstance(gate, cirq.PhasedXPowGate):
             return cirq.unitary(phased_x.gate(turns, _value(gate.phase_exponent, values)))

@@ -46,6 +46,14 @@ def verify(
 
     Symbols, and the angles of a generic circuit, get fixed random values.
 
+    Example:
+        >>> cirq_diag.verify(cirq_diag.compile(cirq.CCZ**0.3, "willow_pink"))
+        True
+
+    Args:
+        compiled: What `compile` or `compile_circuit` returned.
+        program: For a `CompiledCircuit`, the circuit that it was made from.
+
     Returns:
         True, so that it can be asserted.
 

@@ -17,7 +17,7 @@ def stages(circuit):
     for operation in circuit.all_operations():
         if isinstance(operation.gate, cirq.WaitGate):
             counts.append(0)
-        elif cirq.has_unitary(operation) and not isinstance(operation.gate, cirq.ZPowGate):
+        elif not isinstance(operation.gate, cirq.ZPowGate | cirq.MeasurementGate):
             counts[-1] += 1
     return counts
 

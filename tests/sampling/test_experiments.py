@@ -2,7 +2,7 @@
 
 import multiprocessing
 import pickle
-from unittest import mock
+import threading
 
 import cirq
 import cirq_google as cg
@@ -13,16 +13,15 @@ import pytest
 import sympy
 from building import T, random_operations
 from cirq_google.api import v2
-from cirq_google.cloud import quantum
-from cirq_google.engine import util
 from cirq_google.engine import virtual_engine_factory as factory
 from cirq_google.study import DeviceParameter
 from reference import GATESETS, HAS_CIRQ_1_7, WILLOW_DEVICE, seeds, two_qubit_operations
+from vendors import services
 
 from cirq_diag import DeviceSampler, Diagonal, compile_circuit, verify
 from cirq_diag.gatesets.entangler import Entangler
 from cirq_diag.ir import nodes
-from cirq_diag.sampling import jobs
+from cirq_diag.transports import google
 
 WILLOW = "willow_pink"
 Q = A, B, C, *_ = cirq.LineQubit.range(6)
@@ -62,99 +61,74 @@ def assert_job_is_right(sampler, program, params):
     return circuit
 
 
-class Client:
-    """Stands in for Google's client. It answers the real requests with Cirq's simulator."""
-
-    def __init__(self):
-        self.requests, self.running, self.most_running = [], 0, 0
-
-    async def answer(self, code, run_context):
-        program, context = v2.program_pb2.Program(), v2.run_context_pb2.RunContext()
-        code.Unpack(program), run_context.Unpack(context)
-        circuit = cg.CIRCUIT_SERIALIZER.deserialize(program)
-        self.requests.append((circuit, context))
-        self.running += 1
-        self.most_running = max(self.most_running, self.running)
-        await duet.sleep(0.05)
-        self.running -= 1
-        results = [
-            cirq.Simulator(seed=0).run_sweep(
-                circuit, v2.sweep_from_proto(own.sweep), own.repetitions
-            )
-            for own in context.parameter_sweeps
-        ]
-        packed = util.pack_any(v2.results_to_proto(results, v2.find_measurements(circuit)))
-        return quantum.QuantumResult(result=packed)
-
-    async def get_job_async(self, *_):
-        """Cirq 1.6 asks when the job has ended."""
-        return quantum.QuantumJob()
-
-    def run_job_over_stream(self, *, code, run_context, **_):
-        class Reply:
-            def __await__(reply):
-                return self.answer(code, run_context).__await__()
-
-        return Reply()
+def on_the_service(folder, **options):
+    queue = services.Queue(folder)
+    return DeviceSampler(*services.google(queue), **options), queue
 
 
-def on_the_service(**options):
-    client = Client()
-    with mock.patch("cirq_google.engine.engine_client.EngineClient", return_value=client):
-        options_of_1_7 = {"compress_run_context": False} if HAS_CIRQ_1_7 else {}
-        context = cg.engine.engine.EngineContext(enable_streaming=True, **options_of_1_7)
-    processor = cg.EngineProcessor("project", WILLOW, context)
-    return DeviceSampler(cg.ProcessorSampler(processor=processor), WILLOW, **options), client
-
-
-def test_a_batch_runs_side_by_side_and_keeps_its_job_ids():
-    sampler, client = on_the_service()
+def test_a_batch_is_all_sent_before_any_is_awaited_and_keeps_its_job_ids(tmp_path):
+    sampler, queue = on_the_service(tmp_path)
     programs = {f"p{k}": cirq.Circuit(cirq.X(A) ** k, cirq.measure(A, key="m")) for k in range(6)}
     results = sampler.run_batch(programs, repetitions=[3] * 6)
-    assert client.most_running == 6
+    assert queue.log == ["send"] * 6 + ["read"] * 6
     assert [own.histogram(key="m") for (own,) in results] == [{k % 2: 3} for k in range(6)]
     assert all(isinstance(own, cg.EngineResult) and own.job_id for (own,) in results)
 
 
-def test_async_calls_do_not_wait_for_each_other():
-    sampler, client = on_the_service()
-    sampler.run(BELL)
-    duet.pmap(lambda _: sampler.run_async(BELL), range(4))
-    assert client.most_running > 1
+def test_no_more_jobs_wait_than_the_sampler_allows(tmp_path):
+    queue = services.Queue(tmp_path)
+    DeviceSampler(*services.google(queue, max_concurrent_jobs=2)).run_batch([BELL] * 3)
+    assert queue.log == ["send", "send", "read", "send", "read", "read"]
 
 
-def test_a_device_parameter_is_sent():
-    sampler, client = on_the_service()
+@pytest.mark.skipif(not HAS_CIRQ_1_7, reason="Older samplers cannot merge jobs.")
+def test_programs_share_a_job_if_the_sampler_says_so(tmp_path):
+    queue = services.Queue(tmp_path)
+    sampler = DeviceSampler(*services.google(queue, jobs_per_batch=2))
+    programs = {f"p{k}": cirq.Circuit(cirq.X(A) ** k, cirq.measure(A, key="m")) for k in range(3)}
+    assert [str(own) for (own,) in sampler.run_batch(programs)] == ["m=0", "m=1", "m=0"]
+    assert len(queue) == 2
+
+
+def test_async_calls_do_not_wait_for_each_other(tmp_path):
+    sampler, queue = on_the_service(tmp_path)
+    all_waiting = threading.Barrier(4, timeout=60)
+    queue.before_reading = lambda _: all_waiting.wait()
+    assert len(duet.pmap(lambda _: sampler.run_async(BELL), range(4))) == 4
+
+
+def test_a_device_parameter_is_sent(tmp_path):
+    sampler, queue = on_the_service(tmp_path)
     sweep = cirq.Linspace("q4_8.piAmp", 0, 1, 3, metadata=DeviceParameter(["q4_8", "piAmp"]))
     results = sampler.run_sweep(
         cirq.Circuit(cirq.X(A) ** sympy.sin(T), cirq.measure(A)),
         cirq.Zip(sweep, cirq.Points(T, [0, 1, 2])),
     )
     assert [own.params["q4_8.piAmp"] for own in results] == [0, 0.5, 1]
-    assert 'path: "piAmp"' in str(client.requests[0][1])
+    assert 'path: "piAmp"' in queue.job(1)["request"]
     assert len(sampler.run_sweep(BELL, [sweep, {"x": 1}])) == 4
 
 
-def test_a_key_that_moves_is_sent_in_parts():
+def test_a_key_that_moves_is_sent_in_parts(tmp_path):
     twice = cirq.measure(A, B, key="m")
-    result = on_the_service()[0].run(cirq.Circuit(cirq.X(A), twice, cirq.SWAP(A, B), twice))
+    result = on_the_service(tmp_path)[0].run(cirq.Circuit(cirq.X(A), twice, cirq.SWAP(A, B), twice))
     assert {key: own.tolist() for key, own in result.records.items()} == {"m": [[[1, 0], [0, 1]]]}
 
 
 @pytest.mark.parametrize(("points", "repetitions", "sent"), [(5, 4, 3), (2, 25, 5)])
-def test_too_many_repetitions_make_several_jobs(monkeypatch, points, repetitions, sent):
-    monkeypatch.setattr(jobs, "MAX_REPETITIONS", 10)
-    sampler, client = on_the_service()
+def test_too_many_repetitions_make_several_jobs(monkeypatch, tmp_path, points, repetitions, sent):
+    monkeypatch.setattr(google, "LIMITS", google.LIMITS._replace(total=10))
+    sampler, queue = on_the_service(tmp_path)
     program = cirq.Circuit(cirq.X(A) ** T, cirq.measure(A, key="m"))
     results = sampler.run_sweep(program, cirq.Points(T, range(points)), repetitions)
     assert [own.histogram(key="m") for own in results] == [
         {k % 2: repetitions} for k in range(points)
     ]
-    assert len(client.requests) == sent
+    assert len(queue) == sent
 
 
 def test_a_sampler_that_merges_jobs_gets_the_parts_apart(monkeypatch):
-    monkeypatch.setattr(jobs, "MAX_REPETITIONS", 10)
+    monkeypatch.setattr(google, "LIMITS", google.LIMITS._replace(total=10))
     sizes = []
 
     class Merging(cirq.ZerosSampler):

@@ -16,7 +16,7 @@ from reference import GATESETS, WILLOW_DEVICE, seeds
 from benchmarks import exact as noisy
 from cirq_diag import DeviceSampler
 from cirq_diag.lowering.twirling import Twirl
-from cirq_diag.sampling import jobs
+from cirq_diag.transports import google
 
 Q = A, B, C, D = cirq.LineQubit.range(4)
 POINTS = cirq.Points(T, [0.37, 1])
@@ -63,8 +63,8 @@ def test_random_programs_keep_their_distribution(seed):
 def test_a_lost_flip_is_caught(monkeypatch):
     flips = Twirl.flips
 
-    def one_short(twirl):
-        found = flips(twirl)
+    def one_short(twirl, variants):
+        found = flips(twirl, variants)
         found["m"][..., 0] = 0
         return found
 
@@ -152,7 +152,7 @@ def test_the_variants_follow_from_the_seed():
 
 
 def test_a_split_job_is_put_together(monkeypatch):
-    monkeypatch.setattr(jobs, "MAX_REPETITIONS", 10)
+    monkeypatch.setattr(google, "LIMITS", google.LIMITS._replace(total=10))
     program = cirq.Circuit(cirq.X(A), cirq.measure(A, B, key="m"))
     result = twirling(twirls=4).run(program, repetitions=47)
     assert result.histogram(key="m") == {2: 47}

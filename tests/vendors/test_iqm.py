@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 import pytest
 from exact import distance
-from vendors import rentable
+from vendors import rentable, services
 from vendors.rentable import A, B
 
 import cirq_diag
@@ -95,11 +95,11 @@ def test_a_sweep_is_one_job(seed, twirls):
 
 
 @pytest.mark.parametrize("twirls", [0, 4])
-def test_feedback_and_repeated_keys(twirls):
+def test_feedback_and_repeated_keys(twirls, tmp_path):
     program = cirq.Circuit(cirq.ry(1)(A), cirq.measure(A, key="k"), cirq.H(B))
     program += [cirq.Z(B).with_classical_controls("k"), cirq.H(B)]
     program += [cirq.measure(B, key="m"), cirq.H(B), cirq.measure(B, key="m")]
-    sampler = DeviceSampler(local_sampler(LocalClient()), GARNET, twirls=twirls)
+    sampler = DeviceSampler(*services.iqm(services.Queue(tmp_path)), twirls=twirls)
     assert distance(sampler.run(program, repetitions=600), program) < 0.08
 
 
@@ -160,6 +160,7 @@ def test_live_quality_metrics():
     assert cost.estimated_fidelity == pytest.approx(1 - 0.025, abs=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The key 'shape'")
 def test_its_qiskit_backend_is_a_device_too():
     compiled = cirq_diag.compile_circuit(rentable.random_program(0), BACKEND, effort="fast")
     assert set(cirq_diag.to_qiskit(compiled).count_ops()) == {"r", "cz", "measure"}

@@ -24,6 +24,8 @@ checks = pytest.importorskip("qiskit_ibm_runtime.utils.utils")
 library = pytest.importorskip("qiskit.circuit.library")
 quantum_info = pytest.importorskip("qiskit.quantum_info")
 
+# The random programs have that key on purpose, for the sampler.
+pytestmark = pytest.mark.filterwarnings("ignore:The key 'shape'")
 FEZ = snapshots.FakeFez()
 GATES = library.get_standard_gate_name_mapping()
 Properties = qiskit.transpiler.InstructionProperties
@@ -88,8 +90,7 @@ class Recording(aer.SamplerV2):
 @pytest.mark.parametrize("seed", range(2))
 def test_every_result_is_taken(target, seed):
     for circuit in rentable.checked_results(target, seed):
-        if "sx" in target:
-            assert_is_taken(to_qiskit(circuit), target)
+        assert_is_taken(to_qiskit(circuit), target)
 
 
 @pytest.mark.parametrize("name", ["cx", "cz and rzz", "rzz and rx", "u"])

@@ -21,6 +21,10 @@ MOST_SEARCHED_WIRES = 63
 class Variant(enum.Enum):
     """How a circuit may leave its qubits.
 
+    Example:
+        >>> cirq_diag.compile(3, variant="wpa").variant is cirq_diag.Variant.WPA
+        True
+
     Attributes:
         NPA: No permutation allowed. The circuit is the operator.
         WPA: Wire permutation allowed. The qubits may end in another order.

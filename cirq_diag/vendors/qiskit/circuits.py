@@ -6,17 +6,20 @@ import collections
 import functools
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import cirq
 import qiskit
+import qiskit.primitives
+import qiskit.qasm2
 import sympy
 from qiskit.circuit import classical, library
 
 from cirq_diag import limits
-from cirq_diag.vendors.figures import NANOS_A_SECOND
+from cirq_diag.ir import editing
 from cirq_diag.vendors.qiskit import instructions
+from cirq_diag.vendors.qiskit.devices import Clock
 
 # The method of Qiskit's `ParameterExpression` for each of sympy's functions.
 _METHODS = {
@@ -40,7 +43,7 @@ def _gate_classes() -> Mapping[str, Any]:
     return {name: gate.base_class for name, gate in standard.items()}
 
 
-def widths_of(circuit: cirq.AbstractCircuit) -> dict[str, list[int]]:
+def _widths_of(circuit: cirq.AbstractCircuit) -> dict[str, list[int]]:
     """Returns how many bits each measurement of each key has."""
     widths = collections.defaultdict(list)
     for operation in circuit.all_operations():
@@ -49,19 +52,37 @@ def widths_of(circuit: cirq.AbstractCircuit) -> dict[str, list[int]]:
     return dict(widths)
 
 
+def trouble_with(key: str) -> str | None:
+    """Returns what fails for a register of this name, if anything does."""
+    try:
+        qiskit.primitives.DataBin(shape=(), **{key: ()})
+    except (ValueError, TypeError):
+        return "Qiskit's samplers cannot return it"
+    try:
+        register = qiskit.ClassicalRegister(1, key)
+        qiskit.qasm2.loads(qiskit.qasm2.dumps(qiskit.QuantumCircuit(register)))
+    except qiskit.qasm2.QASM2Error:
+        return "its OpenQASM 2 does not load"
+    return None
+
+
 def _is_plain(gate: cirq.MeasurementGate) -> bool:
     return not gate.confusion_map and not any(gate.invert_mask)
 
 
 class _Writer:
     def __init__(
-        self, size: int, registers: Mapping[str, Any], has_sx: bool, dt: float | None
+        self, size: int, registers: Mapping[str, Any], has_sx: bool | None, clock: Clock | None
     ) -> None:
-        self.circuit = qiskit.QuantumCircuit(qiskit.QuantumRegister(size, "q"), *registers.values())
+        taken = {register.name for register in registers.values()}
+        name = next(editing.fresh_names("q", taken)) if "q" in taken else "q"
+        self.circuit = qiskit.QuantumCircuit(
+            qiskit.QuantumRegister(size, name), *registers.values()
+        )
         self._unwritten = {key: iter(register) for key, register in registers.items()}
         self._written: dict[str, list[list[Any]]] = collections.defaultdict(list)
         self._has_sx = has_sx
-        self._dt = dt
+        self._clock = clock
         self._parameter = functools.cache(qiskit.circuit.Parameter)
 
     def _value(self, value: Any) -> Any:
@@ -88,10 +109,10 @@ class _Writer:
             self.circuit.barrier(qubits)
         if nanos == 0:
             return
-        if self._dt is None or cirq.is_parameterized(nanos):
+        if self._clock is None or cirq.is_parameterized(nanos):
             self.circuit.delay(self._value(nanos), qubits, unit="ns")
         else:
-            self.circuit.delay(round(nanos / NANOS_A_SECOND / self._dt), qubits, unit="dt")
+            self.circuit.delay(self._clock.ticks(nanos), qubits, unit="dt")
 
     def _condition(self, operation: cirq.Operation) -> Any:
         """Cirq asks each key for any bit that is 1."""
@@ -105,16 +126,22 @@ class _Writer:
         each = (functools.reduce(classical.expr.logic_or, bits) for bits in groups)
         return functools.reduce(classical.expr.logic_and, each)
 
-    def add(self, operation: cirq.Operation) -> None:
+    def add_block(self, block: Sequence[cirq.Operation]) -> None:
+        """Adds one operation, or several under the same condition."""
+        if not block[0].classical_controls:
+            self._add(block[0])
+            return
+        with self.circuit.if_test(self._condition(block[0])):
+            for operation in block:
+                self._add(operation.without_classical_controls())
+
+    def _add(self, operation: cirq.Operation) -> None:
         gate = operation.gate
         qubits = [qubit.x for qubit in operation.qubits]  # type: ignore[attr-defined]
         instruction = instructions.of(gate, self._has_sx)
         if instruction is not None:
             angles = (math.pi * self._value(exponent) for exponent in instruction.exponents)
             self.circuit.append(_gate_classes()[instruction.name](*angles), qubits, copy=False)
-        elif operation.classical_controls:
-            with self.circuit.if_test(self._condition(operation)):
-                self.add(operation.without_classical_controls())
         elif isinstance(gate, cirq.MeasurementGate) and _is_plain(gate):
             self._measure(gate, qubits)
         elif isinstance(gate, cirq.WaitGate):
@@ -125,12 +152,31 @@ class _Writer:
             raise ValueError(f"Qiskit's devices have no instruction for {limits.brief(operation)}.")
 
 
+def _blocks(circuit: cirq.AbstractCircuit) -> list[list[cirq.Operation]]:
+    """Groups the gates that can share an `if_test`, each of which costs the machine time."""
+    blocks: list[list[cirq.Operation]] = []
+    # The latest block on each qubit, that measured each key, and with each set of conditions.
+    latest: dict[Hashable, int] = collections.defaultdict(lambda: -1)
+    for operation in circuit.all_operations():
+        conditions = operation.classical_controls
+        index = latest[conditions] if conditions else -1
+        awaited = (*operation.qubits, *cirq.control_keys(operation)) if conditions else ()
+        if index < 0 or any(latest[item] > index for item in awaited):
+            index = len(blocks)
+            blocks.append([])
+        blocks[index].append(operation)
+        gate = operation.gate
+        measured = [gate.mkey] if isinstance(gate, cirq.MeasurementGate) else []
+        latest.update(dict.fromkeys([*operation.qubits, *measured, conditions], index))
+    return blocks
+
+
 def converted(
     circuit: cirq.AbstractCircuit,
     names: Mapping[str, str],
     size: int = 0,
-    has_sx: bool = True,
-    dt: float | None = None,
+    has_sx: bool | None = None,
+    clock: Clock | None = None,
 ) -> qiskit.QuantumCircuit:
     """Returns the circuit. A register holds all of its key's measurements, one after another.
 
@@ -138,8 +184,8 @@ def converted(
         circuit: On `LineQubit`s, whose numbers stay.
         names: That of each key's register.
         size: The fewest qubits that the result has.
-        has_sx: As for `QiskitDevice`.
-        dt: The seconds in which the device counts delays, if they are known.
+        has_sx: As for `QiskitDevice`, if it is known.
+        clock: How the device counts delays, if that is known.
     """
     qubits = circuit.all_qubits()
     numbers = [qubit.x for qubit in qubits if isinstance(qubit, cirq.LineQubit) and qubit.x >= 0]
@@ -147,9 +193,9 @@ def converted(
         raise ValueError("The circuit is not on a Qiskit device, whose qubits are LineQubits.")
     registers = {
         key: qiskit.ClassicalRegister(sum(widths), names[key])
-        for key, widths in widths_of(circuit).items()
+        for key, widths in _widths_of(circuit).items()
     }
-    writer = _Writer(max(size, max(numbers, default=-1) + 1), registers, has_sx, dt)
-    for operation in circuit.all_operations():
-        writer.add(operation)
+    writer = _Writer(max(size, max(numbers, default=-1) + 1), registers, has_sx, clock)
+    for block in _blocks(circuit):
+        writer.add_block(block)
     return writer.circuit

@@ -27,20 +27,25 @@ class Instruction(NamedTuple):
         return not cirq.is_parameterized(exponent) and 0 < exponent <= 0.5
 
 
-def _about_x(exponent: cirq.TParamVal, has_sx: bool) -> Instruction:
-    if has_sx and not cirq.is_parameterized(exponent):
+def _about_x(gate: cirq.XPowGate, has_sx: bool | None) -> Instruction:
+    if has_sx is None:
+        has_sx = gate.global_shift == 0
+    if has_sx and not cirq.is_parameterized(gate):
         names = {0.5: "sx", 1.0: "x", -1.0: "x"}
-        if name := names.get(math.remainder(exponent, 2)):
+        if name := names.get(math.remainder(gate.exponent, 2)):
             return Instruction(name)
-    return Instruction("rx", (exponent,))
+    return Instruction("rx", (gate.exponent,))
 
 
-def of(gate: cirq.Gate | None, has_sx: bool) -> Instruction | None:
-    """Returns the instruction for a unitary gate, if there is one."""
+def of(gate: cirq.Gate | None, has_sx: bool | None = None) -> Instruction | None:
+    """Returns the instruction for a unitary gate, if there is one.
+
+    Where `has_sx` is not known, the gate tells: `cirq.X**0.5` is `sx`, and `cirq.rx(π/2)` is `rx`.
+    """
     if isinstance(gate, cirq.ZPowGate):
         return Instruction("rz", (gate.exponent,))
     if isinstance(gate, cirq.XPowGate):
-        return _about_x(gate.exponent, has_sx)
+        return _about_x(gate, has_sx)
     if isinstance(gate, cirq.ZZPowGate):
         return Instruction("rzz", (gate.exponent,))
     if isinstance(gate, cirq.PhasedXPowGate):

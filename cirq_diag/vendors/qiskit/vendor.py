@@ -1,15 +1,18 @@
-"""Tells Qiskit's backends, targets and samplers apart, and hands each to its adapter."""
+"""Qiskit: its backends and targets, as devices and as calibrations."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import cirq
 
 from cirq_diag import limits
+from cirq_diag.gatesets import known
+from cirq_diag.gatesets.x_powers import RX, X_POWERS
 from cirq_diag.vendors.figures import Figures, Pace
 from cirq_diag.vendors.qiskit.devices import QiskitDevice
-from cirq_diag.vendors.vendor import Limits, Vendor, Wanted
+from cirq_diag.vendors.vendor import Vendor, Wanted
 
 
 class _Qiskit(Vendor):
@@ -17,9 +20,8 @@ class _Qiskit(Vendor):
     packages = ("qiskit", __package__)
     takes_invert_masks = False
     takes_formulas = False
-    # IBM's.
-    limits = Limits(repetitions=100_000)
     pace = Pace.FREE
+    bases = tuple(RX if basis is X_POWERS else basis for basis in known.BASES)
 
     def as_device(self, device: Any) -> Any:
         if isinstance(device, QiskitDevice):
@@ -27,21 +29,18 @@ class _Qiskit(Vendor):
         target = getattr(device, "target", device)
         return QiskitDevice(target) if hasattr(target, "instruction_supported") else device
 
+    def dead_qubits(self, device: Any) -> Mapping[cirq.Qid, str]:
+        return device.dead if isinstance(device, QiskitDevice) else {}
+
+    def caveat(self, device: Any) -> str:
+        return device.caveat if isinstance(device, QiskitDevice) else ""
+
     def own_calibration(self, device: cirq.Device) -> Any:
         return device
 
     def figures(self, calibration: Any, wanted: Wanted) -> Figures | None:
         device = self.as_device(calibration)
         return device.figures() if isinstance(device, QiskitDevice) else None
-
-    def as_sampler(self, sampler: Any, device: Any) -> Any:
-        from qiskit.primitives import BaseSamplerV2
-
-        from cirq_diag.vendors.qiskit.sampler import QiskitSampler
-
-        if not isinstance(sampler, BaseSamplerV2):
-            return sampler
-        return QiskitSampler(sampler, self.as_device(device))
 
     def check(self, circuit: cirq.AbstractCircuit, device: Any) -> None:
         for operation in (op for op in circuit.all_operations() if op.gate is None):

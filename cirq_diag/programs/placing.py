@@ -1,0 +1,200 @@
+"""Reads a whole program, and finds its best place and route on a device."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Collection, Hashable, Sequence
+from typing import NamedTuple
+
+import cirq
+
+from cirq_diag.hardware.topology import TooWideError, Topology
+from cirq_diag.ir.nodes import Node, TwoQubitGate
+from cirq_diag.ir.program import IN_PLACE, Contract, Program
+from cirq_diag.options import Options
+from cirq_diag.passes.split_leading_resets import split_leading_resets
+from cirq_diag.programs import abilities, cones, pinning, pipeline
+from cirq_diag.programs.pinning import Pins
+from cirq_diag.programs.pipeline import Pipeline
+from cirq_diag.programs.placed import Placed
+from cirq_diag.programs.race import Entry, ranked
+from cirq_diag.reading import reader, tags
+from cirq_diag.routers import layouts
+from cirq_diag.routers.router import Candidate, Task
+
+
+class Source(NamedTuple):
+    """The user's circuit as it was read: its moments, its qubits in order, and its nodes."""
+
+    moments: Sequence[cirq.Moment]
+    qubits: Sequence[cirq.Qid]
+    program: Program
+
+
+def deep(context: cirq.TransformerContext | None) -> cirq.TransformerContext:
+    """Returns the user's context. A whole program's subcircuits are always entered."""
+    return dataclasses.replace(context or cirq.TransformerContext(), deep=True)
+
+
+def _is_native_anywhere(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> bool:
+    """Google's devices take the same gates on every edge, such as SYC beside √iSWAP."""
+    gate = operation.gate
+    first = parts[0] if len(parts) == 1 else None
+    is_general = isinstance(first, TwoQubitGate) and not first.cnots
+    if not is_general or gate is None or isinstance(gate, cirq.MatrixGate):
+        return False
+    pair = [topology.qubits[site] for edge in topology.graph.edges[:1] for site in edge]
+    return (
+        topology.vendor.is_uniform
+        and len(pair) == len(operation.qubits)
+        and topology.accepts(gate(*pair))
+    )
+
+
+def _check_room(size: int, topology: Topology) -> None:
+    if size > len(topology.qubits):
+        raise topology.too_wide(f"the circuit needs {size}")
+
+
+def read(
+    circuit: cirq.AbstractCircuit,
+    topology: Topology,
+    contract: Contract,
+    ignored: Collection[Hashable],
+) -> Source:
+    """Returns the circuit as nodes. Operations with an `ignored` tag stay as they are."""
+    qubits = reader.qubits_of(circuit)
+    moments = reader.opened(
+        circuit, ignored, contract.from_zero, topology.vendor.takes_invert_masks
+    )
+    measurements = (op for m in moments for op in m if isinstance(op.gate, cirq.MeasurementGate))
+    measured = {qubit for operation in measurements for qubit in operation.qubits}
+    _check_room(len(measured if contract.only_bits else qubits), topology)
+    keeps = functools.partial(_is_native_anywhere, topology)
+    wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
+    wires = range(len(qubits))
+    program = reader.read(moments, wire_of, wires, contract, ignored, keeps, topology.is_lockstep)
+    return Source(moments, qubits, program)
+
+
+def _as_written(moments: Sequence[cirq.Moment], steps: Pipeline) -> list[Candidate]:
+    """Returns the circuit itself, if the device takes it, with its readout in the last moment."""
+    task = steps.task
+    sites = task.own_sites
+    if not sites or task.program.contract.final_sites not in (None, tuple(sites)):
+        return []
+    number_at = {site: number for number, site in enumerate(sites)}
+    found = []
+    for candidate in pipeline.as_written(moments, sites, steps):
+        body, readout = reader.split_readout(candidate.routed.nodes)
+        written = Program(
+            body, [n.moved(number_at) for n in readout], sites, sites, task.program.contract
+        )
+        found.append(Candidate(written, written, candidate.method))
+    return found
+
+
+def _in_place(steps: Pipeline, written: Sequence[Candidate] = ()) -> Entry:
+    """The last resort, in which the qubits never move."""
+    task = steps.task
+    program = task.program
+    sites = program.contract.final_sites or layouts.spread(program, task.topology)
+    fixed = dataclasses.replace(program.moved(sites), contract=IN_PLACE)
+    topology = dataclasses.replace(
+        task.topology, occupied=program.contract.taken_sites.union(sites)
+    )
+    in_place = Task(fixed, topology, task.options, has_formulas=task.has_formulas)
+    return Pipeline(in_place, steps.context).best(last=written)
+
+
+def _best(moments: Sequence[cirq.Moment], pins: Pins, may_stay: bool, steps: Pipeline) -> Entry:
+    """With `may_stay`, the moments themselves are a candidate."""
+    written = _as_written(moments, steps) if may_stay else []
+    try:
+        entry = steps.best(last=written)
+    except pipeline.NoRouteError:
+        if pins is None and steps.task.fits_one_part:
+            raise
+        return _in_place(steps, written)
+    return entry if pinning.are_kept(pins, moments, entry.placed) else _in_place(steps, written)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Placing:
+    """The arguments of `place`, apart from the device."""
+
+    source: Source
+    options: Options
+    context: cirq.TransformerContext
+    pins: Pins
+    has_formulas: bool
+    may_stay: bool
+
+    def _program(self, topology: Topology) -> Program:
+        program = self.source.program
+        contract = pinning.pinned(program.contract, self.source.qubits, self.pins, topology)
+        is_fixed = functools.partial(tags.is_fixed, ignored=self.context.tags_to_ignore)
+        program = dataclasses.replace(program, contract=contract)
+        return split_leading_resets(program, topology.has_resets, is_fixed)
+
+    def anywhere(self, topology: Topology) -> Placed:
+        """Races the program and its light cone, on a device whose qubits can all do the same."""
+        moments, qubits, _ = self.source
+        own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
+        program = self._program(topology)
+        entries = []
+        for form in cones.forms_of(program, topology.largest_part):
+            _check_room(form.program.size, topology)
+            sites = [own_sites[qubit] for qubit in form.qubits] if own_sites else ()
+            task = Task(form.program, topology, self.options, sites, self.has_formulas)
+            may_stay = self.may_stay and form.program is program
+            best = functools.partial(_best, moments, self.pins, may_stay)
+            entries.append(pipeline.best_of_rungs(task, self.context, best))
+        return ranked(entries)[0].placed
+
+    def where_able(self, topology: Topology, lacks: Sequence[abilities.Lack]) -> Placed:
+        """Keeps each qubit on one site that can do its part."""
+        program = self._program(topology)
+        _check_room(program.size, topology)
+        sites = program.contract.final_sites or tuple(
+            abilities.able_sites(layouts.spread(program, topology), topology, lacks)
+        )
+        abilities.check_sites(sites, topology, lacks)
+        contract = dataclasses.replace(program.contract, final_sites=sites)
+        program = dataclasses.replace(program, contract=contract)
+        task = Task(program, topology, self.options, has_formulas=self.has_formulas)
+        return pipeline.best_of_rungs(task, self.context, _in_place).placed
+
+
+def place(
+    source: Source,
+    topology: Topology,
+    options: Options,
+    context: cirq.TransformerContext,
+    pins: Pins = None,
+    has_formulas: bool = False,
+    may_stay: bool = True,
+) -> Placed:
+    """Returns the best route that the routers find, on the best qubits.
+
+    Args:
+        source: From `read`.
+        topology: The device.
+        options: Checked ones.
+        context: From `deep`.
+        pins: The user's `qubits=`.
+        has_formulas: Whether exponents need not be linear in the symbols.
+        may_stay: Whether a circuit that the device takes may be passed on just as it is written.
+    """
+    placing = _Placing(source, options, context, pins, has_formulas, may_stay)
+    lacks = abilities.lacks(source.program, topology)
+    if not lacks:
+        return placing.anywhere(topology)
+    able = abilities.able_part(topology, lacks)
+    if pins is not None and not able.site_of.keys() >= set(pinning.places(source.qubits, pins)):
+        return placing.where_able(topology, lacks)
+    try:
+        return placing.anywhere(able)
+    except TooWideError:
+        return placing.where_able(topology, lacks)

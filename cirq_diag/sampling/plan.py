@@ -1,0 +1,81 @@
+"""`Plan`: what a batch would cost, before anything is paid for."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+from cirq_diag import tables
+from cirq_diag.costs import Cost
+from cirq_diag.programs.compiled_circuit import cost_of
+from cirq_diag.sampling.batch import Batch
+from cirq_diag.sampling.preparing import Request
+
+_HEADING = ("program", "repetitions", "two-qubit gates", "depth", "fidelity", "pass rate", "qubits")
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Plan:
+    """What `DeviceSampler.run_batch` would send. It prints as a table, with the device's qubits.
+
+    Example:
+        >>> a = cirq.LineQubit(0)
+        >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink", twirls=16)
+        >>> plan = sampler.plan([cirq.Circuit(cirq.H(a), cirq.measure(a))], repetitions=100)
+        >>> plan.jobs, plan.repetitions
+        (1, 112)
+
+    Attributes:
+        jobs: The number of the vendor's jobs.
+        repetitions: Those that would be paid for. A twirl rounds each variant's share up.
+        costs: For each program, the `Cost` of the circuit that is sent, or None without points.
+        pass_rates: For each program, the share of its rows that should pass the checks.
+    """
+
+    jobs: int
+    repetitions: int
+    costs: tuple[Cost | None, ...]
+    pass_rates: tuple[float, ...]
+    _table: str
+
+    def __repr__(self) -> str:
+        return f"{self._table}\nIn all: jobs {self.jobs:,}; repetitions {self.repetitions:,}"
+
+
+def _cost(request: Request) -> Cost:
+    placed = request.placed
+    figures = placed.cnots, placed.method, placed.program.max_error
+    return cost_of(request.circuit, placed.topology, *figures)
+
+
+def _paid(requests: Sequence[Request]) -> int:
+    return sum(len(request) * request.repetitions for request in requests)
+
+
+def _cells(requests: Sequence[Request], cost: Cost | None, pass_rate: float) -> list[object]:
+    if cost is None:
+        return [0, *["-"] * (len(_HEADING) - 2)]
+    qubits = sorted({qubit for request in requests for qubit in request.circuit.all_qubits()})
+    fidelity = cost.estimated_fidelity
+    return [
+        f"{_paid(requests):,}",
+        cost.two_qubit_gates,
+        cost.two_qubit_depth,
+        "-" if fidelity is None else f"{fidelity:.3g}",
+        f"{pass_rate:.3g}",
+        " ".join(map(str, qubits)),
+    ]
+
+
+def plan_of(programs: Sequence[Sequence[Request]], batch: Batch, names: Sequence[str]) -> Plan:
+    """A program whose sweeps take several circuits counts at the longest."""
+    costs = tuple(
+        max(map(_cost, requests), key=lambda cost: cost.two_qubit_gates, default=None)
+        for requests in programs
+    )
+    pass_rates = (1.0,) * len(programs)
+    labels = names or range(len(programs))
+    cells = map(_cells, programs, costs, pass_rates)
+    rows = [[label, *row] for label, row in zip(labels, cells, strict=True)]
+    table = tables.table([_HEADING, *rows])
+    return Plan(len(batch.jobs), sum(map(_paid, programs)), costs, pass_rates, table)

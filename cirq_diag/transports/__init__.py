@@ -1,0 +1,1 @@
+"""How jobs reach each vendor and how their rows come back, a file for each."""

@@ -1,0 +1,147 @@
+"""Any Qiskit `BaseSamplerV2`. Only IBM's own, on a real backend, has a queue."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+
+from cirq_diag import limits
+from cirq_diag.transports import transport
+from cirq_diag.transports.transport import Expected, Failed, Measurement, Rows, Run, Transport
+from cirq_diag.vendors.qiskit import circuits
+from cirq_diag.vendors.qiskit.devices import QiskitDevice
+
+_MOST_REPETITIONS = 10_000_000
+# What the control system holds of a job for one qubit, and about the most that it needs for one
+# operation and to start a circuit.
+_MOST_INSTRUCTIONS = 26_800_000
+_INSTRUCTIONS_AN_OPERATION = 5
+_INSTRUCTIONS_A_CIRCUIT = 100
+_WIDEST_CONDITION = 32
+
+
+class _Job(NamedTuple):
+    pubs: list[tuple[Any, np.ndarray, int]]
+    expected: Sequence[Expected]
+
+
+def _register_names(measurements: Sequence[Measurement]) -> dict[str, str]:
+    """A sampler only takes identifiers, and not all of those."""
+    return {key: f"key{number}" for number, key in enumerate(transport.shapes_of(measurements))}
+
+
+def _points(results: Sequence[Any]) -> Iterator[dict[str, np.ndarray]]:
+    """Yields the bits of each register, for each point of each PUB."""
+    for result in results:
+        tables = {name: bits.to_bool_array("little") for name, bits in result.data.items()}
+        for index in np.ndindex(result.data.shape):
+            yield {name: table[index].astype(np.int8) for name, table in tables.items()}
+
+
+def _rows(results: Sequence[Any], expected: Sequence[Expected]) -> Rows:
+    found = []
+    for registers, (measurements, _) in zip(_points(results), expected, strict=True):
+        names = _register_names(measurements)
+        shapes = transport.shapes_of(measurements).items()
+        if registers.keys() != set(names.values()):
+            raise ValueError(f"The job has the registers {sorted(registers)}, and not ours.")
+        tables = ((key, registers[names[key]], shape) for key, shape in shapes)
+        records = {key: table.reshape(len(table), *shape) for key, table, shape in tables}
+        found.append(transport.plain_result(records))
+    return found
+
+
+def _has_varying_waits(circuit: cirq.AbstractCircuit) -> bool:
+    gates = (operation.gate for operation in circuit.all_operations())
+    return any(isinstance(gate, cirq.WaitGate) and cirq.is_parameterized(gate) for gate in gates)
+
+
+class QiskitTransport(Transport):
+    vendor = "IBM"
+    limits = transport.Limits(repetitions=_MOST_REPETITIONS, total=_MOST_REPETITIONS)
+    reads_once = True
+
+    def __init__(self, sampler: Any, device: Any) -> None:
+        super().__init__(sampler)
+        self._device = device
+        kinds = type(sampler).__mro__
+        self._is_ibms = any(kind.__module__.startswith("qiskit_ibm_runtime.") for kind in kinds)
+        self._service: Any = getattr(sampler.backend(), "service", None) if self._is_ibms else None
+        self.has_queue = self._service is not None and not getattr(self._service, "is_local", False)
+
+    def most_points(self, circuit: cirq.AbstractCircuit) -> int:
+        counts = collections.Counter(q for op in circuit.all_operations() for q in op.qubits)
+        each = _INSTRUCTIONS_A_CIRCUIT + _INSTRUCTIONS_AN_OPERATION * max(counts.values())
+        return max(1, _MOST_INSTRUCTIONS // each)
+
+    def _check_feedback(self, circuit: cirq.AbstractCircuit) -> None:
+        """Raises for what Qiskit can write down, and IBM's service does not take."""
+        shapes = transport.shapes_of(transport.measurements_of(circuit))
+        for operation in (op for op in circuit.all_operations() if op.classical_controls):
+            bits = sum(shapes[str(key)][1] for key in cirq.control_keys(operation))
+            if isinstance(operation.without_classical_controls().gate, cirq.ResetChannel):
+                cause = "it has no conditional reset"
+            elif bits > _WIDEST_CONDITION:
+                cause = f"a condition reads at most {_WIDEST_CONDITION} bits"
+            elif self.sampler.options.dynamical_decoupling.enable is True:
+                cause = "the sampler's option dynamical_decoupling excludes feedback"
+            else:
+                continue
+            raise ValueError(f"IBM cannot do {limits.brief(operation)}: {cause}.")
+
+    def _converted(self, circuit: cirq.AbstractCircuit) -> Any:
+        names = _register_names(transport.measurements_of(circuit))
+        if not isinstance(self._device, QiskitDevice):
+            return circuits.converted(circuit, names)
+        device = self._device
+        return circuits.converted(
+            circuit, names, device.target.num_qubits, device.has_sx, device.clock
+        )
+
+    def _pubs(self, run: Run) -> list[tuple[Any, np.ndarray, int]]:
+        """A delay is a whole number of ticks, so it cannot be a parameter."""
+        circuit, sweep, shots, _ = run
+        if self._is_ibms:
+            self._check_feedback(circuit)
+        no_values = np.zeros((1, 0))
+        if _has_varying_waits(circuit):
+            resolved = (cirq.resolve_parameters(circuit, point) for point in sweep)
+            return [(self._converted(each), no_values, shots) for each in resolved]
+        converted = self._converted(circuit)
+        if not (names := [parameter.name for parameter in converted.parameters]):
+            # Without parameters, some samplers would run only one point.
+            return [(converted, no_values, shots)] * len(sweep)
+        values = [list(map(dict(point).__getitem__, names)) for point in sweep.param_tuples()]
+        return [(converted, np.array(values, float), shots)]
+
+    def payload(self, job: Sequence[Run]) -> _Job:
+        return _Job(list(itertools.chain(*map(self._pubs, job))), transport.expected_of(job))
+
+    def run(self, payload: _Job) -> Rows:
+        return _rows(self.sampler.run(payload.pubs).result(), payload.expected)
+
+    def send(self, payload: _Job) -> str:
+        return self.sampler.run(payload.pubs).job_id()
+
+    def fetch(self, job_id: str, expected: Sequence[Expected]) -> Rows | Failed:
+        job = self._service.job(job_id)
+        try:
+            results = job.result()
+        except Exception as error:
+            if job.errored() or job.cancelled():
+                return Failed(error)
+            raise
+        if results is None:
+            cause = "it has no rows. Those of a private job can be read only once"
+            return transport.failure(self.vendor, job_id, job.status(), cause)
+        return _rows(results, expected)
+
+    def cancel(self, job_id: str) -> None:
+        job = self._service.job(job_id)
+        if not job.in_final_state():
+            job.cancel()

@@ -1,0 +1,219 @@
+"""`plan`, `submit`, `collect` and `cancel` on every vendor's real sampler: no paid row is lost."""
+
+import asyncio
+import os
+import pathlib
+import pickle
+import signal
+import subprocess
+import sys
+
+import cirq
+import duet
+import pytest
+from exact import distance
+from vendors import rentable, services
+from vendors.rentable import A, B
+
+from cirq_diag import DeviceSampler
+
+# Each has other repetitions, and so is a job of its own at every vendor.
+PROGRAMS = [
+    cirq.Circuit(cirq.X(A) ** k, cirq.CNOT(A, B), cirq.measure(A, B, key="m")) for k in (1, 0, 1)
+]
+REPETITIONS = [3, 4, 5]
+COUNTS = [{3: 3}, {0: 4}, {3: 5}]
+each_job = pytest.mark.parametrize("job", [1, 2, 3])
+
+
+@pytest.fixture
+def queue(tmp_path):
+    return services.Queue(tmp_path)
+
+
+@pytest.fixture(params=services.BY_NAME)
+def vendor(request):
+    return request.param
+
+
+@pytest.fixture
+def sampler(vendor, queue):
+    return DeviceSampler(*services.BY_NAME[vendor](queue), effort="fast")
+
+
+def counts(results):
+    return [result and result.histogram(key="m") for (result,) in results]
+
+
+def saved(submission):
+    return cirq.read_json(json_text=cirq.to_json(submission))
+
+
+def raising(error, job):
+    def hook(number):
+        if number == job:
+            raise error
+
+    return hook
+
+
+def test_a_plan_sends_nothing_and_counts_what_is_sent(vendor, queue):
+    sampler = DeviceSampler(*services.BY_NAME[vendor](queue), twirls=2, effort="fast")
+    arguments = [rentable.random_program(0), PROGRAMS[0]], [rentable.POINTS, None], 5
+    plan = sampler.plan(*arguments)
+    assert len(queue) == 0
+    assert plan.jobs == {"google": 2, "ibm": 1, "iqm": 1, "ionq": 8, "aqt": 8}[vendor]
+    assert (plan.repetitions, plan.pass_rates) == (4 * 6, (1, 1))
+    assert plan.costs[0].two_qubit_gates > plan.costs[1].two_qubit_gates == 0
+    assert len(sampler.submit(*arguments).job_ids) == plan.jobs
+    assert set(queue.log) == {"send"}
+
+
+def test_another_process_collects_a_saved_submission(vendor, queue, tmp_path):
+    sampler = DeviceSampler(*services.BY_NAME[vendor](queue), twirls=2, effort="fast")
+    program = rentable.random_program(1)
+    submission = sampler.submit([program], [rentable.POINTS], 1500)
+    assert "secret" not in cirq.to_json(submission)
+    cirq.to_json(submission, tmp_path / "submission.json")
+    code = f"""
+import pathlib, pickle, cirq, cirq_diag
+from vendors import services
+folder = pathlib.Path({str(tmp_path)!r})
+sampler = cirq_diag.DeviceSampler(*services.{vendor}(services.Queue(folder)))
+results = sampler.collect(cirq.read_json(folder / "submission.json"))
+(folder / "results").write_bytes(pickle.dumps(results))
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=pathlib.Path(__file__).parents[1], check=True)
+    (results,) = pickle.loads((tmp_path / "results").read_bytes())
+    assert len(queue) == len(submission.job_ids)
+    assert [result.params for result in results] == list(rentable.POINTS)
+    assert max(distance(result, program) for result in results) < 0.07
+    assert [results] == sampler.collect(pickle.loads(pickle.dumps(submission)))
+
+
+@each_job
+@pytest.mark.parametrize("state", ["failed", "cancelled"])
+def test_a_failed_job_costs_only_its_own_rows(sampler, queue, job, state):
+    queue.states = {job: state}
+    with pytest.raises(Exception, match="(?i)fridge|cancel") as raised:
+        sampler.run_batch(PROGRAMS, repetitions=REPETITIONS)
+    submission = saved(raised.value.submission)
+    notes = " ".join(raised.value.__notes__)
+    assert f"The job {submission.job_ids[job - 1]}" in notes and "collect" in notes
+    assert [queue.state(k) for k in (1, 2, 3) if k != job] == ["done"] * 2
+    wanted = [None if k == job else own for k, own in enumerate(COUNTS, 1)]
+    assert counts(sampler.collect(submission, partial=True)) == wanted
+    with pytest.raises(type(raised.value)):
+        sampler.collect(submission)
+
+
+@each_job
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ConnectionError])
+def test_what_was_sent_before_an_error_is_kept(sampler, queue, job, kind):
+    queue.before_sending = raising(kind(), job)
+    with pytest.raises(kind) as raised:
+        sampler.submit(PROGRAMS, repetitions=REPETITIONS)
+    if job == 1:
+        assert not hasattr(raised.value, "submission")
+        return
+    submission = saved(raised.value.submission)
+    assert counts(sampler.collect(submission, partial=True)) == [*COUNTS[: job - 1], None, None][:3]
+    with pytest.raises(ValueError, match="never sent"):
+        sampler.collect(submission)
+
+
+@each_job
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ConnectionError])
+def test_the_jobs_go_on_after_a_wait_is_broken_off(sampler, queue, job, kind):
+    queue.before_reading = raising(kind(), job)
+    with pytest.raises(kind) as raised:
+        sampler.run_batch(PROGRAMS, repetitions=REPETITIONS)
+    with pytest.raises(kind):
+        sampler.collect(raised.value.submission, partial=True)
+    queue.before_reading = lambda _: None
+    assert counts(sampler.collect(saved(raised.value.submission))) == COUNTS
+
+
+def test_ctrl_c_waits_for_the_id_of_a_job_that_is_on_its_way(sampler, queue):
+    queue.after_sending = lambda _: os.kill(os.getpid(), signal.SIGINT)
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt) as raised:
+        sampler.submit(PROGRAMS, repetitions=REPETITIONS)
+    signal.signal(signal.SIGINT, former)
+    assert len(raised.value.submission.job_ids) == len(queue) == 1
+
+
+def test_cancelling_spares_the_jobs_that_are_done(vendor, sampler, queue):
+    queue.states = {2: "waiting", 3: "waiting"}
+    submission = sampler.submit(PROGRAMS, repetitions=REPETITIONS)
+    if vendor == "aqt":
+        with pytest.raises(NotImplementedError, match="cannot cancel"):
+            sampler.cancel(submission)
+        return
+    sampler.cancel(saved(submission))
+    assert [queue.state(k) for k in (1, 2, 3)] == ["done", "cancelled", "cancelled"]
+    assert counts(sampler.collect(submission, partial=True)) == [COUNTS[0], None, None]
+
+
+def test_a_foreign_submission_is_refused(vendor, sampler, queue, tmp_path_factory):
+    submission = sampler.submit(PROGRAMS[:1], repetitions=2)
+    with pytest.raises(ValueError, match="this sampler runs on a simulator"):
+        DeviceSampler(cirq.Simulator(), None).collect(submission)
+    other = DeviceSampler(*services.BY_NAME[vendor](services.Queue(tmp_path_factory.mktemp("q"))))
+    other.submit([cirq.Circuit(cirq.measure(A, key="other"))])
+    with pytest.raises(ValueError, match="job"):
+        other.collect(submission)
+
+
+def test_async_under_duet_and_asyncio(sampler):
+    assert counts(duet.run(sampler.run_batch_async, PROGRAMS, None, REPETITIONS)) == COUNTS
+    assert counts(asyncio.run(sampler.run_batch_async(PROGRAMS, None, REPETITIONS))) == COUNTS
+
+
+def test_a_timeout_has_the_submission(queue):
+    sampler = DeviceSampler(*services.google(queue))
+    sampler.plan(PROGRAMS[:1])
+    queue.states = {1: "waiting"}
+
+    async def timed():
+        async with duet.timeout_scope(2):
+            await sampler.run_async(PROGRAMS[0], repetitions=3)
+
+    with pytest.raises(TimeoutError) as raised:
+        duet.run(timed)
+    queue.set_state(1, "done")
+    assert counts(sampler.collect(raised.value.submission)) == COUNTS[:1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_programs_pass_the_vendors_own_checks(sampler, seed):
+    program = rentable.random_program(seed + 10)
+    assert distance(sampler.run(program, rentable.POINTS[seed % 3], 2000), program) < 0.07
+
+
+@pytest.mark.parametrize("twirls", [0, 2])
+@pytest.mark.parametrize(
+    "transformer", [cirq.add_dynamical_decoupling, cirq.transformers.CZGaugeTransformer]
+)
+def test_what_a_transformer_adds_is_made_native(vendor, queue, transformer, twirls):
+    hardware = (
+        services.ibm(queue, "FakeFez") if vendor == "ibm" else services.BY_NAME[vendor](queue)
+    )
+    sampler = DeviceSampler(*hardware, twirls=twirls, transformers=[transformer], effort="fast")
+    program = rentable.random_program(2)
+    assert distance(sampler.run(program, rentable.POINTS[0], 2000), program) < 0.07
+
+
+def test_rows_that_can_be_read_only_once_are_kept(queue):
+    sampler = DeviceSampler(*services.ibm(queue, is_private=True))
+    submission = sampler.submit(PROGRAMS, repetitions=REPETITIONS)
+    queue.before_reading = raising(ConnectionError(), 3)
+    with pytest.raises(ConnectionError) as raised:
+        sampler.collect(submission)
+    queue.before_reading = lambda _: None
+    assert counts(sampler.collect(submission)) == COUNTS
+    fresh = DeviceSampler(*services.ibm(queue))
+    assert counts(fresh.collect(saved(raised.value.submission), partial=True)) == [
+        *COUNTS[:2],
+        None,
+    ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,15 @@ def checked_prefix(prefix: Any) -> str:
     return prefix
 
 
+def _parts(avoid: Any) -> tuple[Any, ...]:
+    """Returns a copy of the user's `avoid=`. Only the device can tell a qubit from a pair."""
+    if isinstance(avoid, str) or not isinstance(avoid, Iterable):
+        raise TypeError(f"avoid must be a list of device qubits and pairs of them, got {avoid!r}.")
+    return tuple(
+        tuple(part) if isinstance(part, list | set | frozenset) else part for part in avoid
+    )
+
+
 def _radians(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number of radians, got {value!r}.")
@@ -65,6 +74,7 @@ class Options:
     tolerance: Tolerance
     prefix: str
     progress: bool | None
+    avoid: tuple[Any, ...] = ()
 
     @property
     def paper(self) -> bool:
@@ -91,6 +101,7 @@ class Options:
         prefix: str = "theta",
         seed: int = 0,
         progress: bool | None = None,
+        avoid: Iterable[Any] = (),
     ) -> Options:
         if not isinstance(variant, Variant):
             variant = Variant(choice("variant", variant, [v.value for v in Variant]))
@@ -110,4 +121,5 @@ class Options:
             Tolerance(_radians("atol", atol), _radians("max_error", max_error)),
             checked_prefix(prefix),
             progress,
+            _parts(avoid),
         )

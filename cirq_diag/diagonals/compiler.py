@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
@@ -40,6 +40,7 @@ def compile(
     atol: float = 1e-8,
     max_error: float = 0.0,
     calibration: Any = None,
+    avoid: Iterable[Any] = (),
     prefix: str = "theta",
     seed: int = 0,
     progress: bool | None = None,
@@ -80,6 +81,7 @@ def compile(
         max_error: Further terms are dropped while no state's phase is off by more radians.
         calibration: One of Google's, IQM's or IonQ's, a loaded device file, or a mapping from qubit
             pairs to error rates. Named devices, device files and Qiskit's bring their own.
+        avoid: Device qubits, and pairs of them, that are not used.
         prefix: The start of each symbol's name.
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal or in a notebook,
@@ -104,6 +106,7 @@ def compile(
         prefix=prefix,
         seed=seed,
         progress=progress,
+        avoid=avoid,
     )
     operator = (
         arrays.checked_dense_count(diag)
@@ -135,7 +138,9 @@ def resolve_device(
                 f"qubits must list {n} qubits, one for each logical one, got {len(qubits)}."
             )
     own = qubits or labels or cirq.LineQubit.range(n)
-    topology = adapters.topology_of(device, options.gateset, calibration, own, options.ancillas)
+    topology = adapters.topology_of(
+        device, options.gateset, calibration, own, options.ancillas, options.avoid
+    )
     is_in_place = isinstance(diag, cirq.Operation) and set(own) <= topology.site_of.keys()
     return topology, own if is_in_place or adapters.is_unconstrained(device) else qubits
 

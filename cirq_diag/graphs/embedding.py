@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import functools
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import networkx as nx
 
+from cirq_diag.graphs import rings
 from cirq_diag.graphs.graph import Graph
 
 # More steps find rarer embeddings, and take longer to give up where there is none.
@@ -48,16 +50,55 @@ def _may_fit(pattern: Graph, host: Graph) -> bool:
     )
 
 
-def matching_order(pattern: Graph) -> list[tuple[int, list[int]]]:
-    """Returns each wire with its earlier neighbours, the most constrained wires first."""
-    order: list[tuple[int, list[int]]] = []
-    earlier: dict[int, list[int]] = {wire: [] for wire in range(pattern.size)}
-    while earlier:
-        wire = max(earlier, key=lambda w: (len(earlier[w]), len(pattern.neighbours[w])))
-        order.append((wire, earlier.pop(wire)))
+class Step(NamedTuple):
+    """A wire to match next.
+
+    Attributes:
+        wire: Which.
+        anchors: Its neighbours that are matched already.
+        home: Where it is on a cycle that is still open: the wire that closes that.
+        hops: How far it is from there.
+    """
+
+    wire: int
+    anchors: Sequence[int]
+    home: int | None
+    hops: int
+
+
+def _way_home(
+    pattern: Graph, wire: int, matched: Collection[int], cyclic: Collection[int]
+) -> tuple[int | None, int]:
+    """Returns the nearest matched wire that a wire reaches through unmatched ones, and how far."""
+    hops = {wire: 0}
+    queue = [wire] if wire in cyclic else []
+    for here in queue:
+        for other in pattern.neighbours[here]:
+            if other in matched and here != wire:
+                return other, hops[here] + 1
+            if other in cyclic and other not in matched and other not in hops:
+                hops[other] = hops[here] + 1
+                queue.append(other)
+    return None, pattern.size
+
+
+@functools.lru_cache(maxsize=256)
+def matching_order(pattern: Graph) -> list[Step]:
+    """Returns the most constrained wires first. Each cycle is closed as soon as it can be."""
+    cyclic = set(nx.k_core(nx.Graph(pattern.edges), 2))
+    anchors: dict[int, list[int]] = {wire: [] for wire in range(pattern.size)}
+    matched: set[int] = set()
+    order: list[Step] = []
+    while anchors:
+        most = max(map(len, anchors.values()))
+        tied = [wire for wire in anchors if len(anchors[wire]) == most]
+        ways = {w: _way_home(pattern, w, matched, cyclic if most else ()) for w in tied}
+        wire = min(tied, key=lambda w: (ways[w][1], -len(pattern.neighbours[w])))
+        order.append(Step(wire, anchors.pop(wire), *ways[wire]))
+        matched.add(wire)
         for other in pattern.neighbours[wire]:
-            if other in earlier:
-                earlier[other].append(wire)
+            if other in anchors:
+                anchors[other].append(wire)
     return order
 
 
@@ -83,7 +124,7 @@ def embeddings(
     image: dict[int, int] = {}
     taken: set[int] = set()
 
-    def candidates(wire: int, anchors: list[int]) -> Iterator[int]:
+    def candidates(wire: int, anchors: Sequence[int], home: int | None, hops: int) -> Iterator[int]:
         sites = host.neighbours[image[anchors[0]]] if anchors else starts or range(host.size)
         degree = len(pattern.neighbours[wire])
         return iter([
@@ -91,6 +132,7 @@ def embeddings(
             for site in sites
             if site not in taken
             and len(host.neighbours[site]) >= degree
+            and (home is None or host.distances[site, image[home]] <= hops)
             and all(image[anchor] in host.neighbours[site] for anchor in anchors[1:])
         ])  # fmt: skip
 
@@ -119,7 +161,7 @@ def find(pattern: Graph, host: Graph) -> tuple[int, ...] | None:
     return next(map(tuple, embeddings(pattern, host)), None)
 
 
-def _walks(host: Graph, size: int, closed: bool) -> Iterator[list[int]]:
+def _walks(host: Graph, size: int) -> Iterator[list[int]]:
     """Yields paths grown from either end, with a rotation (Pósa's) where both ends are stuck."""
     rng = random.Random(0)
     for component in host.components():
@@ -142,7 +184,7 @@ def _walks(host: Graph, size: int, closed: bool) -> Iterator[list[int]]:
                     used.remove(path.pop(0))
                     path.append(pivot)
                     used.add(pivot)
-                if len(path) == size and (not closed or path[0] in host.neighbours[path[-1]]):
+                if len(path) == size:
                     yield path
 
 
@@ -153,7 +195,7 @@ def find_line(host: Graph, size: int) -> tuple[int, ...] | None:
     if not _may_fit(pattern, host) or _is_lopsided(host, size):
         return None
     found = next(embeddings(pattern, host, _LINE_STEPS * size), None) or next(
-        _walks(host, size, False), None
+        _walks(host, size), None
     )
     return tuple(found) if found else find(pattern, host)
 
@@ -176,12 +218,5 @@ def find_ring(host: Graph, size: int) -> tuple[int, ...] | None:
     pattern = Graph.ring(size)
     if size < 3 or not _may_fit(pattern, host):
         return None
-
-    def can_return(_wire: int, image: dict[int, int]) -> bool:
-        sites = list(image.values())
-        return bool(host.distances[sites[0], sites[-1]] <= size + 1 - len(sites))
-
-    found = next(embeddings(pattern, host, _RING_STEPS * size, can_return), None)
-    found = found or next(_walks(host, size, True), None)
-    found = found or next(embeddings(pattern, host, _STEPS, can_return), None)
-    return tuple(found) if found else None
+    found = None if host.weights else next(embeddings(pattern, host, _RING_STEPS * size), None)
+    return tuple(found) if found else rings.cheapest(host, size) or find(pattern, host)

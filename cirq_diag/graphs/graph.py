@@ -15,6 +15,8 @@ Edge = tuple[int, int]
 Tree = dict[int, int]
 # Up to this size, products of matrices find the distances sooner than scipy starts.
 _MOST_MULTIPLIED = 32
+# Costs are rounded, so that ties fall the same way on every machine.
+_DIGITS = 6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,6 +78,16 @@ class Graph:
         lengths = csgraph.shortest_path(self.adjacency, method="D", unweighted=True)
         return np.minimum(lengths, self.size).astype(np.int64)
 
+    @functools.cached_property
+    def costs(self) -> np.ndarray:
+        """The weight of the lightest path between all wires. Without weights, the `distances`."""
+        if not self.weights:
+            return self.distances
+        weights = np.zeros((self.size, self.size))
+        weights[tuple(np.transpose(self.edges))] = self.weights
+        lightest = csgraph.shortest_path(weights, method="D", directed=False)
+        return np.where(np.isfinite(lightest), lightest, self.size).round(_DIGITS)
+
     @property
     def arcs(self) -> list[Edge]:
         """Each edge in both directions, the two side by side."""
@@ -95,7 +107,11 @@ class Graph:
         """Returns the graph on `wires`, with `wires[i]` renamed i."""
         new = {wire: i for i, wire in enumerate(wires)}
         pairs = ((new[a], new[b]) for a in wires for b in self.neighbours[a] if b in new)
-        return Graph.of(len(wires), pairs)
+        graph = Graph.of(len(wires), pairs)
+        if not self.weights:
+            return graph
+        weights = tuple(self.weight_of[wires[a], wires[b]] for a, b in graph.edges)
+        return dataclasses.replace(graph, weights=weights)
 
     def bfs_tree(self, root: int, within: Collection[int] | None = None) -> Tree:
         """Returns a tree of shortest paths from `root`, nearest wires first."""

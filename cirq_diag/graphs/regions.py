@@ -10,38 +10,48 @@ from cirq_diag.graphs.graph import Graph
 
 # Patches are grown from spread-out sites, up to this many sites in all. More finds rounder ones.
 _GROWN_SITES = 1500
+# The power of an edge's weight that counts while a patch grows. More gives ragged patches.
+_WEIGHING = 0.5
+# Of the sites that bring up to this many edges less than the most, the nearest is taken.
+_AS_GOOD = 0.3
 
 
 def grown(host: Graph, core: Sequence[int], size: int, for_hubs: bool = False) -> list[int]:
     """Adds the sites that bring the most edges, or first those that raise the highest degree."""
     patch = list(core)
-    links = [0] * host.size
+    # A light edge counts as more than one.
+    links = [0.0] * host.size
     for site in core:
         for other in host.neighbours[site]:
-            links[other] += 1
-    spread = host.distances[patch].sum(axis=0)
+            links[other] += host.weight_of[site, other] ** -_WEIGHING
+    spread = host.costs[patch].sum(axis=0)
     inside = set(patch)
     border = {other for site in patch for other in host.neighbours[site]} - inside
 
-    def merit(site: int) -> tuple[int, ...]:
+    def merit(site: int) -> tuple[float, ...]:
         hub = for_hubs and max(links[other] for other in host.neighbours[site] if other in inside)
-        return hub, links[site], -spread[site], -site
+        return hub, for_hubs and links[site], -spread[site], -site
 
     while border and len(patch) < size:
-        most = 0 if for_hubs else max(map(links.__getitem__, border))
+        most = 0 if for_hubs else max(map(links.__getitem__, border)) - _AS_GOOD
         site = max((site for site in border if links[site] >= most), key=merit)
         patch.append(site)
         inside.add(site)
-        spread += host.distances[site]
+        spread += host.costs[site]
         border = border.union(host.neighbours[site]) - inside
         for other in host.neighbours[site]:
-            links[other] += 1
+            links[other] += host.weight_of[site, other] ** -_WEIGHING
     return patch
+
+
+def _price(patch: Graph) -> float:
+    """Some gates are between neighbours and some between any two, so both weigh the same."""
+    return float(patch.costs.mean()) * sum(patch.weights) / max(1, len(patch.edges)) ** 2
 
 
 @functools.lru_cache(maxsize=64)
 def compact(host: Graph, size: int) -> Sequence[int]:
-    """Returns a patch with many edges and short distances. The host must have room for one."""
+    """Returns a patch with many light edges and short paths. The host must have room for one."""
     if host.is_complete:
         # All patches are alike, and AQT's sampler needs the first qubits.
         return list(range(size))
@@ -49,6 +59,8 @@ def compact(host: Graph, size: int) -> Sequence[int]:
     sites.sort(key=lambda site: host.distances[site].sum())
     stride = math.ceil(len(sites) * size / _GROWN_SITES)
     patches = [sorted(grown(host, [site], size)) for site in sites[::stride]]
+    if host.weights:
+        return min(patches, key=lambda patch: _price(host.induced(patch)))
     # On a tie the outermost patch wins, which leaves the rest of the device in one piece.
     return min(
         reversed(patches),

@@ -187,10 +187,37 @@ def _fresh(qubits: Sequence[cirq.Qid], count: int) -> list[cirq.Qid]:
     return list(cirq.LineQubit.range(first, first + count))
 
 
+def _avoided(part: Any, topology: Topology) -> list[cirq.Qid]:
+    """Returns one qubit or a pair. Two numbers are a row and a column only on a grid."""
+    known = topology.site_of.keys() | topology.left_out.keys()
+    is_cell = isinstance(part, tuple) and [type(index) for index in part] == [int, int]
+    is_pair = isinstance(part, tuple) and not (is_cell and _as_qubit(part) in known)
+    qubits = list(map(_as_qubit, part if is_pair else [part]))
+    if is_pair and len(set(qubits)) != 2:
+        raise ValueError(f"avoid must list device qubits and pairs of them, got {part!r}.")
+    if absent := [qubit for qubit in qubits if qubit not in known]:
+        raise ValueError(f"avoid names {absent[0]!r}, which is not on the device.")
+    return qubits
+
+
+def _without(topology: Topology, avoid: Sequence[Any]) -> Topology:
+    named = [_avoided(part, topology) for part in avoid]
+    qubits = {first: "is in avoid" for first, *others in named if not others}
+    pairs = (pair for pair in named if pair[1:] and topology.site_of.keys() >= set(pair))
+    return topology.without(qubits, {(a, b) for a, b in map(topology.sites, pairs)})
+
+
 def topology_of(
-    device: Any, gateset: str, calibration: Any, qubits: Sequence[cirq.Qid], spare: int = 0
+    device: Any,
+    gateset: str,
+    calibration: Any,
+    qubits: Sequence[cirq.Qid],
+    spare: int = 0,
+    avoid: Sequence[Any] = (),
 ) -> Topology:
     """Returns the device's topology. An unconstrained one joins `qubits` and `spare` more."""
+    if avoid:
+        return _without(topology_of(device, gateset, calibration, qubits, spare), avoid)
     if is_unconstrained(device):
         ordered = tuple(sorted([*qubits, *_fresh(qubits, min(spare, len(qubits)))]))
         graph = Graph.complete(len(ordered))

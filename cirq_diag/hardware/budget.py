@@ -41,6 +41,8 @@ class Usage:
         pairs: The two-qubit gates on each edge.
         pulses: The one-qubit gates that take time, on each site.
         readouts: The measurements of each site.
+        from_zero: Whether it starts from |0…0⟩, in which a qubit does not decay.
+        starts_ns: How much of `decay_ns` has passed at each site's first pulse.
     """
 
     duration_ns: float = 0.0
@@ -49,11 +51,15 @@ class Usage:
     pairs: Counter[Edge] = dataclasses.field(default_factory=Counter)
     pulses: Counter[int] = dataclasses.field(default_factory=Counter)
     readouts: Counter[int] = dataclasses.field(default_factory=Counter)
+    from_zero: bool = False
+    starts_ns: dict[int, float] = dataclasses.field(default_factory=dict)
 
     def add_gate(self, sites: Sequence[int], is_free: bool = False, repeats: int = 1) -> None:
         """Adds a gate's own error. Its time comes with its moment."""
         for site in sites:
             self.sites.setdefault(site, 0.0)
+            if not is_free:
+                self.starts_ns.setdefault(site, self.decay_ns)
         if len(sites) == 2 and not is_free:
             self.pairs[min(sites), max(sites)] += repeats
         elif not is_free:
@@ -86,11 +92,13 @@ class Usage:
         """Returns it at the device's own pace, given all steps but those of the last readout."""
         if topology.times.pace == Pace.LOCKSTEP:
             return self
-        nanos = timing.of_steps(steps, topology.times, topology.pair_ns)
+        left_ns = timing.time_left(steps, topology.times, topology.pair_ns)
+        nanos = max(left_ns.values(), default=0.0)
+        starts_ns = {site: nanos - left_ns.get(site, 0.0) for site in self.starts_ns}
         readout_ns = self.duration_ns - self.decay_ns
         spared = {site: min(own, nanos) for site, own in self.sites.items()}
         return dataclasses.replace(
-            self, duration_ns=nanos + readout_ns, decay_ns=nanos, sites=spared
+            self, duration_ns=nanos + readout_ns, decay_ns=nanos, sites=spared, starts_ns=starts_ns
         )
 
     def error(self, errors: ErrorModel, moved: Mapping[int, int] | None = None) -> float:
@@ -106,11 +114,16 @@ class Usage:
     def site_errors(self, site: int, errors: ErrorModel) -> np.ndarray:
         """Returns the error of what one site does alone, for each place on the device."""
         decay_ns = self.decay_ns - self.sites.get(site, self.decay_ns)
+        if self.from_zero:
+            decay_ns = max(0.0, decay_ns - self.starts_ns.get(site, self.decay_ns))
         return np.array([decay_ns, self.pulses[site], self.readouts[site]]) @ errors.site_losses
 
 
 def of(
-    moments: Sequence[cirq.Moment], topology: Topology, qubits: Sequence[cirq.Qid] = ()
+    moments: Sequence[cirq.Moment],
+    topology: Topology,
+    qubits: Sequence[cirq.Qid] = (),
+    from_zero: bool = False,
 ) -> Budget:
     """Returns the budget of native moments. `qubits` decay too, even if no moment has them."""
     errors = topology.errors
@@ -118,12 +131,13 @@ def of(
     site_of = topology.site_of
     if errors is None and times is None:
         return Budget(None, None)
-    usage = Usage(sites={site_of[qubit]: 0.0 for qubit in qubits})
-    # Long circuits share their moments.
-    repeats = Counter(map(id, moments))
-    for key, moment in {id(moment): moment for moment in moments}.items():
+    usage = Usage(sites={site_of[qubit]: 0.0 for qubit in qubits}, from_zero=from_zero)
+    # Long circuits share their moments. Their order only matters from |0…0⟩.
+    keys = range(len(moments)) if from_zero else list(map(id, moments))
+    repeats = Counter(keys)
+    for key, moment in dict(zip(keys, moments, strict=True)).items():
         nanos = timing.of_moment(moment, times) if times else 0.0
-        usage.add_moment(moment, site_of, nanos, moment is moments[-1], repeats[key])
+        usage.add_moment(moment, site_of, nanos, key == keys[-1], repeats[key])
     if times:
         operations = itertools.chain.from_iterable(_before_readout(moments))
         usage = usage.paced((timing.step_of(op, site_of, times) for op in operations), topology)

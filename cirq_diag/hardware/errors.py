@@ -1,7 +1,8 @@
 """The one error model: what each gate, each nanosecond and each readout costs.
 
 A circuit's error is the sum of -log(1 - rate) over all that can fail, so its fidelity is
-exp(-error). Every qubit of a circuit decays at 1/(2·T1) + 1/(2·Tφ) for its whole duration.
+exp(-error). A qubit decays at 1/(2·T1) + 1/(2·Tφ) until the circuit ends: from its first pulse on
+if the circuit starts from |0…0⟩, and otherwise from the start.
 """
 
 from __future__ import annotations

@@ -53,17 +53,20 @@ def step_of(operation: cirq.Operation, site_of: Mapping[cirq.Qid, int], times: T
     return Step(sites, None if is_pair else of_operation(operation, times))
 
 
-def of_steps(steps: Iterable[Step], times: Timing, pair_ns: Mapping[Edge, float]) -> float:
-    """Returns the duration on a device that does not keep to moments."""
-    clocks: dict[int, float] = collections.defaultdict(float)
-    latest = 0.0
-    for sites, nanos in steps:
+def time_left(
+    steps: Iterable[Step], times: Timing, pair_ns: Mapping[Edge, float]
+) -> dict[int, float]:
+    """Returns the time from each site's first step to the end, where no moments are kept to.
+
+    Each step runs as late as it can, as at IBM.
+    """
+    left: dict[int, float] = collections.defaultdict(float)
+    longest = 0.0
+    for sites, nanos in reversed(list(steps)):
         if nanos is None:
             nanos = pair_ns.get((min(sites), max(sites)), times.pair_ns)
-        if times.pace == Pace.SERIAL:
-            latest += nanos
-            continue
-        end = nanos + max(map(clocks.__getitem__, sites), default=0.0)
-        clocks.update(dict.fromkeys(sites, end))
-        latest = max(latest, end)
-    return latest
+        after = max(map(left.__getitem__, sites), default=0.0)
+        start = nanos + (longest if times.pace == Pace.SERIAL else after)
+        left.update(dict.fromkeys(sites, start))
+        longest = max(longest, start)
+    return left

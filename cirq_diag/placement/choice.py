@@ -12,7 +12,7 @@ from cirq_diag import parallel
 from cirq_diag.graphs import regions
 from cirq_diag.graphs.graph import Graph
 from cirq_diag.hardware.topology import Topology
-from cirq_diag.placement import orientation, pinned, reshaping, weights
+from cirq_diag.placement import orientation, parts, pinned, reshaping, weights
 from cirq_diag.placement.request import SCREENING, Placement, Request, joined, product_pairs
 from cirq_diag.placement.weights import Prices
 from cirq_diag.search.parity import cost
@@ -99,14 +99,14 @@ def _oriented(
 
 
 def _for_idle(
-    host: Graph, taken: list[int], size: int, prices: Prices | None, parts: Sequence[Placement]
+    host: Graph, taken: list[int], size: int, prices: Prices | None, pieces: Sequence[Placement]
 ) -> list[int]:
     """Idle qubits stay near the others, where the rest of the user's circuit can reach them."""
     if len(taken) == size:
         return []
     if prices is None or not (prices.layer.any() or prices.readout.any()):
         return regions.nearest_free(host, taken, size)
-    layers = max((cost.depth(part.network.gates, len(part.sites)) for part in parts), default=0)
+    layers = max((cost.depth(part.network.gates, len(part.sites)) for part in pieces), default=0)
     price = prices.of_sites(layers)
     patch = list(taken)
     while len(patch) < size:
@@ -121,7 +121,7 @@ def _by_blocks(host: Graph, request: Request, prices: Prices | None) -> Placemen
     """Gives each block a patch of its own, or returns None if the device gets too broken up."""
     blocks = request.blocks
     free = set(range(host.size))
-    parts = []
+    pieces = []
     for block in blocks:
         left = sorted(free)
         room = host if len(left) == host.size else host.induced(left)
@@ -136,17 +136,19 @@ def _by_blocks(host: Graph, request: Request, prices: Prices | None) -> Placemen
         if prices is not None and block is blocks[-1]:
             oriented = (_oriented(host, prices, option, free, own) for option in options)
             options = [min(oriented, key=lambda pair: pair[0])[1]]
-        parts.append(options[0])
+        pieces.append(options[0])
         free -= set(options[0].sites)
     site_of: dict[int, int] = {}
-    for index, (block, part) in enumerate(zip(blocks, parts, strict=True)):
+    for index, (block, part) in enumerate(zip(blocks, pieces, strict=True)):
         if prices is not None and block is not blocks[-1]:
             free |= set(part.sites)
-            parts[index] = _oriented(host, prices, part, free, request.on(block))[1]
-            free -= set(parts[index].sites)
-        site_of.update(zip(block, parts[index].sites, strict=True))
-    spare = iter(_for_idle(host, list(site_of.values()), request.size, prices, parts))
-    return joined([site_of[v] if v in site_of else next(spare) for v in range(request.size)], parts)
+            pieces[index] = _oriented(host, prices, part, free, request.on(block))[1]
+            free -= set(pieces[index].sites)
+        site_of.update(zip(block, pieces[index].sites, strict=True))
+    spare = iter(_for_idle(host, list(site_of.values()), request.size, prices, pieces))
+    return joined(
+        [site_of[v] if v in site_of else next(spare) for v in range(request.size)], pieces
+    )
 
 
 def _prices(topology: Topology, request: Request) -> Prices | None:
@@ -161,6 +163,21 @@ def best_oriented(topology: Topology, request: Request, placed: Placement) -> Pl
     return _oriented(host, prices, placed, range(host.size), request)[1]
 
 
+def _best_part(topology: Topology, request: Request) -> Topology:
+    """Returns the good part of the device on which a brief search finds the least error."""
+    gates = sum(parity.bit_count() for parity in request.parities or ())
+    brief = dataclasses.replace(request, goal=request.goal.scaled(SCREENING))
+    prices = weights.prices(topology, is_plain=False)
+    assert prices is not None
+
+    def price(part: Topology) -> int:
+        placed = place(part, brief, None)
+        return _oriented(topology.graph, prices, placed, range(topology.graph.size), request)[0]
+
+    found = parts.good_parts(parts.weighted(topology, request.size, gates), request.size)
+    return min(found, key=price) if found[1:] else found[0]
+
+
 def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> Placement:
     """Returns the best placement found, on `sites` if they are given."""
     host = topology.graph
@@ -168,6 +185,9 @@ def place(topology: Topology, request: Request, sites: Sequence[int] | None) -> 
         for block in request.blocks:
             topology.check_joined([sites[variable] for variable in block])
         return pinned.place(host, request, sites)
+    is_steered = request.goal.objective.by_error and request.parities and not host.weights
+    if is_steered and parts.is_wide(topology, request.size):
+        return best_oriented(topology, request, place(_best_part(topology, request), request, None))
     if placed := _by_blocks(host, request, _prices(topology, request)):
         return placed
     return best_oriented(

@@ -14,6 +14,8 @@ from cirq_diag.graphs.graph import Edge, Graph
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
 _NO_SITE = -1
+# Weights have two digits.
+_UNITS = 100
 
 
 @functools.lru_cache(maxsize=8)
@@ -26,14 +28,14 @@ def _neighbour_table(host: Graph) -> np.ndarray:
 
 
 def _extensions(
-    host: Graph, is_free: np.ndarray, maps: np.ndarray, anchors: Sequence[int]
+    host: Graph, maps: np.ndarray, anchors: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each placement so far with each free site, next to its first anchor if it has one."""
+    """Returns each placement so far with each site, next to its first anchor if it has one."""
     if anchors:
         sites = _neighbour_table(host)[maps[:, anchors[0]]]
     else:
         sites = np.broadcast_to(np.arange(host.size, dtype=np.int16), (len(maps), host.size))
-    rows, columns = np.nonzero((sites != _NO_SITE) & is_free[sites])
+    rows, columns = np.nonzero(sites != _NO_SITE)
     return rows, sites[rows, columns]
 
 
@@ -68,20 +70,21 @@ def best_sites(
         free: The sites that may be used.
     """
     pattern = Graph.of(len(sites), uses)
-    is_free = np.zeros(host.size, dtype=bool)
-    is_free[list(free)] = True
+    is_vacant = np.zeros((1, host.size), dtype=bool)
+    is_vacant[0, list(free)] = True
     maps = np.zeros((1, len(sites)), np.int16)
     totals = np.zeros(1, np.int64)
-    placed: list[int] = []
-    for wire, anchors in embedding.matching_order(pattern):
-        rows, choices = _extensions(host, is_free, maps, anchors)
+    for wire, anchors, home, hops in embedding.matching_order(pattern):
+        rows, choices = _extensions(host, maps, anchors)
         for anchor in anchors[1:]:
             is_joined = host.adjacency[maps[rows, anchor], choices]
             rows = rows[is_joined]
             choices = choices[is_joined]
-        is_vacant = (maps[:, placed].T.take(rows, axis=1) != choices).all(axis=0)
-        rows = rows[is_vacant]
-        choices = choices[is_vacant]
+        is_open = is_vacant[rows, choices]
+        if home is not None:
+            is_open &= host.distances[maps[rows, home], choices] <= hops
+        rows = rows[is_open]
+        choices = choices[is_open]
         totals = totals[rows] + on_site[wire][choices]
         for anchor in anchors:
             there = maps[rows, anchor]
@@ -91,9 +94,23 @@ def best_sites(
         totals = totals[kept]
         maps = maps[rows[kept]]
         maps[:, wire] = choices[kept]
-        placed.append(wire)
+        is_vacant = is_vacant[rows[kept]]
+        is_vacant[np.arange(len(kept)), choices[kept]] = False
     known = sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses.items())
     known += sum(int(on_site[wire][site]) for wire, site in enumerate(sites))
     if len(totals) and totals.min() < known:
         return int(totals.min()), maps[totals.argmin()].tolist()
     return known, sites
+
+
+@functools.lru_cache(maxsize=8)
+def lightest_line(host: Graph, size: int) -> list[int] | None:
+    """Returns the sites of a path over light edges, in order, if the search finds any path."""
+    if (known := embedding.find_line(host, size)) is None:
+        return None
+    penalties = np.zeros((host.size, host.size), np.int64)
+    for arc, weight in host.weight_of.items():
+        penalties[arc] = round(_UNITS * weight)
+    uses = collections.Counter(Graph.line(size).edges)
+    nothing = [np.zeros(host.size, np.int64)] * size
+    return list(best_sites(host, penalties, uses, nothing, known, range(host.size))[1])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import cirq
@@ -41,6 +41,7 @@ def compile_circuit(
     atol: float = 1e-8,
     max_error: float = 0.0,
     calibration: Any = None,
+    avoid: Iterable[Any] = (),
     context: cirq.TransformerContext | None = None,
     seed: int = 0,
     progress: bool | None = None,
@@ -76,6 +77,7 @@ def compile_circuit(
         max_error: Each run of diagonals may drop terms while no phase is off by more radians.
         calibration: A vendor's calibration, a loaded device file, or error rates by pairs of
             qubits. Named devices, device files and Qiskit's bring their own.
+        avoid: Device qubits, and pairs of them, that are not used.
         context: Operations with one of its `tags_to_ignore` are only moved to the device's qubits.
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal, after two seconds.
@@ -95,12 +97,15 @@ def compile_circuit(
         max_error=max_error,
         seed=seed,
         progress=progress,
+        avoid=avoid,
     )
     contract = SAME_STATE if checked_flag("from_zero", from_zero) else SAME_UNITARY
     logical = reader.qubits_of(circuit)
     pins = pinning.checked(qubits)
     wanted = pinning.places(logical, pins)
-    topology = adapters.topology_of(device, options.gateset, calibration, wanted, options.ancillas)
+    topology = adapters.topology_of(
+        device, options.gateset, calibration, wanted, options.ancillas, options.avoid
+    )
     if not logical:
         empty = cirq.Circuit(tags=circuit.tags)
         return CompiledCircuit(

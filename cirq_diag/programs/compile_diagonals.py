@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from typing import Any
 
 import cirq
@@ -37,6 +38,7 @@ def compile_diagonals(
     atol: float = 1e-8,
     max_error: float = 0.0,
     calibration: Any = None,
+    avoid: Iterable[Any] = (),
     seed: int = 0,
     progress: bool | None = None,
 ) -> cirq.Circuit:
@@ -68,6 +70,7 @@ def compile_diagonals(
         max_error: Each run of diagonals may drop terms while no phase is off by more radians.
         calibration: A vendor's calibration, a loaded device file, or error rates by pairs of
             qubits. Named devices, device files and Qiskit's bring their own.
+        avoid: Device qubits, and pairs of them, that are not used.
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal, after two seconds.
 
@@ -84,11 +87,14 @@ def compile_diagonals(
         max_error=max_error,
         seed=seed,
         progress=progress,
+        avoid=avoid,
     )
     context = context or cirq.TransformerContext()
     reader.checked_circuit(circuit, context.tags_to_ignore, keeps_repetitions=True)
     qubits = sorted({q for q in plain_qubits(circuit.all_qubits()) if q.dimension == 2})
-    topology = adapters.topology_of(device, options.gateset, calibration, qubits)
+    topology = adapters.topology_of(
+        device, options.gateset, calibration, qubits, avoid=options.avoid
+    )
     if not circuit.all_qubits() <= topology.site_of.keys():
         for operation in circuit.all_operations():
             own = plain_qubits(operation.qubits)

@@ -19,10 +19,15 @@ from cirq_diag.routers import pricing
 
 
 def cost_of(
-    circuit: cirq.AbstractCircuit, topology: Topology, cnots: int, method: str, max_error: float
+    circuit: cirq.AbstractCircuit,
+    topology: Topology,
+    from_zero: bool,
+    cnots: int,
+    method: str,
+    max_error: float,
 ) -> Cost:
     """Returns the cost of a whole native circuit, given what cannot be read off it."""
-    spent = budget.of(circuit.moments, topology)
+    spent = budget.of(circuit.moments, topology, from_zero=from_zero)
     gates, depth = pricing.count_and_depth(
         op.qubits for op in filter(is_entangling, circuit.all_operations())
     )
@@ -59,7 +64,9 @@ class NativeProgram:
 
     @functools.cached_property
     def cost(self) -> Cost:
-        return cost_of(self.circuit, self.topology, self.cnots, self.method, self.max_error)
+        return cost_of(
+            self.circuit, self.topology, self.from_zero, self.cnots, self.method, self.max_error
+        )
 
     def places(self, sites: Sequence[int]) -> dict[cirq.Qid, cirq.Qid]:
         """Returns a device qubit for each of the user's, given their sites."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import cirq
@@ -178,6 +178,7 @@ def grover(
     effort: str = "normal",
     ancillas: int = 0,
     calibration: Any = None,
+    avoid: Iterable[Any] = (),
     seed: int = 0,
     progress: bool | None = None,
 ) -> cirq.Circuit:
@@ -206,6 +207,7 @@ def grover(
         ancillas: The most spare qubits for gates with many controls. They start and end in |0⟩.
         calibration: A vendor's calibration, a loaded device file, or error rates by pairs of
             qubits. Named devices, device files and Qiskit's bring their own.
+        avoid: Device qubits, and pairs of them, that are not used.
         seed: Seeds the searches.
         progress: Whether to show progress. By default it shows on a terminal, after two seconds.
     """
@@ -224,6 +226,7 @@ def grover(
         effort=effort,
         seed=seed,
         progress=progress,
+        avoid=avoid,
     )
     topology, qubits = compiler.resolve_device(
         oracle, diagonal, device, qubits, calibration, settings

@@ -24,16 +24,16 @@ from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.vary_blocks import vary_blocks
 from cirq_diag.programs import preparing
 from cirq_diag.programs.opaque import OpaqueLowering
-from cirq_diag.programs.race import Entry, Race, log_prices, ranked
+from cirq_diag.programs.race import Entry, finalists, log_prices, ranked
 from cirq_diag.reading import reader, tags
-from cirq_diag.routers import in_place, plain, pricing, swaps
+from cirq_diag.routers import in_place, plain, pricing, swaps, trees
 from cirq_diag.routers.parity import router as parity
 from cirq_diag.routers.pauli import router as pauli
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Task
 
 # Quick ones come first, since a good bound lets the later ones give way. A tie goes to the first.
-ROUTERS = (plain.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROUTER)
+ROUTERS = (plain.ROUTER, trees.ROUTER, in_place.ROUTER, swaps.ROUTER, pauli.ROUTER, parity.ROUTER)
 
 
 class NoRouteError(ValueError):
@@ -88,12 +88,11 @@ class Pipeline:
 
     def best(self, first: Iterable[Candidate] = (), last: Iterable[Candidate] = ()) -> Entry:
         """Returns the best entry that passes its check. `first` win ties, and `last` lose them."""
-        race = Race(self.task, self.entry)
-        race.add(list(map(self.entry, first)))
+        has_ancillas = self.task.options.ancillas > 0
+        routers = [router for router in ROUTERS if router.uses_ancillas or not has_ancillas]
         with building():
-            has_ancillas = self.task.options.ancillas > 0
-            race.run([router for router in ROUTERS if router.uses_ancillas or not has_ancillas])
-            return self._checked(race.finalists() + list(map(self.entry, last)))
+            found = finalists(self.task, routers, self.entry, list(map(self.entry, first)))
+            return self._checked(found + list(map(self.entry, last)))
 
     def _checked(self, entries: Sequence[Entry]) -> Entry:
         if not entries:

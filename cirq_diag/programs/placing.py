@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import cirq
 
+from cirq_diag.graphs import regions
 from cirq_diag.hardware.topology import TooWideError, Topology
 from cirq_diag.ir.nodes import Node, TwoQubitGate
 from cirq_diag.ir.program import IN_PLACE, Contract, Program
 from cirq_diag.options import Options
 from cirq_diag.passes.split_leading_resets import split_leading_resets
+from cirq_diag.placement import layouts
 from cirq_diag.programs import abilities, cones, pinning, pipeline
 from cirq_diag.programs.pinning import Pins
 from cirq_diag.programs.pipeline import Pipeline
 from cirq_diag.programs.placed import Placed
 from cirq_diag.programs.race import Entry, ranked
 from cirq_diag.reading import reader, tags
-from cirq_diag.routers import layouts
 from cirq_diag.routers.router import Candidate, Task
 
 
@@ -167,6 +168,17 @@ class _Placing:
         return pipeline.best_of_rungs(task, self.context, _in_place).placed
 
 
+def _may_be_own_ends(source: Source, topology: Topology, pins: Pins) -> bool:
+    """Returns whether the pins could be where the free result ends, which they must not spoil.
+
+    A race with pins takes other turns, and need not find that result again.
+    """
+    sites = topology.sites(pinning.places(source.qubits, pins))
+    gaps = len(regions.joined(topology.graph, sites)) - len(sites)
+    is_free_choice = len(sites) > 2 and not topology.graph.is_complete
+    return is_free_choice and not source.program.contract.only_bits and gaps < len(sites)
+
+
 def place(
     source: Source,
     topology: Topology,
@@ -187,6 +199,16 @@ def place(
         has_formulas: Whether exponents need not be linear in the symbols.
         may_stay: Whether a circuit that the device takes may be passed on just as it is written.
     """
+    if pins is not None and _may_be_own_ends(source, topology, pins):
+        free = place(source, topology, options, context, None, has_formulas, may_stay)
+        ends = [free.topology.qubits[site] for site in free.program.outputs]
+        is_clear = source.program.contract.from_zero or not free.has_ancillas
+        if (
+            is_clear
+            and ends == pinning.places(source.qubits, pins)
+            and pinning.are_kept(pins, source.moments, free)
+        ):
+            return free
     placing = _Placing(source, options, context, pins, has_formulas, may_stay)
     lacks = abilities.lacks(source.program, topology)
     if not lacks:

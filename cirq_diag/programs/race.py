@@ -10,10 +10,12 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from cirq_diag import ladder
+from cirq_diag.ir import nodes
 from cirq_diag.options import WORK
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
+from cirq_diag.placement import layouts, parts
 from cirq_diag.programs.placed import Placed
-from cirq_diag.routers import forms, layouts
+from cirq_diag.routers import forms
 from cirq_diag.routers.pricing import Price
 from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search import kernels
@@ -26,6 +28,8 @@ _FEWEST_PRICED = 3
 _PRICED_GATES = 300
 # Below normal effort, only this much.
 _BRIEF_MARGIN = 1.05
+# An embedding may lie on bad qubits, so beside a route on good ones it counts this much dearer.
+_BOUND_SLACK = 1.2
 # A router counts as leading within this factor of the best estimate.
 _LEADING_MARGIN = 1.02
 # A program is tiny up to this many qubits times two-qubit gates, with no heavier term than this.
@@ -107,27 +111,31 @@ class Race:
     Args:
         task: What to route.
         finish: Makes an entry of a candidate.
+        bound: The best estimate so far.
     """
 
-    def __init__(self, task: Task, finish: Callable[[Candidate], Entry]) -> None:
+    def __init__(
+        self, task: Task, finish: Callable[[Candidate], Entry], bound: float = math.inf
+    ) -> None:
         self._task = task
         self._finish = finish
         self.entries: list[Entry] = []
-        self._bound = self._fewest_gates = math.inf
+        self.bound = bound
+        self._fewest_gates = math.inf
         self._best_of: dict[Router, float] = {}
         self._seen: set[Hashable] = set()
         self._most_gates = math.inf
 
     def add(self, entries: Sequence[Entry]) -> None:
         for entry in entries:
-            if entry.price.estimate > _PRICED_MARGIN * self._bound:
+            if entry.price.estimate > _PRICED_MARGIN * self.bound:
                 continue
             fingerprint = entry.price.program.fingerprint()
             if fingerprint not in self._seen:
                 self._seen.add(fingerprint)
                 self.entries.append(entry)
         for price in (entry.price for entry in entries):
-            self._bound = min(self._bound, price.estimate)
+            self.bound = min(self.bound, price.estimate)
             self._fewest_gates = min(self._fewest_gates, price.count_and_depth[0])
 
     def _is_short_enough(self, entry: Entry) -> bool:
@@ -137,7 +145,7 @@ class Race:
         """Returns the entries that are worth pricing in full."""
         if self._task.goal.work >= WORK["normal"]:
             return self.entries
-        return [own for own in self.entries if own.price.estimate <= _BRIEF_MARGIN * self._bound]
+        return [own for own in self.entries if own.price.estimate <= _BRIEF_MARGIN * self.bound]
 
     def _round(self, work: float, routers: Iterable[Router], is_tiny: bool = False) -> None:
         """Runs, at one effort, the routers that are new or near the lead."""
@@ -145,7 +153,7 @@ class Race:
         options = dataclasses.replace(self._task.options, goal=goal)
         for router in routers:
             best = self._best_of.get(router, math.inf)
-            bound = self._bound
+            bound = self.bound
             if not bound or (router in self._best_of and best > router.headroom * bound):
                 continue
             is_leading = best < _LEADING_MARGIN * bound
@@ -174,13 +182,66 @@ class Race:
         self._round(works[0], [router for router in routers if not router.is_interpretable])
         return False
 
-    def run(self, routers: Sequence[Router]) -> None:
-        """Runs the routers at each effort up to the task's own."""
+    def screen(self, routers: Sequence[Router]) -> bool:
+        """Runs the routers at the lowest effort. Returns whether higher ones should follow."""
         works = ladder.efforts(self._task.goal.work)
-        lowest, *higher = works
-        if not _is_tiny(self._task):
-            self._round(lowest, routers)
-        elif self._settles_tiny(routers, works):
-            return
-        for work in higher:
+        if _is_tiny(self._task):
+            return not self._settles_tiny(routers, works)
+        self._round(works[0], routers)
+        return True
+
+    def refine(self, routers: Sequence[Router]) -> None:
+        """Runs the routers at each higher effort, up to the task's own."""
+        for work in ladder.efforts(self._task.goal.work)[1:]:
             self._round(work, routers)
+
+    def promising(self, routers: Sequence[Router]) -> list[Router]:
+        """Returns the routers that have found a route near the best."""
+        bests = ((router, self._best_of.get(router, math.inf)) for router in routers)
+        return [router for router, best in bests if best <= router.headroom * self.bound]
+
+
+def _on_good_parts(
+    task: Task, routers: Sequence[Router], finish: Callable[[Candidate], Entry]
+) -> list[Entry]:
+    """Screens a wide program on each of the device's good parts, and goes on with the best."""
+    size = task.program.size
+    device = parts.weighted(task.topology, size, nodes.joint_terms(task.program.nodes))
+    whole = Race(dataclasses.replace(task, topology=device), finish)
+    whole.screen([router for router in routers if router.takes_whole_device])
+    routers = [router for router in routers if not router.takes_whole_device]
+    races: list[Race] = []
+    for part in parts.good_parts(device, size, task.program.contract.final_sites or ()):
+        race = Race(dataclasses.replace(task, topology=part), finish, _BOUND_SLACK * whole.bound)
+        race.screen(routers)
+        routers = race.promising(routers) if race.entries else []
+        races += [race] if race.entries else []
+    if not races:
+        return whole.finalists()
+    best = min(races, key=lambda race: ranked(race.entries)[0].price.rank)
+    best.refine(routers)
+    return whole.finalists() + best.finalists()
+
+
+def finalists(
+    task: Task,
+    routers: Sequence[Router],
+    finish: Callable[[Candidate], Entry],
+    first: Sequence[Entry],
+) -> list[Entry]:
+    """Races the routers at each effort, and returns the entries that are worth pricing in full.
+
+    Args:
+        task: What to route.
+        routers: Those that take part.
+        finish: Makes an entry of a candidate.
+        first: Entries that are there from the start, and win ties.
+    """
+    is_free = not task.program.contract.is_in_place and task.goal.objective.by_error
+    if is_free and parts.is_wide(task.topology, task.program.size):
+        return [*first, *_on_good_parts(task, routers, finish)]
+    race = Race(task, finish)
+    race.add(first)
+    if race.screen(routers):
+        race.refine(routers)
+    return race.finalists()

@@ -1,15 +1,27 @@
-"""The router that does not route: for a program that fits the device's edges as it is written."""
+"""The router that moves no qubit: for a program that fits the device's edges, or nearly does."""
 
 from __future__ import annotations
 
+import collections
+import logging
+import statistics
 from collections.abc import Iterator, Sequence
 
+import networkx as nx
+
 from cirq_diag.graphs import embedding, regions
-from cirq_diag.graphs.graph import Graph
+from cirq_diag.graphs.graph import Edge, Graph
 from cirq_diag.ir import nodes
 from cirq_diag.ir.program import Program
+from cirq_diag.passes.bridge_pairs import bridge_pairs, control_of
 from cirq_diag.routers import forms
 from cirq_diag.routers.router import Candidate, Router, Task
+
+# A pair is a joint, and may get a bridge, if it has at most this share of the usual pair's gates.
+_JOINT_SHARE = 0.5
+# The rings of a heavy-hex lattice come in steps of four.
+_MOST_RING_BRIDGES = 3
+_LOG = logging.getLogger("cirq_diag")
 
 
 def _embedded(pattern: Graph, host: Graph) -> Sequence[int] | None:
@@ -31,34 +43,82 @@ def _layouts(task: Task, pattern: Graph, outputs: Sequence[int]) -> Iterator[Seq
         return
     if program.contract.final_sites:
         yield [site for _, site in sorted(zip(outputs, program.contract.final_sites, strict=True))]
-    if task.own_sites:
+    # A wide ring cannot be moved later, so it must start on good qubits.
+    if task.own_sites and not host.weights:
         yield task.own_sites
     if found := _embedded(pattern, host):
         yield found
+    if task.own_sites:
+        yield task.own_sites
 
 
-def _placed(task: Task, source: Program) -> Iterator[Candidate]:
-    host = task.topology.graph
+def _pairs(source: Program) -> list[Edge]:
+    """In place, an opaque operation is the user's to place."""
     is_in_place = source.contract.is_in_place
-    # In place, an opaque operation is the user's to place.
     placed = (n for n in source.nodes if not is_in_place or not isinstance(n, nodes.Opaque))
-    pairs = (pair for node in placed for pair in nodes.pairs_of(node))
-    pattern = Graph.of(host.size if is_in_place else source.size, pairs)
+    return [(min(pair), max(pair)) for node in placed for pair in nodes.pairs_of(node)]
+
+
+def _placed(task: Task, source: Program) -> Candidate | None:
+    host = task.topology.graph
+    pattern = Graph.of(host.size if source.contract.is_in_place else source.size, _pairs(source))
     for sites in _layouts(task, pattern, source.outputs):
         if all(host.adjacency[sites[a], sites[b]] for a, b in pattern.edges):
-            yield Candidate(source.moved(sites), source, "placement")
-            return
+            return Candidate(source.moved(sites), source, "placement")
+    return None
+
+
+def _joints(source: Program) -> Iterator[list[Edge]]:
+    """Yields sets of pairs whose bridges may make a program fit: those that close its cycles."""
+    uses = collections.Counter(_pairs(source))
+    graph = nx.Graph(list(uses))
+    fixed = set(map(frozenset, nx.bridges(graph)))
+    for node in source.nodes:
+        fixed.update(frozenset(pair) for pair in nodes.pairs_of(node) if control_of(node) is None)
+    free = sorted((pair for pair in uses if frozenset(pair) not in fixed), key=uses.__getitem__)
+    if not free:
+        return
+    if len(nx.cycle_basis(graph)) == 1:
+        yield from (free[:count] for count in range(1, 1 + min(_MOST_RING_BRIDGES, len(free))))
+    elif joints := [p for p in free if uses[p] <= _JOINT_SHARE * statistics.median(uses.values())]:
+        yield joints
+
+
+def _bridged(task: Task, source: Program) -> Candidate | None:
+    """A bridge only lengthens cycles, so it cannot help a qubit with too many partners."""
+    host = task.topology.graph
+    for joints in _joints(source) if source.contract.from_zero else ():
+        bridged = bridge_pairs(source, joints)
+        size = source.size + len(joints)
+        if size <= host.size and (sites := _embedded(Graph.of(size, _pairs(bridged)), host)):
+            # The replay pairs the spare wires up in their order, so it is given them in place.
+            return Candidate(bridged.moved(sites), bridged.moved(sites), "placement with bridges")
+    return None
 
 
 def _route(task: Task) -> Iterator[Candidate]:
-    yield from _placed(task, task.after(*forms.as_blocks(task)))
+    sources = [task.after(*forms.as_blocks(task))]
     simple = forms.simplified(task)
     if not task.program.contract.is_in_place and forms.heaviest_term(task.after(*simple)) <= 2:
-        yield from _placed(task, task.after(*simple, *forms.as_blocks(task)))
+        sources.append(task.after(*simple, *forms.as_blocks(task)))
+    if sources[1:] and sources[0].fingerprint() == sources[1].fingerprint():
+        sources.pop()
+    found = [candidate for source in sources if (candidate := _placed(task, source))]
+    if not found:
+        _LOG.debug("plain: no embedding was found within the search's steps")
+    yield from found or filter(None, [_bridged(task, sources[-1])])
 
 
 def _applies(task: Task) -> bool:
     return forms.heaviest_term(task.program) <= 2
 
 
-ROUTER = Router("plain", _applies, _route, headroom=0, is_interpretable=True, is_as_written=True)
+ROUTER = Router(
+    "plain",
+    _applies,
+    _route,
+    headroom=0,
+    is_interpretable=True,
+    is_as_written=True,
+    takes_whole_device=True,
+)

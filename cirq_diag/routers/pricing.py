@@ -17,7 +17,7 @@ from cirq_diag.ir.nodes import Node, Opaque, Phase
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks, whole
 from cirq_diag.lowering.items import Moments
-from cirq_diag.routers import siting
+from cirq_diag.placement import siting
 from cirq_diag.routers.router import Task
 from cirq_diag.search.objective import Rank
 
@@ -109,7 +109,7 @@ class Price:
 
     @functools.cached_property
     def _usage(self) -> Usage:
-        usage = Usage()
+        usage = Usage(from_zero=self.program.contract.from_zero)
         times = self.task.topology.times
         moments = self._draft
         if self.task.topology.gateset.serial:
@@ -137,4 +137,7 @@ class Price:
         anywhere = dataclasses.replace(self.task.topology, pair_ns={})
         usage = self._usage.paced(self._steps(None), anywhere)
         count, depth = self.count_and_depth
-        return siting.best(self.program, self.task, usage, depth / max(1, count))
+        has_ancillas = self.task.options.ancillas > 0
+        return siting.best(
+            self.program, self.task.topology, has_ancillas, usage, depth / max(1, count)
+        )

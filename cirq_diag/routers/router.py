@@ -90,6 +90,7 @@ class Router:
         is_interpretable: Whether its kernels can be interpreted, for a tiny program.
         uses_ancillas: Whether it takes part where ancillas are tried.
         is_as_written: Whether its candidates have no more gates than the program.
+        takes_whole_device: Whether it weighs the edges itself, and so needs none taken out.
     """
 
     name: str
@@ -99,3 +100,4 @@ class Router:
     is_interpretable: bool = False
     uses_ancillas: bool = False
     is_as_written: bool = False
+    takes_whole_device: bool = False

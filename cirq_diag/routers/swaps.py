@@ -14,7 +14,8 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import SWAP, Node, Opaque, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
-from cirq_diag.routers import forms, layouts
+from cirq_diag.placement import layouts
+from cirq_diag.routers import forms
 from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search.swaps import swap_beam
 from cirq_diag.search.swaps.swap_beam import RoutedGate, SwapProblem, SwapRoute, Tuning
@@ -143,7 +144,7 @@ def _route(task: Task) -> Iterator[Candidate]:
     host = task.topology.graph
     own = _Blocks(task, source)
     tunings = swap_beam.tunings_for(goal.objective)
-    starts = layouts.Layouts(task, source)
+    starts = layouts.Layouts(task.topology, goal, source)
 
     def searched(patch: _Patch, starts: Sequence[int], is_backward: bool, width: int) -> _Trial:
         problem = own.problem.backwards if is_backward else own.problem
@@ -184,7 +185,7 @@ def _route(task: Task) -> Iterator[Candidate]:
     if width > _NARROW and trials[0].route.swaps:
         trials += itertools.chain(*parallel.each(widened, jobs))
     finalists = sorted(trials, key=_price)[: 2 if goal.work >= 1 else 1]
-    if sites := layouts.pinned(task, source):
+    if sites := layouts.pinned(host, source):
         finalists += (ending_on(sites, tuning, max(width, _NARROW)) for tuning in tunings)
     return map(own.candidate, finalists)
 

@@ -45,7 +45,7 @@ class Plan:
 def _cost(request: Request) -> Cost:
     placed = request.placed
     figures = placed.cnots, placed.method, placed.program.max_error
-    return cost_of(request.circuit, placed.topology, *figures)
+    return cost_of(request.circuit, placed.topology, placed.program.contract.from_zero, *figures)
 
 
 def _paid(requests: Sequence[Request]) -> int:

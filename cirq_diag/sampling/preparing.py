@@ -146,7 +146,12 @@ class Preparer:
         options = settings.options
         places = pinning.places(qubits, settings.pins)
         return adapters.topology_of(
-            settings.device, options.gateset, settings.calibration, places, options.ancillas
+            settings.device,
+            options.gateset,
+            settings.calibration,
+            places,
+            options.ancillas,
+            options.avoid,
         )
 
     @functools.cached_property

@@ -27,7 +27,10 @@ from cirq_diag.sampling.submission import Submission, batch_of
 from cirq_diag.transports.known import transport_for
 from cirq_diag.transports.transport import Rows, Transport
 
-_OPTIONS = ("objective", "gateset", "effort", "ancillas", "atol", "max_error", "seed", "progress")
+_OPTIONS = (
+    *("objective", "gateset", "effort", "ancillas", "atol", "max_error"),
+    *("avoid", "seed", "progress"),
+)
 # What is not pickled. Earlier releases had the last three.
 _MADE_AGAIN = ("_transport", "_preparer", "_unclaimed", "_hardware", "_known", "_jobs")
 Programs = Sequence[cirq.AbstractCircuit] | Mapping[str, cirq.AbstractCircuit]

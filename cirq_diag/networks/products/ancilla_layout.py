@@ -24,7 +24,7 @@ def _in_order(recipe: Recipe) -> list[tuple[int, list[int]]]:
     """Returns each token with its earlier partners. Toggles go up their ladder rung by rung."""
     graph = Graph.of(recipe.literals + recipe.ancillas, recipe.pulls)
     if recipe.ancillas:
-        return embedding.matching_order(graph)
+        return [(step.wire, list(step.anchors)) for step in embedding.matching_order(graph)]
     return [
         (token, [p for p in partners if p < token])
         for token, partners in enumerate(graph.neighbours)

@@ -53,13 +53,13 @@ def fitted(graph: Graph, parities: Sequence[int], goal: Goal, distances: np.ndar
 
 
 @functools.lru_cache(maxsize=16)
-def _by_steps(graph: Graph, parities: tuple[int, ...], goal: Goal) -> tuple[int, ...]:
-    return tuple(fitted(graph, parities, goal, graph.distances))
+def _by_costs(graph: Graph, parities: tuple[int, ...], goal: Goal) -> tuple[int, ...]:
+    return tuple(fitted(graph, parities, goal, graph.costs))
 
 
 def annealed(graph: Graph, parities: Sequence[int], goal: Goal) -> tuple[int, ...]:
-    """Returns `fitted` by the steps between wires. Several constructions start from it."""
-    return _by_steps(graph, tuple(parities), Goal(Variant.NPA, work=goal.work, seed=goal.seed))
+    """Returns `fitted` by the graph's own costs. Several constructions start from it."""
+    return _by_costs(graph, tuple(parities), Goal(Variant.NPA, work=goal.work, seed=goal.seed))
 
 
 def together(size: int, parities: Sequence[int]) -> np.ndarray:

@@ -9,6 +9,7 @@ first, and the mixer is the barrier.
 from __future__ import annotations
 
 import collections
+import math
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
@@ -17,9 +18,12 @@ from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import OneQubitGate, Opaque, Phase, Rotation
 from cirq_diag.ir.polynomial import PARITY, PhasePolynomial, Term
 from cirq_diag.ir.program import Program
-from cirq_diag.parities import members
+from cirq_diag.parities import mask_of, members
 
 Barrier = Rotation | Opaque
+# A QFT may lack pairs if its first variable has so many, and it keeps this share of them all.
+_SHORTEST_REACH = 8
+_LEAST_QFT_SHARE = 0.4
 
 
 class TimedTerm(NamedTuple):
@@ -36,11 +40,13 @@ class DependencyGraph:
     Attributes:
         terms: The angle of each term.
         barriers: For each variable and key, what ends each epoch.
+        variables: All of them.
         uniform: The variables that start in |+⟩.
     """
 
     def __init__(self, program: Program) -> None:
         self.barriers: dict[Hashable, list[Barrier]] = collections.defaultdict(list)
+        self.variables = set(range(program.size))
         self.uniform: set[int] = set()
         self.terms: dict[TimedTerm, Angle] = {}
         for node in program.nodes:
@@ -155,11 +161,17 @@ class FrontLayer:
                     self.advance(item)
                 waiting += together
 
+    def _partners(self, variable: int) -> int:
+        """Returns the mask of those with which it waits for a pair, or -1 for any heavier term."""
+        others = [mask ^ 1 << variable for mask in self.blockers(variable)]
+        return -1 if any(mask & (mask - 1) for mask in others) else sum(set(others))
+
     def qft_order(self) -> list[int]:
-        """Returns variables that each meet all later ones and then turn, as in a QFT, or none.
+        """Returns variables that each meet later ones and then turn, as in a QFT, or none.
 
         The first is the centre of the largest star of ready pairs. The k-th must wait for a pair
-        with each of the k - 1 before it, and for nothing else.
+        with the one before it, and for nothing but pairs with earlier ones. The least angles may
+        be missing, since a network can visit a parity that it does not need.
         """
         stars = collections.defaultdict(list)
         for a, b in (members(mask) for mask in self.run if mask.bit_count() == 2):
@@ -168,17 +180,25 @@ class FrontLayer:
         centre = max(stars, key=lambda variable: len(stars[variable]), default=None)
         if centre is None or len(stars[centre]) < 2:
             return []
-        partners = {
-            leaf: {mask ^ 1 << leaf for mask in self.blockers(leaf)} - {0} for leaf in stars[centre]
-        }
-        order = [centre, *sorted(partners, key=lambda leaf: len(partners[leaf]))]
-        for index, leaf in enumerate(order[1:], 1):
-            is_turning = isinstance(self.barrier(leaf), Rotation) or leaf == order[-1]
-            if not is_turning or not {1 << earlier for earlier in order[:index]} <= partners[leaf]:
-                return []
-            if len(partners[leaf]) > index and leaf != order[-1]:
-                return []
-        return order
+        # Past the star, only a long QFT goes on: in a short one, no angle is small enough to go.
+        is_long = len(stars[centre]) >= _SHORTEST_REACH
+        leaves = self._graph.variables - {centre} if is_long else stars[centre]
+        partners = {leaf: self._partners(leaf) for leaf in sorted(leaves)}
+        order = [centre]
+        pairs = 0
+        while len(order) == 1 or isinstance(self.barrier(order[-1]), Rotation):
+            later = ~mask_of(order)
+            following = [v for v, mask in partners.items() if mask > 0 and mask >> order[-1] & 1]
+            if not following:
+                break
+            order.append(min(following, key=lambda v: (partners[v] & later).bit_count()))
+            waits_for = partners.pop(order[-1])
+            pairs += (waits_for & ~later).bit_count()
+            if waits_for & later:
+                break
+        least_share = _LEAST_QFT_SHARE if is_long else 1
+        is_dense = pairs >= least_share * math.comb(len(order), 2)
+        return order if is_dense and set(order).issuperset(stars[centre]) else []
 
 
 class Layer(NamedTuple):

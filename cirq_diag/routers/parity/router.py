@@ -60,7 +60,8 @@ def _route(task: Task) -> Iterator[Candidate]:
     # How many whole searches of this program the budget pays for.
     affordable = _LOAD / max(1, _load(distinct))
     # Another objective's search is sometimes better at this one, but each takes as long again.
-    has_rivals = task.is_leading and affordable >= 1
+    # On a weighted graph, only the search by error knows what it is ranked by.
+    has_rivals = task.is_leading and affordable >= 1 and not task.topology.graph.weights
 
     def by_objective(objective: Objective) -> list[Candidate]:
         own = dataclasses.replace(task, options=task.options.aiming(objective))

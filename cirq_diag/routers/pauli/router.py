@@ -15,7 +15,8 @@ from cirq_diag.ir.program import Program
 from cirq_diag.lowering import blocks
 from cirq_diag.passes.order_by_barriers import order_by_barriers
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
-from cirq_diag.routers import forms, layouts
+from cirq_diag.placement import layouts
+from cirq_diag.routers import forms
 from cirq_diag.routers.pauli.windows import Route, Windows
 from cirq_diag.routers.router import Candidate, Router, Task
 from cirq_diag.search.parity.network import MOST_SEARCHED_WIRES
@@ -150,7 +151,7 @@ def _on_given_sites(task: Task, entrants: Sequence[_Entrant]) -> list[_Entrant]:
 
 def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_Entrant]:
     """Runs narrow searches on many layouts, and ever wider ones on the best."""
-    starts = layouts.Layouts(task, own[0][0])
+    starts = layouts.Layouts(task.topology, task.goal, own[0][0])
     work = task.goal.work
     budget = _budget(task)
 
@@ -186,7 +187,7 @@ def _route(task: Task) -> Iterator[Candidate]:
     own = [(form, Windows(form, host, MOST_SEARCHED_WIRES, has_zz)) for form in _sources(task)]
     is_in_place = task.program.contract.is_in_place
     found = [] if is_in_place else _on_any_sites(task, own)
-    if sites := range(host.size) if is_in_place else layouts.pinned(task, own[0][0]):
+    if sites := range(host.size) if is_in_place else layouts.pinned(host, own[0][0]):
         found += _on_given_sites(task, [_Entrant(*form, sites) for form in own])
     for entrant in found:
         if entrant.route:

@@ -261,7 +261,9 @@ def route(
     edges = np.ones((graph.size, graph.size))
     edges[tuple(np.transpose(graph.arcs))] = [graph.weight_of[arc] for arc in graph.arcs]
     edges = 1 + _WEIGHING * (edges - 1)
-    apart = prices.pair * edges + prices.bridge * (graph.distances - 1)
+    # A bridge pays the mean weight along its path.
+    along = 1 + _WEIGHING * (graph.costs / graph.distances.clip(1) - 1)
+    apart = prices.pair * edges + prices.bridge * (graph.distances - 1) * along
     lengths = prices.pair * (2 * graph.distances - 1.0)
     np.fill_diagonal(lengths, prices.swap)
     tables = [apart, prices.merged * edges, prices.swap * edges, lengths]

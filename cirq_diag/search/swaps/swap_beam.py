@@ -49,6 +49,8 @@ _STATUS = record("states", "steps", "least", "stalled", "winner")
 # After so many SWAPs without a gate, the backlog counts more with each one, so it always ends.
 _PATIENCE = 6
 _CHILDREN = 2
+# How much of the weights on the way to a partner counts, beside its hops.
+_WEIGHING = 0.4
 _STATES_A_CALL = 8_000
 
 
@@ -153,7 +155,7 @@ def _propose(states: States, model: Model, beam: _Beam, urgency: int) -> int:
             is_near = is_blocked(states, state, model, u) or is_blocked(states, state, model, v)
             if not is_near and gates >= model.swap_gates:
                 continue
-            score = facts.score + model.gate * gates
+            score = facts.score + model.gate * gates * model.edge_weights[a, b] // UNIT
             depth = facts.depth
             end = max(clocks[a], clocks[b]) + gates
             # Each of the two qubits gives up the pull on its old wire, and takes that on its new.
@@ -267,17 +269,24 @@ def _model(problem: SwapProblem, graph: Graph, objective: Objective, tuning: Tun
     # A SWAP costs its gates, and about as many layers on two of the wires.
     scale = UNIT / (objective.per_gate + 2 * layer / graph.size)
     swap = UNIT * problem.swap_gates
+    step = round(swap * tuning.distance)
+    edge_weights = np.ones((graph.size, graph.size))
+    for arc, weight in graph.weight_of.items():
+        edge_weights[arc] = weight
+    surcharge = _WEIGHING * step * (graph.costs - graph.distances)
     return Model(
         *_program(problem, graph.size)[:3],
         np.array(graph.edges, np.int64),
         graph.distances,
+        np.rint(UNIT * edge_weights).astype(np.int64),
+        np.rint(step * (graph.distances - 1) + surcharge).astype(np.int64),
         np.rint(UNIT * tuning.decay ** (np.arange(WEIGHTS) / STEPS_A_GATE)).astype(np.int64),
         swap_gates=problem.swap_gates,
         ahead=tuning.ahead,
         lag=round(16 * STEPS_A_GATE * tuning.lag),
         stretch=round(16 * tuning.stretch),
         gate=round(scale * objective.per_gate),
-        step=round(swap * tuning.distance),
+        step=step,
         overhead=round(swap * tuning.overhead),
         peak=round(scale * layer * tuning.haste * tuning.peak),
         each=round(scale * layer * tuning.haste * (1 - tuning.peak) / graph.size),
@@ -326,5 +335,5 @@ def search(
         progress.advance("routing by SWAPs")
     winner = status["winner"]
     swaps = [graph.edges[edge] for edge in beams.noted_moves(notes, facts["history"][winner])]
-    price = objective.rank(int(facts["gates"][winner]), int(clocks[winner].max()), size)[0]
+    price = objective.rank(int(facts["paid"][winner]) / UNIT, int(clocks[winner].max()), size)[0]
     return SwapRoute(swaps, wire_of[winner].tolist(), price)

@@ -22,7 +22,8 @@ NODE = record("u", "v", "gates", "swap_gates", "first", "end", "level", "tail")
 # A node on one of its lanes. A lane's entries are in a row, and end with one for no node.
 ENTRY = record("node", "lane", "twin")
 # `focus` is the first gate left. `backlog` falls with its distance, and more with each gate done.
-FACTS = record("left", "gates", "score", "backlog", "depth", "earliest", "focus", "key", "history")
+# `paid` is the gates so far, each at its edge's weight.
+FACTS = record("left", "paid", "score", "backlog", "depth", "earliest", "focus", "key", "history")
 # A gate's weight falls by a table of so many steps.
 WEIGHTS = 64
 STEPS_A_GATE = 4
@@ -35,6 +36,9 @@ class Model(NamedTuple):
     entries_of: np.ndarray
     edges: np.ndarray
     distances: np.ndarray
+    # In `UNIT`s: the weight of each edge, and the price of the way between any two wires.
+    edge_weights: np.ndarray
+    pulls: np.ndarray
     weights: np.ndarray
     swap_gates: int
     ahead: int
@@ -98,7 +102,9 @@ def _run_gates(states: States, state: int, model: Model, stack: np.ndarray, coun
             if lane < len(wire_of):
                 clocks[wire_of[lane]] = start + node.gates
                 states.latest[state, wire_of[lane]] = number
-        facts.left, facts.gates = facts.left - 1, facts.gates + node.gates
+        facts.left = facts.left - 1
+        if node.u != NONE:
+            facts.paid += node.gates * model.edge_weights[wire_of[node.u], wire_of[node.v]]
 
 
 @leaf_kernel
@@ -118,9 +124,7 @@ def pull_on(states: States, state: int, model: Model, qubit: int, wire: int, oth
         if before < model.ahead:
             lag = (model.nodes[entry.node].level - states.facts[state].earliest) * model.lag >> 4
             weight = model.weights[min(WEIGHTS - 1, STEPS_A_GATE * before + lag)]
-            total += weight * (
-                model.step * (model.distances[wire, wire_of[partner]] - 1) - model.overhead
-            )
+            total += weight * (model.pulls[wire, wire_of[partner]] - model.overhead)
     return total // UNIT
 
 
@@ -162,7 +166,7 @@ def settle(states: States, state: int, model: Model, stack: np.ndarray, count: i
     facts.depth = depth
     facts.key = mix(none, key)
     # Each gate was priced from both of its qubits.
-    facts.score = model.gate * facts.gates + model.overhead * facts.left + pull // 2
+    facts.score = model.gate * facts.paid // UNIT + model.overhead * facts.left + pull // 2
     facts.score += model.peak * depth + model.each * total
     facts.backlog = len(wire_of) * facts.left
     facts.backlog += first_distance(states, state, model, none, none) - 1 if facts.left else 0
@@ -198,4 +202,4 @@ def add_child(states: States, parent: int, child: int, model: Model, a: int, b: 
     states.wire_of[child, held[b]] = b
     clocks[a] = clocks[b] = max(clocks[a], clocks[b]) + gates
     states.latest[child, a] = states.latest[child, b] = NONE
-    states.facts[child].gates += gates
+    states.facts[child].paid += gates * model.edge_weights[a, b]

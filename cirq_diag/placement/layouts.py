@@ -16,8 +16,10 @@ from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
 from cirq_diag.networks import swaps
+from cirq_diag.networks.sparse import closeness
 from cirq_diag.parities import independent_blocks, mask_of, members
-from cirq_diag.routers.router import Task
+from cirq_diag.placement import orientation
+from cirq_diag.search.parity.network import Goal
 from cirq_diag.search.swaps import annealing
 
 # A gate's pull, which its wires share. Heavier terms say little about what belongs together.
@@ -33,6 +35,8 @@ _WORK = 300
 # By error, up to so many joint terms, it would take much of the time, and so gets less.
 _SHORT_PROGRAM = 500
 _BRIEF_WORK = 120
+# A program is thin if its gates span so many places on average, once its wires are in a row.
+_THIN = 4
 # The number of layouts goes by these powers of the work, below normal effort and above it.
 _FEWER = 0.85
 _MORE = 0.5
@@ -103,9 +107,8 @@ def spread(program: Program, topology: Topology) -> list[int]:
     return [site_of[wire] for wire in range(program.size)]
 
 
-def pinned(task: Task, program: Program) -> list[int] | None:
+def pinned(host: Graph, program: Program) -> list[int] | None:
     """Returns the site that the user chose for each wire, if any, and then those between."""
-    host = task.topology.graph
     wanted = program.contract.final_sites
     if wanted is None:
         return None
@@ -146,21 +149,21 @@ def _laid_out(
         wires = _descended(graph, weights, seed)
     else:
         budget = work * graph.size * (graph.size + len(weights))
-        wires = annealing.place(graph, weights, graph.distances, budget=budget, seed=seed)
+        wires = annealing.place(graph, weights, graph.costs, budget=budget, seed=seed)
     return swaps.bringing_together(graph, wires[:size])[1]
 
 
 class Layouts:
     """Makes any number of different layouts, each with short distances within the gates."""
 
-    def __init__(self, task: Task, program: Program) -> None:
-        self._host = task.topology.graph
+    def __init__(self, topology: Topology, goal: Goal, program: Program) -> None:
+        self._host = topology.graph
         self._size = program.size
-        self._seed = task.goal.seed
+        self._seed = goal.seed
         self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
         is_short = nodes.joint_terms(program.nodes) <= _SHORT_PROGRAM
-        self._work = _BRIEF_WORK if is_short and task.goal.objective.by_error else _WORK
-        self._spread = None if task.fits_one_part else spread(program, task.topology)
+        self._work = _BRIEF_WORK if is_short and goal.objective.by_error else _WORK
+        self._spread = None if program.size <= topology.largest_part else spread(program, topology)
 
     @functools.cached_property
     def _regions(self) -> list[tuple[Sequence[int], Graph]]:
@@ -168,9 +171,24 @@ class Layouts:
         loose = regions.grown(self._host, compact, int(_ROOM * self._size) + _SPARE_SITES)
         return [(sites, self._host.induced(sites)) for sites in (compact, loose)]
 
+    @functools.cached_property
+    def _along_a_line(self) -> list[int] | None:
+        """The annealer folds a long and thin program, so that is also laid out along a line."""
+        pairs = self._affinities[0]
+        if not self._host.weights or not pairs:
+            return None
+        places = closeness.seriated(self._size, [mask_of(pair) for pair in pairs])
+        length = sum(pull * abs(places[a] - places[b]) for (a, b), pull in pairs.items())
+        if length > _THIN * sum(pairs.values()):
+            return None
+        line = orientation.lightest_line(self._host, self._size)
+        return line and [line[place] for place in places]
+
     def numbered(self, number: int) -> list[int]:
         if self._spread:
             return self._spread
+        if number == 0 and self._along_a_line:
+            return self._along_a_line
         sites, graph = self._regions[number % 2]
         weights = self._affinities[number % len(_HALF_LIVES)]
         if not weights or graph.is_complete:

@@ -14,7 +14,6 @@ from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import Node, Opaque, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.placement import orientation, weights
-from cirq_diag.routers.router import Task
 
 # The price of a site on which a qubit may not end. No circuit's error comes near it.
 _FORBIDDEN = 1 << 52
@@ -62,22 +61,22 @@ def _edge_prices(topology: Topology, errors: ErrorModel, waiting: float) -> np.n
 
 
 def best(
-    program: Program, task: Task, usage: Usage, critical_share: float
+    program: Program, topology: Topology, has_ancillas: bool, usage: Usage, critical_share: float
 ) -> dict[int, int] | None:
     """Returns where each of a program's sites is moved, or None if it fits nowhere.
 
     Args:
         program: It is routed.
-        task: What it was routed for.
+        topology: The device.
+        has_ancillas: Whether the other sites that it uses must be in |0⟩.
         usage: What it asks of its sites.
         critical_share: Its depth over its count of two-qubit gates.
     """
-    topology = task.topology
     wires = (wire for node in program.nodes for wire in node.wires)
     old = list(dict.fromkeys([*program.inputs, *program.outputs, *usage.sites, *wires]))
     pinned = dict(zip(program.outputs, program.contract.final_sites or (), strict=False))
     taken = program.contract.taken_sites
-    spare = set(old) - set(program.outputs) if task.options.ancillas else set()
+    spare = set(old) - set(program.outputs) if has_ancillas else set()
     is_there = all(site == wanted for site, wanted in pinned.items()) and spare.isdisjoint(taken)
     errors = topology.assumed.errors
     has_no_choice = is_bound(program, topology) or not old

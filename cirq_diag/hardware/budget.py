@@ -88,11 +88,13 @@ class Usage:
             self.readouts[site] += repeats
             self.sites[site] += decays
 
-    def paced(self, steps: Iterable[timing.Step], topology: Topology) -> Usage:
+    def paced(
+        self, steps: Iterable[timing.Step], times: Timing, pair_ns: Mapping[Edge, float]
+    ) -> Usage:
         """Returns it at the device's own pace, given all steps but those of the last readout."""
-        if topology.times.pace == Pace.LOCKSTEP:
+        if times.pace == Pace.LOCKSTEP:
             return self
-        left_ns = timing.time_left(steps, topology.times, topology.pair_ns)
+        left_ns = timing.time_left(steps, times, pair_ns)
         nanos = max(left_ns.values(), default=0.0)
         starts_ns = {site: nanos - left_ns.get(site, 0.0) for site in self.starts_ns}
         readout_ns = self.duration_ns - self.decay_ns
@@ -140,7 +142,8 @@ def of(
         usage.add_moment(moment, site_of, nanos, key == keys[-1], repeats[key])
     if times:
         operations = itertools.chain.from_iterable(_before_readout(moments))
-        usage = usage.paced((timing.step_of(op, site_of, times) for op in operations), topology)
+        steps = (timing.step_of(operation, site_of, times) for operation in operations)
+        usage = usage.paced(steps, topology.times, topology.pair_ns)
     error = usage.error(errors) + _difference(moments, errors, site_of) if errors else None
     return Budget(usage.duration_ns if times else None, error)
 

@@ -7,9 +7,10 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from cirq_diag.gatesets.gateset import GateSet
+from cirq_diag.graphs.graph import Edge
 from cirq_diag.hardware import timing
 from cirq_diag.hardware.budget import Usage
 from cirq_diag.ir import nodes
@@ -78,7 +79,7 @@ class Price:
         if self.program.contract.final_sites is not None and self.sites is None:
             price = math.inf
         elif task.goal.objective.by_error and (errors := task.topology.assumed.errors):
-            usage = self._usage.paced(self._steps(self.sites), task.topology)
+            usage = self._usage.paced(self._steps(), task.topology.times, self._pair_ns())
             price = usage.error(errors, self.sites)
         return price, *self.count_and_depth
 
@@ -90,22 +91,24 @@ class Price:
             topology = dataclasses.replace(topology, forbidden=frozenset(), whole_only=frozenset())
         return whole.lowered(self.program, topology, self.task.has_formulas).moments
 
-    def _steps(self, sites: Mapping[int, int] | None) -> Iterator[timing.Step]:
-        """Yields all that takes time before the last readout, moved to any other `sites`."""
-        topology = self.task.topology
-        times = topology.times
+    def _pair_ns(self) -> dict[Edge, float]:
+        """Returns the time of each pair's gate on its best `sites`."""
+        pair_ns = self.task.topology.pair_ns
+        new = self.sites or {site: site for site in self._usage.sites}
+        edges = {(a, b): (min(new[a], new[b]), max(new[a], new[b])) for a, b in self._usage.pairs}
+        return {pair: pair_ns[edge] for pair, edge in edges.items() if edge in pair_ns}
+
+    def _steps(self) -> Iterator[timing.Step]:
+        """Yields all that takes time before the last readout."""
+        times = self.task.topology.times
         moments = self._draft
         if self.program.readout:
             moments = moments[:-1]
         for item in itertools.chain.from_iterable(moments):
             if isinstance(item, Opaque):
-                steps = [timing.step_of(op, item.wire_of, times) for op in item.operations]
-            elif item.is_free:
-                continue
-            else:
-                steps = [timing.Step(item.wires, None if item.wires[1:] else times.pulse_ns)]
-            for own, nanos in steps:
-                yield timing.Step([sites[site] for site in own] if sites else own, nanos)
+                yield from (timing.step_of(op, item.wire_of, times) for op in item.operations)
+            elif not item.is_free:
+                yield timing.Step(item.wires, None if item.wires[1:] else times.pulse_ns)
 
     @functools.cached_property
     def _usage(self) -> Usage:
@@ -134,8 +137,7 @@ class Price:
     @functools.cached_property
     def sites(self) -> dict[int, int] | None:
         """Where each site is moved so that the circuit fails least, or None if it fits nowhere."""
-        anywhere = dataclasses.replace(self.task.topology, pair_ns={})
-        usage = self._usage.paced(self._steps(None), anywhere)
+        usage = self._usage.paced(self._steps(), self.task.topology.times, {})
         count, depth = self.count_and_depth
         has_ancillas = self.task.options.ancillas > 0
         return siting.best(

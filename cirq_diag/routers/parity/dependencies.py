@@ -22,8 +22,8 @@ from cirq_diag.parities import mask_of, members
 
 Barrier = Rotation | Opaque
 # A QFT may lack pairs if its first variable has so many, and it keeps this share of them all.
-_SHORTEST_REACH = 8
-_LEAST_QFT_SHARE = 0.4
+_SHORTEST_REACH = 4
+_LEAST_QFT_SHARE = 0.08
 
 
 class TimedTerm(NamedTuple):

@@ -13,6 +13,7 @@ from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
 from cirq_diag.networks.products import ancilla_free
 from cirq_diag.parities import restricted_to_used
+from cirq_diag.placement import parts
 from cirq_diag.routers import forms, pricing
 from cirq_diag.routers.parity import dependencies, starts
 from cirq_diag.routers.parity.dependencies import DependencyGraph, Layer
@@ -88,7 +89,9 @@ def _applies(task: Task) -> bool:
     if task.program.contract.is_in_place or not task.fits_one_part:
         return False
     layers = _analysed(_source(task))[1]
-    if math.isinf(task.bound) or task.goal.work > 1 or any(layer.products for layer in layers):
+    if math.isinf(task.bound) or task.goal.work > 1:
+        return True
+    if any(layer.products or len(layer.qft_order) >= parts.FEWEST_WIDE for layer in layers):
         return True
     variables = polynomial.support((mask, PARITY) for layer in layers for mask in layer.parities)
     sizes = [len(layer.parities) for layer in layers]

@@ -75,6 +75,7 @@ class Options:
     prefix: str
     progress: bool | None
     avoid: tuple[Any, ...] = ()
+    optimize: bool = True
 
     @property
     def paper(self) -> bool:
@@ -102,6 +103,7 @@ class Options:
         seed: int = 0,
         progress: bool | None = None,
         avoid: Iterable[Any] = (),
+        optimize: bool = True,
     ) -> Options:
         if not isinstance(variant, Variant):
             variant = Variant(choice("variant", variant, [v.value for v in Variant]))
@@ -122,4 +124,5 @@ class Options:
             checked_prefix(prefix),
             progress,
             _parts(avoid),
+            checked_flag("optimize", optimize),
         )

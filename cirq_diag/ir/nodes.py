@@ -26,6 +26,8 @@ CNOT, CZ, SWAP = (cirq.unitary(gate) + 0j for gate in (cirq.CNOT, cirq.CZ, cirq.
 DOUBLE_CNOT = SWAP @ CNOT @ SWAP @ CNOT
 # One, two and three CNOTs in alternating directions.
 LINEAR_GATES = (CNOT, DOUBLE_CNOT, SWAP)
+# An identity, known by `is`, across which lowering merges no gates.
+SEAM = np.eye(2, dtype=complex)
 # The key that all fences share. A measurement's key is never a plain string.
 _FENCE = "fence"
 
@@ -317,7 +319,7 @@ def fingerprint(node: Node) -> Hashable:
 
 
 def is_gate(node: Node, matrix: np.ndarray) -> bool:
-    return isinstance(node, TwoQubitGate) and node.matrix is matrix
+    return isinstance(node, OneQubitGate | TwoQubitGate) and node.matrix is matrix
 
 
 def matrix_gate(wires: Sequence[int], matrix: np.ndarray) -> Node:
@@ -335,6 +337,10 @@ def cnot(control: int, target: int) -> TwoQubitGate:
 
 def swap(a: int, b: int) -> TwoQubitGate:
     return TwoQubitGate((a, b), SWAP)
+
+
+def seams(wires: Iterable[int]) -> list[Node]:
+    return [OneQubitGate(wire, SEAM) for wire in wires]
 
 
 def in_basis(bases: dict[int, np.ndarray], inner: list[Node]) -> list[Node]:

@@ -218,6 +218,8 @@ class Lowering:
         for count, node in enumerate(routed, 1):
             if isinstance(node, Rotation):
                 self._rotation(node)
+            elif nodes.is_gate(node, nodes.SEAM):
+                self._runs.close(*node.wires)
             elif isinstance(node, OneQubitGate):
                 self._runs.put(node.wire, self._table.number(node.matrix), node.source)
             elif isinstance(node, TwoQubitGate):

@@ -63,6 +63,8 @@ class Runs:
         self._has_formulas = has_formulas
         self._twirl = twirl
         self._pending: dict[int, _Pending] = {}
+        # The gates that still wait, but with which nothing more is merged.
+        self._closed: dict[int, Run[Item]] = {}
         # Without Z powers: the exponent of the one that each wire still owes.
         self._carried: dict[int, Angle] = {}
         self._fixed: dict[tuple[int, int], tuple[Run[Item], float]] = {}
@@ -71,7 +73,7 @@ class Runs:
     @property
     def wires(self) -> list[int]:
         """Those on which anything waits."""
-        return list(self._pending | self._carried)
+        return list(self._pending | self._carried | self._closed)
 
     @property
     def phase(self) -> Angle:
@@ -164,8 +166,20 @@ class Runs:
             self._carried[wire] = self._twirl.as_one_atom(owed) if self._twirl else owed
         return turned, owed if then is Next.OTHER else ZERO
 
+    def close(self, wire: int) -> None:
+        """Keeps the gates that wait on a wire apart from those that follow."""
+        if wire in self._pending and (run := self.pop(wire, Next.DIAGONAL)):
+            self._closed[wire] = run
+
     def pop(self, wire: int, then: Next) -> Run[Item] | None:
         """Returns the gates that wait on a wire, if any."""
+        closed = self._closed.pop(wire, None)
+        run = self._merged(wire, then)
+        if closed and run:
+            return Run([*closed.gates, *run.gates], closed.takes_time or run.takes_time)
+        return closed or run
+
+    def _merged(self, wire: int, then: Next) -> Run[Item] | None:
         basis = self._gateset.basis
         pending = self._pending.pop(wire, None)
         if self._twirl is None and basis.has_z:

@@ -34,6 +34,7 @@ def compile_circuit(
     *,
     qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
     from_zero: bool = True,
+    optimize: bool = True,
     objective: str = "fidelity",
     gateset: str = "native",
     effort: str = "normal",
@@ -68,6 +69,9 @@ def compile_circuit(
         from_zero: With False, the result has the program's own unitary, from `initial_map` to
             `final_map`, and so can follow another circuit. Other qubits that it passes through are
             restored, but with `ancillas` they must be in |0⟩, unless `qubits` lists them.
+        optimize: With False, each gate is translated by itself and keeps its order, as benchmarks
+            and codes need. A circuit that fits the device where it is written stays there. Any
+            other is placed, with SWAPs where it must have some.
         objective: Whether to minimize the "count" or the "depth" of two-qubit gates, or for
             "fidelity" the expected error.
         gateset: "native" for what the device accepts, "cnot", "cz", "sycamore", "sqrt_iswap", "zz".
@@ -98,6 +102,7 @@ def compile_circuit(
         seed=seed,
         progress=progress,
         avoid=avoid,
+        optimize=optimize,
     )
     contract = SAME_STATE if checked_flag("from_zero", from_zero) else SAME_UNITARY
     logical = reader.qubits_of(circuit)
@@ -113,7 +118,7 @@ def compile_circuit(
         )
     context = placing.deep(context)
     with progress_line.reporting(options.progress):
-        source = placing.read(circuit, topology, contract, context.tags_to_ignore)
+        source = placing.read(circuit, topology, contract, context.tags_to_ignore, options.optimize)
         placed = placing.place(source, topology, options, context, pins)
     native = (placed.circuit() or _idle(placed)).with_tags(*circuit.tags)
     cautions.review(native, placed.topology, context.tags_to_ignore)

@@ -22,7 +22,7 @@ from cirq_diag.passes.drop_unseen import drop_unseen
 from cirq_diag.passes.merge_blocks import merge_blocks
 from cirq_diag.passes.shorten_first_blocks import shorten_first_blocks
 from cirq_diag.passes.vary_blocks import vary_blocks
-from cirq_diag.programs import preparing
+from cirq_diag.programs import preparing, translating
 from cirq_diag.programs.opaque import OpaqueLowering
 from cirq_diag.programs.race import Entry, finalists, log_prices, ranked
 from cirq_diag.reading import reader, tags
@@ -78,6 +78,8 @@ class Pipeline:
             routed.readout or any(isinstance(node, Opaque) for node in routed.nodes)
         ):
             routed = self._lower_opaque(routed)
+        if not self.task.options.optimize:
+            return Entry(candidate, Price(routed, self.task))
         gateset = self.task.topology.gateset
         has_formulas = self.task.has_formulas
         routed = merge_blocks(defer_cnots(drop_unseen(routed)), gateset, has_formulas)
@@ -86,8 +88,17 @@ class Pipeline:
             routed = vary_blocks(routed, gateset)
         return Entry(candidate, Price(routed, self.task))
 
+    def _unoptimized(self, written: Iterable[Candidate]) -> Entry:
+        """Returns the circuit itself if it can be, and SWAPs only where there must be some."""
+        found = list(map(self.entry, written))
+        for router in (plain.ROUTER, swaps.ROUTER, in_place.ROUTER):
+            found = found or finalists(self.task, [router], self.entry, [])
+        return self._checked(found)
+
     def best(self, first: Iterable[Candidate] = (), last: Iterable[Candidate] = ()) -> Entry:
         """Returns the best entry that passes its check. `first` win ties, and `last` lose them."""
+        if not self.task.options.optimize:
+            return self._unoptimized([*first, *last])
         has_ancillas = self.task.options.ancillas > 0
         routers = [router for router in ROUTERS if router.uses_ancillas or not has_ancillas]
         with building():
@@ -117,6 +128,12 @@ def best_of_rungs(
     read: Task, context: cirq.TransformerContext, best: Callable[[Pipeline], Entry]
 ) -> Entry:
     """Returns the best of the entries that `best` finds at each rung of the task's options."""
+    if not read.options.optimize:
+        task = preparing.in_gates(read, context.tags_to_ignore, read.options.tolerance)
+        program = translating.translated(
+            task, lambda gate: best_of_rungs(gate, context, Pipeline.best).placed.program
+        )
+        return best(Pipeline(task.of(program, task.options), context))
     entries = []
     for task in preparing.rungs(read, context.tags_to_ignore):
         try:
@@ -149,7 +166,10 @@ def in_place_circuit(
     moments = circuit.moments
     if not topology.vendor.takes_invert_masks:
         moments = reader.without_invert_masks(moments)
-    program = reader.read(moments, site_of, sites, IN_PLACE, ignored, keeps, topology.is_lockstep)
+    has_seams = not options.optimize
+    program = reader.read(
+        moments, site_of, sites, IN_PLACE, ignored, keeps, topology.is_lockstep, has_seams
+    )
     entry = best_of_rungs(Task(program, topology, options), context, best)
     native = cirq.Circuit.from_moments(*entry.placed.circuit(), tags=circuit.tags)
     return native, entry.price.program.max_error

@@ -11,7 +11,7 @@ import cirq
 
 from cirq_diag.graphs import regions
 from cirq_diag.hardware.topology import TooWideError, Topology
-from cirq_diag.ir.nodes import Node, TwoQubitGate
+from cirq_diag.ir.nodes import Node, Opaque, TwoQubitGate
 from cirq_diag.ir.program import IN_PLACE, Contract, Program
 from cirq_diag.options import Options
 from cirq_diag.passes.split_leading_resets import split_leading_resets
@@ -63,8 +63,11 @@ def read(
     topology: Topology,
     contract: Contract,
     ignored: Collection[Hashable],
+    optimize: bool,
 ) -> Source:
     """Returns the circuit as nodes. Operations with an `ignored` tag stay as they are."""
+    if not optimize:
+        contract = Contract(contract.from_zero)
     qubits = reader.qubits_of(circuit)
     moments = reader.opened(
         circuit, ignored, contract.from_zero, topology.vendor.takes_invert_masks
@@ -75,7 +78,9 @@ def read(
     keeps = functools.partial(_is_native_anywhere, topology)
     wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
     wires = range(len(qubits))
-    program = reader.read(moments, wire_of, wires, contract, ignored, keeps, topology.is_lockstep)
+    program = reader.read(
+        moments, wire_of, wires, contract, ignored, keeps, topology.is_lockstep, not optimize
+    )
     return Source(moments, qubits, program)
 
 
@@ -145,7 +150,10 @@ class _Placing:
         own_sites = topology.sites(qubits) if topology.site_of.keys() >= set(qubits) else ()
         program = self._program(topology)
         entries = []
-        for form in cones.forms_of(program, topology.largest_part):
+        forms = [cones.Form(program, range(program.size))]
+        if self.options.optimize:
+            forms = cones.forms_of(program, topology.largest_part)
+        for form in forms:
             _check_room(form.program.size, topology)
             sites = [own_sites[qubit] for qubit in form.qubits] if own_sites else ()
             task = Task(form.program, topology, self.options, sites, self.has_formulas)
@@ -179,6 +187,25 @@ def _may_be_own_ends(source: Source, topology: Topology, pins: Pins) -> bool:
     return is_free_choice and not source.program.contract.only_bits and gaps < len(sites)
 
 
+def _fits(source: Source, topology: Topology, places: Sequence[cirq.Qid]) -> bool:
+    """Returns whether each gate's qubits are connected, if the program's stay on those places."""
+    if not topology.site_of.keys() >= set(places):
+        return False
+    sites = topology.sites(places)
+    groups = set[Sequence[int]]()
+    for node in source.program.nodes:
+        groups.update(node.pairs if isinstance(node, Opaque) else [node.wires])
+    return all(topology.graph.is_connected([sites[wire] for wire in group]) for group in groups)
+
+
+def _at_home(source: Source, topology: Topology, home: Sequence[cirq.Qid]) -> Pins:
+    """A benchmark is about its qubits. So it stays on its own, or where its like were put."""
+    for places in filter(None, [source.qubits, home]):
+        if _fits(source, topology, places):
+            return dict(zip(source.qubits, places, strict=True))
+    return None
+
+
 def place(
     source: Source,
     topology: Topology,
@@ -187,6 +214,7 @@ def place(
     pins: Pins = None,
     has_formulas: bool = False,
     may_stay: bool = True,
+    home: Sequence[cirq.Qid] = (),
 ) -> Placed:
     """Returns the best route that the routers find, on the best qubits.
 
@@ -198,8 +226,11 @@ def place(
         pins: The user's `qubits=`.
         has_formulas: Whether exponents need not be linear in the symbols.
         may_stay: Whether a circuit that the device takes may be passed on just as it is written.
+        home: Where an earlier program on the same qubits ran, if this one is not to be optimized.
     """
-    if pins is not None and _may_be_own_ends(source, topology, pins):
+    if not options.optimize:
+        pins = pins or _at_home(source, topology, home)
+    elif pins is not None and _may_be_own_ends(source, topology, pins):
         free = place(source, topology, options, context, None, has_formulas, may_stay)
         ends = [free.topology.qubits[site] for site in free.program.outputs]
         is_clear = source.program.contract.from_zero or not free.has_ancillas

@@ -20,7 +20,7 @@ from cirq_diag.routers.router import Task
 from cirq_diag.synthesis.search import Setting
 
 
-def _in_gates(read: Task, ignored: Collection[Hashable], tolerance: Tolerance) -> Task:
+def in_gates(read: Task, ignored: Collection[Hashable], tolerance: Tolerance) -> Task:
     """Returns the task with its states and matrices replaced, and with no ancillas."""
     topology = read.topology
     contract = read.program.contract
@@ -30,10 +30,10 @@ def _in_gates(read: Task, ignored: Collection[Hashable], tolerance: Tolerance) -
     exact = Setting(topology.graph, topology.gateset, precision, precision, seed, sites)
     rough = dataclasses.replace(exact, tolerance=max(precision, tolerance.max_error))
     is_fixed = functools.partial(tags.is_fixed, ignored=ignored)
-    program = cancel_inverses(read.program, precision)
-    program = round_angles(program, precision)
+    program = read.after((cancel_inverses, precision), (round_angles, precision))
     program = prepare_states(program, rough, topology.has_resets, is_fixed)
-    program = synthesize_matrices(share_eigenbases(program), exact)
+    if read.options.optimize:
+        program = synthesize_matrices(share_eigenbases(program), exact)
     options = dataclasses.replace(read.options, tolerance=tolerance, ancillas=0)
     return read.of(program, options)
 
@@ -53,7 +53,7 @@ def _ancilla_counts(task: Task, most: int) -> list[int]:
 
 def rungs(read: Task, ignored: Collection[Hashable]) -> Iterator[Task]:
     """Yields a task for each rung of the ladder, given that of the program as it was read."""
-    task_at = functools.cache(functools.partial(_in_gates, read, ignored))
+    task_at = functools.cache(functools.partial(in_gates, read, ignored))
     for rung in ladder.tolerances(read.options.tolerance, lambda rung: _outline(task_at(rung))):
         task = task_at(rung)
         yield task

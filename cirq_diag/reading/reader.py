@@ -59,7 +59,7 @@ def qubits_of(circuit: cirq.AbstractCircuit) -> list[cirq.Qid]:
     return sorted(set(nodes.plain_qubits(checked_circuit(circuit).all_qubits())))
 
 
-def _keys(operation: cirq.Operation) -> frozenset[cirq.MeasurementKey]:
+def keys_of(operation: cirq.Operation) -> frozenset[cirq.MeasurementKey]:
     """Asking Cirq is slow, and its usual gates have none."""
     is_plain = isinstance(operation.gate, cirq.EigenGate | cirq.PhasedXZGate | cirq.MatrixGate)
     return frozenset() if is_plain else cirq.measurement_keys_touched(operation)
@@ -71,14 +71,14 @@ def _in_key_order(moments: Iterable[cirq.Moment]) -> Iterator[cirq.Moment]:
     Plain measurements need no cut, since they stay in their order as one group.
     """
     for moment in moments:
-        keys_of = list(map(_keys, moment))
-        keyed = itertools.compress(moment, keys_of)
+        key_sets = list(map(keys_of, moment))
+        keyed = itertools.compress(moment, key_sets)
         if all(isinstance(operation.gate, cirq.MeasurementGate) for operation in keyed):
             yield moment
             continue
         first = 0
         used = frozenset[cirq.MeasurementKey]()
-        for index, keys in enumerate(keys_of):
+        for index, keys in enumerate(key_sets):
             is_measured = any(map(cirq.is_measurement, moment.operations[first : index + 1]))
             if is_measured and not used.isdisjoint(keys):
                 yield cirq.Moment(moment.operations[first:index], tags=moment.tags)
@@ -263,6 +263,7 @@ def read(
     ignored: Collection[Hashable],
     keeps: Keeps,
     is_lockstep: bool = False,
+    has_seams: bool = False,
 ) -> Program:
     """Returns the moments as a program, up to a global phase. Their subcircuits stay opaque.
 
@@ -274,6 +275,7 @@ def read(
         ignored: Operations and moments with one of these tags are opaque.
         keeps: Which gates may stay as they are.
         is_lockstep: Whether all qubits wait for each moment. No gate then crosses a timed wait.
+        has_seams: Whether each gate's nodes follow seams on its wires, to keep the gates apart.
     """
     unpacker = Unpacker(wire_of, lambda op: is_fixed(op, ignored), is_for_program=True)
     body: list[Node] = []
@@ -294,7 +296,10 @@ def read(
                 else unpacker.nodes(operation)
             )
             is_matrix = len(parts) == 1 and isinstance(parts[0], OneQubitGate)
-            if any(isinstance(part, Opaque) for part in parts):
+            is_opaque = any(isinstance(part, Opaque) for part in parts)
+            if has_seams and not is_opaque:
+                body += nodes.seams(wire_of[qubit] for qubit in operation.qubits)
+            if is_opaque:
                 with_opaque.append((operation, collections.deque(parts)))
             elif (is_matrix or len(operation.qubits) > 1) and keeps(operation, parts):
                 body.append(_with_source(operation, parts, wire_of))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Iterator
 
-from cirq_diag.ir import polynomial
-from cirq_diag.ir.nodes import Node, Phase
+from cirq_diag.graphs.graph import Graph
+from cirq_diag.ir import nodes, polynomial
+from cirq_diag.ir.nodes import Node, Opaque, Phase
 from cirq_diag.passes.cancel_ladders import cancel_ladders
 from cirq_diag.passes.diagonalize import diagonalize
 from cirq_diag.passes.drop_small_terms import drop_small_terms
@@ -16,8 +18,23 @@ from cirq_diag.routers import runs
 from cirq_diag.routers.router import Candidate, Router, Task
 
 
+def _with_detours(node: Node, graph: Graph) -> list[Node]:
+    """Returns a gate between the SWAPs that bring its qubits together, and those that undo that."""
+    if isinstance(node, Opaque) or len(node.wires) < 2:
+        return [node]
+    first, second = node.wires
+    path = graph.path_from_nearest([first], [second])[:-1]
+    there = [nodes.swap(*pair) for pair in itertools.pairwise(path)]
+    return [*there, node.moved({first: path[-1], second: second}), *there[::-1]]
+
+
 def _route(task: Task) -> Iterator[Candidate]:
     options = task.options
+    if not options.optimize:
+        program = task.program
+        detours = (_with_detours(node, task.topology.graph) for node in program.nodes)
+        yield Candidate(program.with_nodes(itertools.chain(*detours)), program, "SWAPs")
+        return
     objective = task.options.goal.objective
     source = task.after(
         cancel_ladders,

@@ -106,7 +106,9 @@ def _route(task: Task) -> Iterator[Candidate]:
     found = [candidate for source in sources if (candidate := _placed(task, source))]
     if not found:
         _LOG.debug("plain: no embedding was found within the search's steps")
-    yield from found or filter(None, [_bridged(task, sources[-1])])
+    if not found and task.options.optimize and (bridged := _bridged(task, sources[-1])):
+        found.append(bridged)
+    yield from found
 
 
 def _applies(task: Task) -> bool:

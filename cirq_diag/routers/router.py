@@ -59,8 +59,11 @@ class Task:
         return Task(program, self.topology, options, self.own_sites, self.has_formulas)
 
     def after(self, *steps: Step) -> Program:
-        """Returns the program after some passes. All routers and efforts share the results."""
-        if not steps:
+        """Returns the program after some passes. All routers and efforts share the results.
+
+        A program that is not to be optimized is in gates on one and two wires, and stays as it is.
+        """
+        if not steps or not self.options.optimize:
             return self.program
         if steps not in self._forms:
             rewrite, *arguments = steps[-1] if isinstance(steps[-1], tuple) else (steps[-1],)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+import types
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -14,6 +15,7 @@ import sympy
 MAX_POINTS = 1_000_000
 # An imaginary part up to this share of the value is a rounding error.
 _ROUNDING = 1e-12
+_NONE: Mapping[str, float] = types.MappingProxyType({})
 
 
 def _check_count(count: float, variants: int) -> None:
@@ -76,10 +78,14 @@ def _numbers(values: Any, expression: sympy.Expr) -> np.ndarray:
 
 
 class Points:
-    """Some sweeps, one after another. All must have the same metadata."""
+    """Some sweeps, one after another, all with the same metadata.
 
-    def __init__(self, sweeps: Sequence[cirq.Sweep]) -> None:
+    `lifted` has the values of further symbols, which stand for numbers in the user's circuit.
+    """
+
+    def __init__(self, sweeps: Sequence[cirq.Sweep], lifted: Mapping[str, float] = _NONE) -> None:
         self.sweeps = sweeps
+        self.lifted = lifted
         self.resolvers = [resolver for sweep in sweeps for resolver in sweep]
         self.metadata = metadata_of(sweeps[0]) if sweeps else {}
         self._values = [{str(k): v for k, v in r.param_dict.items()} for r in self.resolvers]
@@ -90,7 +96,7 @@ class Points:
 
     def named(self, name: str) -> list[Any]:
         """Returns a key's values, which need not be numbers."""
-        found = [values.get(name) for values in self._values]
+        found = [values.get(name, self.lifted.get(name)) for values in self._values]
         for index, value in enumerate(found):
             if value is None or isinstance(value, str | sympy.Basic):
                 found[index] = self.resolvers[index].value_of(name if value is None else value)
@@ -155,6 +161,8 @@ class Atoms(dict):
         self._points = points
 
     def __missing__(self, atom: Hashable) -> np.ndarray:
+        if (lifted := self._points.lifted.get(getattr(atom, "name", ""))) is not None:
+            return self.setdefault(atom, np.full(len(self._points), lifted))
         return self.setdefault(atom, self._points.of(atom))
 
 

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, MutableMapping, Sequence
 from typing import Any, NamedTuple
 
 import cirq
@@ -15,15 +15,17 @@ import numpy as np
 from cirq_diag import progress
 from cirq_diag.hardware import acceptance, adapters
 from cirq_diag.hardware.topology import Topology
+from cirq_diag.ir import nodes
 from cirq_diag.ir.program import SAME_UNITARY, Contract
 from cirq_diag.lowering import varying
 from cirq_diag.options import Options
 from cirq_diag.programs import cautions, pinning, placing
 from cirq_diag.programs.placed import Placed
 from cirq_diag.reading import reader, tags
-from cirq_diag.sampling import fitting, keys, points, remembering, transforming
+from cirq_diag.sampling import fitting, keys, points, remembering, shapes, sharing, transforming
 from cirq_diag.sampling.decoding import Decoder
 from cirq_diag.sampling.points import Points
+from cirq_diag.sampling.sharing import Member
 from cirq_diag.sampling.symbolic import SymbolicCircuit
 from cirq_diag.transports.transport import Measurement, Transport, measurements_of
 from cirq_diag.vendors import known as vendors
@@ -31,6 +33,14 @@ from cirq_diag.vendors.vendor import Vendor
 
 # A sweep is large if a column for each exponent would take more numbers than this.
 _MOST_NUMBERS = 50_000
+# A larger `atol` is meant to drop terms, which takes each circuit's own numbers.
+_ONLY_ROUNDING = 1e-6
+# A program that loses all of so many two-qubit gates may be a benchmark.
+_MANY_GATES = 10
+_EMPTIED = (
+    f"A program of {_MANY_GATES} or more two-qubit gates is sent with none, since they cancel or "
+    "need no device. If they are meant to run, as in a benchmark, pass optimize=False."
+)
 # For each program, by a hash, the variant with which its next twirl starts. None counts them all.
 Turns = MutableMapping[int | None, int]
 
@@ -107,6 +117,7 @@ class _Known:
         placed: The program.
         written: The key of the user's own operations in it, when it was placed.
         tags: The circuit's.
+        user_gates: The user's gates on two qubits or more.
         lowered: By the nodes that were tightened.
         validated: By the `id` of the native circuit, which is kept beside it.
     """
@@ -114,16 +125,24 @@ class _Known:
     placed: Placed
     written: Hashable
     tags: tuple[Hashable, ...]
+    user_gates: int
     lowered: dict[Hashable, SymbolicCircuit] = dataclasses.field(default_factory=dict)
     validated: dict[int, tuple[object, _Validated]] = dataclasses.field(default_factory=dict)
 
 
 class _Read(NamedTuple):
-    """A program as it was read. Its key is None if it must not be remembered."""
+    """A program, which need not be read if its key is known. Without a key it is not remembered."""
 
-    source: placing.Source
+    source: Callable[[], placing.Source]
     tags: tuple[Hashable, ...]
     key: Hashable
+
+
+class Order(NamedTuple):
+    """A program of a batch. It has a `member` if it shares its compilation with others."""
+
+    circuit: cirq.AbstractCircuit
+    member: Member | None
 
 
 class Preparer:
@@ -133,6 +152,9 @@ class Preparer:
         self._settings = settings
         self._transport = transport
         self._memory = remembering.Memory[_Known]()
+        self._families = sharing.Families(is_whole=not settings.from_zero)
+        # Without optimizing: the device qubits on which a program's latest ran.
+        self._homes: dict[tuple[cirq.Qid, ...], list[cirq.Qid]] = {}
 
     @functools.cached_property
     def _vendor(self) -> Vendor:
@@ -159,11 +181,24 @@ class Preparer:
         """Reading only needs the device's gates and size, which calibrations do not change."""
         return self.topology()
 
-    def _read(self, program: cirq.AbstractCircuit, contract: Contract) -> _Read:
+    def orders(self, programs: Sequence[cirq.AbstractCircuit]) -> list[Order]:
+        """Finds the programs of a batch that differ only in angles, from others or earlier ones."""
+        settings = self._settings
+        for program in programs:
+            moments = reversed(reader.checked_circuit(program).moments)
+            if not any(map(cirq.is_measurement, itertools.chain.from_iterable(moments))):
+                raise ValueError("Circuit has no measurements to sample. Add cirq.measure to it.")
+        tolerance = settings.options.tolerance
+        drops_terms = tolerance.max_error > 0 or tolerance.atol > _ONLY_ROUNDING
+        if drops_terms or not settings.options.optimize:
+            return [Order(program, None) for program in programs]
+        ignored = settings.context.tags_to_ignore
+        found = [shapes.shape_of(program, ignored, not settings.from_zero) for program in programs]
+        return list(map(Order, programs, self._families.members(found)))
+
+    def _source(self, program: cirq.AbstractCircuit, contract: Contract) -> placing.Source:
         settings = self._settings
         qubits = reader.qubits_of(program)
-        if not program.has_measurements():
-            raise ValueError("Circuit has no measurements to sample. Add cirq.measure to it.")
         is_unconstrained = adapters.is_unconstrained(settings.device)
         topology = self.topology(qubits) if is_unconstrained else self.first_topology
         ignored = settings.context.tags_to_ignore
@@ -172,9 +207,17 @@ class Preparer:
             moments = reader.without_invert_masks(reader.unrolled(program, ignored))
             circuit = cirq.FrozenCircuit.from_moments(*moments)
         contract = contract if settings.from_zero else SAME_UNITARY
-        source = placing.read(circuit, topology, contract, ignored)
+        return placing.read(circuit, topology, contract, ignored, settings.options.optimize)
+
+    def _read(self, order: Order, contract: Contract) -> _Read:
+        program, member = order
+        if member is not None:
+            lifted = functools.cache(lambda: self._source(member.circuit(), contract))
+            return _Read(lifted, program.tags, (member.key, contract))
+        source = self._source(program, contract)
         key = remembering.key_of(source.program)
-        return _Read(source, program.tags, key and (key, tuple(qubits), program.tags))
+        key = key and remembering.hashed_once((key, tuple(source.qubits), program.tags))
+        return _Read(lambda: source, program.tags, key)
 
     def _placed(self, read: _Read, has_formulas: bool) -> _Known:
         key = read.key, has_formulas
@@ -182,18 +225,24 @@ class Preparer:
         if known and known.written == remembering.key_of_written(known.placed.program):
             return known
         settings = self._settings
+        source = read.source()
+        qubits = tuple(source.qubits)
         placed = placing.place(
-            read.source,
-            self.topology(read.source.qubits),
+            source,
+            self.topology(qubits),
             settings.options,
             settings.context,
             settings.pins,
             has_formulas,
             may_stay=not settings.twirls,
+            home=self._homes.get(qubits, ()),
         )
-        known = _Known(placed, remembering.key_of_written(placed.program), read.tags)
+        if not settings.options.optimize:
+            self._homes[qubits] = [placed.topology.qubits[site] for site in placed.program.inputs]
+        user_gates = sum(map(nodes.is_entangling, itertools.chain(*source.moments)))
+        known = _Known(placed, remembering.key_of_written(placed.program), read.tags, user_gates)
         if read.key is not None and known.written is not None:
-            size = max(map(remembering.size_of, (read.source.program, placed.program)))
+            size = max(map(remembering.size_of, (source.program, placed.program)))
             self._memory.put(key, known, size)
         return known
 
@@ -223,7 +272,7 @@ class Preparer:
     def _in_users_symbols(self, read: _Read, best: _Known, at: Points) -> _Known | None:
         """Returns a program that takes the user's sweep as it is, if that is worth having."""
         sweep, *others = at.sweeps
-        if self._settings.twirls or not self._vendor.takes_formulas:
+        if self._settings.twirls or at.lifted or not self._vendor.takes_formulas:
             return None
         if others or len(at) == 1 or not points.is_compact(sweep):
             return None
@@ -243,7 +292,8 @@ class Preparer:
         is_computable = self._lowered(plain, plain.placed, ()).takes_users_symbols(at)
         return plain if is_as_good and is_computable else None
 
-    def _validated(self, circuit: cirq.AbstractCircuit, topology: Topology) -> _Validated:
+    def _validated(self, circuit: cirq.AbstractCircuit, known: _Known) -> _Validated:
+        topology = known.placed.topology
         circuit, parts = keys.separated(circuit, self._vendor.repeats_keys)
         self._vendor.check(circuit, topology.device)
         is_simulated = not self._transport.has_queue
@@ -261,6 +311,9 @@ class Preparer:
             raise ValueError(refusal)
         symbols = sorted(cirq.parameter_names(circuit))
         warnings = cautions.for_hardware(circuit, topology)
+        is_emptied = not any(map(nodes.is_entangling, circuit.all_operations()))
+        if is_emptied and known.user_gates >= _MANY_GATES and self._settings.options.optimize:
+            warnings.append(_EMPTIED)
         return _Validated(circuit, symbols, measurements_of(circuit), parts, warnings)
 
     def _finished(self, known: _Known, native: cirq.FrozenCircuit) -> _Validated:
@@ -270,12 +323,15 @@ class Preparer:
         if settings.transformers:
             transformed = transforming.applied(settings.transformers, native)
             respelled = transforming.Respelling(topology, settings.options, settings.context)
-            return self._validated(respelled(transformed, native), topology)
+            return self._validated(respelled(transformed, native), known)
         if id(native) not in known.validated:
-            known.validated[id(native)] = native, self._validated(native, topology)
+            known.validated[id(native)] = native, self._validated(native, known)
         return known.validated[id(native)][1]
 
-    def _request(self, read: _Read, at: Points, repetitions: int, variants: np.ndarray) -> Request:
+    def _request(
+        self, read: _Read, at: Points, repetitions: int, variants: np.ndarray, is_numeric: bool
+    ) -> Request:
+        """With `is_numeric`, the circuit has symbols only because it shares a compilation."""
         known = self._placed(read, has_formulas=True)
         columns: dict[str, Sequence[Any]] = {}
         if direct := self._in_users_symbols(read, known, at):
@@ -283,8 +339,14 @@ class Preparer:
             sent = self._finished(direct, lowered.in_users_symbols)
         else:
             lowered, exponents = self._filled(known, at, variants)
-            columns |= exponents
-            sent = self._finished(known, lowered.circuit)
+            native = lowered.circuit
+            if is_numeric:
+                # What is validated for these numbers alone is not remembered.
+                known = dataclasses.replace(known, validated={})
+                native = lowered.at_first_point(exponents)
+            else:
+                columns |= exponents
+            sent = self._finished(known, native)
         if clashing := columns.keys() & at.metadata.keys():
             raise ValueError(f"The sweep's key {min(clashing)} is taken. Give it another name.")
         for key in (*sent.symbols, *at.metadata):
@@ -317,20 +379,31 @@ class Preparer:
 
     def requests(
         self,
-        program: cirq.AbstractCircuit,
+        order: Order,
         params: cirq.Sweepable,
         repetitions: int,
         contract: Contract,
         turns: Turns,
+        wants_numbers: bool = False,
     ) -> list[Request]:
-        """Returns what to send. Only sweeps that set other device parameters are apart."""
+        """Returns what to send. Only sweeps that set other device parameters are apart.
+
+        With `wants_numbers`, and for transformers, a circuit without symbols does not gain any.
+        """
+        lifted = order.member.values() if order.member else {}
+        is_numeric = (
+            (wants_numbers or bool(self._settings.transformers))
+            and bool(lifted)
+            and not (self._settings.twirls or cirq.is_parameterized(order.circuit))
+        )
         most_variants = repetitions // self._transport.fewest_repetitions
         count = max(1, min(self._settings.twirls, most_variants))
         sweeps = filter(len, points.checked_sweeps(params, count))
         with progress.reporting(self._settings.options.progress):
-            read = self._read(program, contract)
+            read = self._read(order, contract)
             variants = self._variants(read.key, count, turns)
-            groups = (
-                Points(list(same)) for _, same in itertools.groupby(sweeps, points.metadata_of)
-            )
-            return [self._request(read, at, repetitions, variants) for at in groups]
+            groups = itertools.groupby(sweeps, points.metadata_of)
+            return [
+                self._request(read, Points(list(same), lifted), repetitions, variants, is_numeric)
+                for _, same in groups
+            ]

@@ -63,6 +63,19 @@ def _of_nodes(nodes: Iterable[Node]) -> tuple[Hashable, ...]:
     return tuple(map(_of_node, nodes))
 
 
+def hashed_once(key: Hashable) -> Hashable:
+    """Returns a key that remembers its hash, which a long tuple does not."""
+    return frozenset([key])
+
+
+def key_of_operation(operation: cirq.Operation) -> Hashable | None:
+    """Returns a value that only equal operations share, or None if it cannot be compared."""
+    try:
+        return _of_operation(operation)
+    except _IncomparableError:
+        return None
+
+
 def key_of(program: Program) -> Hashable | None:
     """Returns a value that only equal programs share, or None if it cannot be compared."""
     try:

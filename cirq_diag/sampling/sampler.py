@@ -29,7 +29,7 @@ from cirq_diag.transports.transport import Rows, Transport
 
 _OPTIONS = (
     *("objective", "gateset", "effort", "ancillas", "atol", "max_error"),
-    *("avoid", "seed", "progress"),
+    *("avoid", "seed", "progress", "optimize"),
 )
 # What is not pickled. Earlier releases had the last three.
 _MADE_AGAIN = ("_transport", "_preparer", "_unclaimed", "_hardware", "_known", "_jobs")
@@ -48,6 +48,9 @@ class DeviceSampler(cirq.Sampler):
     as few jobs as the vendor's limits allow, and decodes the rows. The results have the user's own
     keys and parameters. Only the light cone of the measurements is run. Without `qubits`, CNOTs
     that only a measurement follows are done on the measured bits instead.
+
+    Circuits that differ only in their angles, or in their last one-qubit gates, share one
+    compilation, whether they come one by one or in a batch.
 
     A whole batch is checked before its first job is sent. Any exception after that has the
     attribute `submission`, with which `collect` still gets the results.
@@ -72,7 +75,7 @@ class DeviceSampler(cirq.Sampler):
         transformers: Functions from circuit to circuit, such as `cirq.add_dynamical_decoupling`.
             They are applied in order to the native circuit, each time before it is sent. The gates
             that they add are written in the device's own.
-        options: The others of `compile_circuit`, such as `objective`, `effort` and `calibration`.
+        options: The others of `compile_circuit`, such as `optimize`, `effort` and `calibration`.
 
     Raises:
         ValueError: The device or an option has a wrong value.
@@ -155,9 +158,10 @@ class DeviceSampler(cirq.Sampler):
         for count in counts:
             if not isinstance(count, numbers.Integral) or count < 0:
                 raise ValueError(f"repetitions must be a whole number, 0 or more, got {count!r}.")
+        orders = self._preparer.orders(circuits)
         return [
-            self._preparer.requests(circuit, params, int(count), SAME_BITS, turns)
-            for circuit, params, count in zip(circuits, params_list, counts, strict=True)
+            self._preparer.requests(order, params, int(count), SAME_BITS, turns)
+            for order, params, count in zip(orders, params_list, counts, strict=True)
         ]
 
     def _packed(
@@ -204,7 +208,10 @@ class DeviceSampler(cirq.Sampler):
             params: Its points.
         """
         repetitions = self._twirls * self._transport.fewest_repetitions
-        requests = self._preparer.requests(program, params, repetitions, SAME_BITS, {})
+        (order,) = self._preparer.orders([program])
+        requests = self._preparer.requests(
+            order, params, repetitions, SAME_BITS, {}, wants_numbers=True
+        )
         if len(requests) != 1:
             raise ValueError(
                 f"params makes {len(requests)} jobs, not one: it has no points, or its sweeps set "
@@ -363,7 +370,7 @@ class DeviceSampler(cirq.Sampler):
     def _measurements(
         self,
         program: cirq.AbstractCircuit,
-        groups: Iterable[paulis.Group],
+        groups: Sequence[paulis.Group],
         params: cirq.Sweepable,
         repetitions: int,
     ) -> Iterator[tuple[paulis.Group, list[Request]]]:
@@ -371,14 +378,12 @@ class DeviceSampler(cirq.Sampler):
 
         No CNOT is left to the bits, since that would give one bit the readout errors of several.
         """
-        for group in groups:
+        orders = self._preparer.orders([group.circuit(program) for group in groups])
+        for group, order in zip(groups, orders, strict=True):
             try:
-                circuit = group.circuit(program)
                 yield (
                     group,
-                    self._preparer.requests(
-                        circuit, params, repetitions, SAME_READOUTS, self._turns
-                    ),
+                    self._preparer.requests(order, params, repetitions, SAME_READOUTS, self._turns),
                 )
             except TooWideError:
                 if len(group.strings) == 1:

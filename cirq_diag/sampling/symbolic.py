@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -153,6 +153,11 @@ class SymbolicCircuit:
                 raise ValueError(f"The wait of {duration} ns is negative.")
             found[name] = nanos.repeat(len(variants)).tolist()
         return found
+
+    def at_first_point(self, columns: Mapping[str, Sequence[float]]) -> cirq.FrozenCircuit:
+        """Returns the circuit with numbers, given its `columns`."""
+        numeric = formulas.with_exponents(self.circuit, lambda symbol: columns[symbol.name][0])
+        return numeric.freeze()
 
     @property
     def has_computed_angles(self) -> bool:

@@ -69,6 +69,8 @@ class QiskitTransport(Transport):
     def __init__(self, sampler: Any, device: Any) -> None:
         super().__init__(sampler)
         self._device = device
+        # Circuits that share a compilation are one and the same, and are converted once.
+        self._latest: tuple[object, Any] = None, None
         kinds = type(sampler).__mro__
         self._is_ibms = any(kind.__module__.startswith("qiskit_ibm_runtime.") for kind in kinds)
         self._service: Any = getattr(sampler.backend(), "service", None) if self._is_ibms else None
@@ -112,7 +114,10 @@ class QiskitTransport(Transport):
         if _has_varying_waits(circuit):
             resolved = (cirq.resolve_parameters(circuit, point) for point in sweep)
             return [(self._converted(each), no_values, shots) for each in resolved]
-        converted = self._converted(circuit)
+        latest, converted = self._latest
+        if circuit is not latest or not isinstance(circuit, cirq.FrozenCircuit):
+            converted = self._converted(circuit)
+            self._latest = circuit, converted
         if not (names := [parameter.name for parameter in converted.parameters]):
             # Without parameters, some samplers would run only one point.
             return [(converted, no_values, shots)] * len(sweep)

@@ -6,7 +6,6 @@ from cirq_diag import former_modules as _former_modules
 from cirq_diag.costs import Cost
 from cirq_diag.diagonals.compiler import compile
 from cirq_diag.diagonals.result import CompiledDiagonal
-from cirq_diag.exporting import to_qiskit
 from cirq_diag.hardware.files import load_device
 from cirq_diag.operators.diagonal import Diagonal
 from cirq_diag.plotting import plot
@@ -20,6 +19,7 @@ from cirq_diag.sampling.submission import Submission
 from cirq_diag.search.parity.network import Variant
 from cirq_diag.storage import json_resolver
 from cirq_diag.verification.verify import verify
+from cirq_diag.with_qiskit import from_qiskit, pass_manager, to_qiskit
 
 __version__ = "0.4.0"
 
@@ -35,9 +35,11 @@ __all__ = [
     "compile",
     "compile_circuit",
     "compile_diagonals",
+    "from_qiskit",
     "grover",
     "json_resolver",
     "load_device",
+    "pass_manager",
     "plot",
     "to_qiskit",
     "verify",

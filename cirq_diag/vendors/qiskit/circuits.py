@@ -6,7 +6,7 @@ import collections
 import functools
 import math
 import operator
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -18,7 +18,7 @@ from qiskit.circuit import classical, library
 
 from cirq_diag import limits
 from cirq_diag.ir import editing
-from cirq_diag.vendors.qiskit import instructions
+from cirq_diag.vendors.qiskit import conditions, instructions
 from cirq_diag.vendors.qiskit.devices import Clock
 
 # The method of Qiskit's `ParameterExpression` for each of sympy's functions.
@@ -70,20 +70,31 @@ def _is_plain(gate: cirq.MeasurementGate) -> bool:
     return not gate.confusion_map and not any(gate.invert_mask)
 
 
-class _Writer:
+class Writer:
+    """Adds native operations to a Qiskit circuit.
+
+    Args:
+        circuit: What to add to. Its qubit k is `cirq.LineQubit(k)`.
+        bits: For each key, the classical bits that its measurements fill, one after another.
+        parameter: Returns the `Parameter` of a symbol's name.
+        has_sx: As for `QiskitDevice`, if it is known.
+        clock: How the device counts delays, if that is known.
+    """
+
     def __init__(
-        self, size: int, registers: Mapping[str, Any], has_sx: bool | None, clock: Clock | None
+        self,
+        circuit: qiskit.QuantumCircuit,
+        bits: Mapping[str, Iterable[Any]],
+        parameter: Callable[[str], Any],
+        has_sx: bool | None,
+        clock: Clock | None,
     ) -> None:
-        taken = {register.name for register in registers.values()}
-        name = next(editing.fresh_names("q", taken)) if "q" in taken else "q"
-        self.circuit = qiskit.QuantumCircuit(
-            qiskit.QuantumRegister(size, name), *registers.values()
-        )
-        self._unwritten = {key: iter(register) for key, register in registers.items()}
+        self._circuit = circuit
+        self._unwritten = {key: iter(each) for key, each in bits.items()}
         self._written: dict[str, list[list[Any]]] = collections.defaultdict(list)
         self._has_sx = has_sx
         self._clock = clock
-        self._parameter = functools.cache(qiskit.circuit.Parameter)
+        self._parameter = parameter
 
     def _value(self, value: Any) -> Any:
         if not cirq.parameter_names(value):
@@ -101,37 +112,43 @@ class _Writer:
     def _measure(self, gate: cirq.MeasurementGate, qubits: list[int]) -> None:
         bits = [next(self._unwritten[gate.key]) for _ in qubits]
         self._written[gate.key].append(bits)
-        self.circuit.measure(qubits, bits)
+        self._circuit.measure(qubits, bits)
 
     def _wait(self, nanos: Any, qubits: list[int]) -> None:
         """A wait of no time is a barrier, and one on several qubits starts on all at once."""
         if len(qubits) > 1 or nanos == 0:
-            self.circuit.barrier(qubits)
+            self._circuit.barrier(qubits)
         if nanos == 0:
             return
         if self._clock is None or cirq.is_parameterized(nanos):
-            self.circuit.delay(self._value(nanos), qubits, unit="ns")
+            self._circuit.delay(self._value(nanos), qubits, unit="ns")
         else:
-            self.circuit.delay(self._clock.ticks(nanos), qubits, unit="dt")
+            self._circuit.delay(self._clock.ticks(nanos), qubits, unit="dt")
+
+    def _test(self, condition: cirq.Condition) -> Any:
+        """Cirq asks a plain key for any bit that is 1."""
+        if isinstance(condition, cirq.KeyCondition):
+            bits = self._written[str(condition.key)][condition.index]
+            return functools.reduce(classical.expr.logic_or, bits)
+        if isinstance(condition, cirq.SympyCondition):
+            return conditions.expression_of(condition.expr, lambda key: self._written[key][-1])
+        raise ValueError(f"Only keys and formulas can be conditions in Qiskit, got {condition}.")
 
     def _condition(self, operation: cirq.Operation) -> Any:
-        """Cirq asks each key for any bit that is 1."""
-        groups = []
-        for condition in sorted(operation.classical_controls, key=str):
-            if not isinstance(condition, cirq.KeyCondition):
-                raise ValueError(f"Only plain keys can be conditions in Qiskit, got {condition}.")
-            groups.append(self._written[str(condition.key)][condition.index])
-        if [len(bits) for bits in groups] == [1]:
-            return groups[0][0], True
-        each = (functools.reduce(classical.expr.logic_or, bits) for bits in groups)
-        return functools.reduce(classical.expr.logic_and, each)
+        each = map(self._test, sorted(operation.classical_controls, key=str))
+        test = functools.reduce(classical.expr.logic_and, each)
+        return (test, True) if isinstance(test, qiskit.circuit.Clbit) else test
 
-    def add_block(self, block: Sequence[cirq.Operation]) -> None:
+    def write(self, native: cirq.AbstractCircuit) -> None:
+        for block in _blocks(native):
+            self._add_block(block)
+
+    def _add_block(self, block: Sequence[cirq.Operation]) -> None:
         """Adds one operation, or several under the same condition."""
         if not block[0].classical_controls:
             self._add(block[0])
             return
-        with self.circuit.if_test(self._condition(block[0])):
+        with self._circuit.if_test(self._condition(block[0])):
             for operation in block:
                 self._add(operation.without_classical_controls())
 
@@ -141,13 +158,13 @@ class _Writer:
         instruction = instructions.of(gate, self._has_sx)
         if instruction is not None:
             angles = (math.pi * self._value(exponent) for exponent in instruction.exponents)
-            self.circuit.append(_gate_classes()[instruction.name](*angles), qubits, copy=False)
+            self._circuit.append(_gate_classes()[instruction.name](*angles), qubits, copy=False)
         elif isinstance(gate, cirq.MeasurementGate) and _is_plain(gate):
             self._measure(gate, qubits)
         elif isinstance(gate, cirq.WaitGate):
             self._wait(gate.duration.total_nanos(), qubits)
         elif isinstance(gate, cirq.ResetChannel):
-            self.circuit.reset(qubits)
+            self._circuit.reset(qubits)
         else:
             raise ValueError(f"Qiskit's devices have no instruction for {limits.brief(operation)}.")
 
@@ -158,16 +175,16 @@ def _blocks(circuit: cirq.AbstractCircuit) -> list[list[cirq.Operation]]:
     # The latest block on each qubit, that measured each key, and with each set of conditions.
     latest: dict[Hashable, int] = collections.defaultdict(lambda: -1)
     for operation in circuit.all_operations():
-        conditions = operation.classical_controls
-        index = latest[conditions] if conditions else -1
-        awaited = (*operation.qubits, *cirq.control_keys(operation)) if conditions else ()
+        controls = operation.classical_controls
+        index = latest[controls] if controls else -1
+        awaited = (*operation.qubits, *cirq.control_keys(operation)) if controls else ()
         if index < 0 or any(latest[item] > index for item in awaited):
             index = len(blocks)
             blocks.append([])
         blocks[index].append(operation)
         gate = operation.gate
         measured = [gate.mkey] if isinstance(gate, cirq.MeasurementGate) else []
-        latest.update(dict.fromkeys([*operation.qubits, *measured, conditions], index))
+        latest.update(dict.fromkeys([*operation.qubits, *measured, controls], index))
     return blocks
 
 
@@ -195,7 +212,10 @@ def converted(
         key: qiskit.ClassicalRegister(sum(widths), names[key])
         for key, widths in _widths_of(circuit).items()
     }
-    writer = _Writer(max(size, max(numbers, default=-1) + 1), registers, has_sx, clock)
-    for block in _blocks(circuit):
-        writer.add_block(block)
-    return writer.circuit
+    taken = set(names.values())
+    name = next(editing.fresh_names("q", taken)) if "q" in taken else "q"
+    register = qiskit.QuantumRegister(max(size, max(numbers, default=-1) + 1), name)
+    found = qiskit.QuantumCircuit(register, *registers.values())
+    parameter = functools.cache(qiskit.circuit.Parameter)
+    Writer(found, registers, parameter, has_sx, clock).write(circuit)
+    return found

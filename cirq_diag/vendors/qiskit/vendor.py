@@ -45,10 +45,11 @@ class _Qiskit(Vendor):
     def check(self, circuit: cirq.AbstractCircuit, device: Any) -> None:
         for operation in (op for op in circuit.all_operations() if op.gate is None):
             conditions = operation.classical_controls
-            if not conditions or not all(isinstance(own, cirq.KeyCondition) for own in conditions):
+            kinds = cirq.KeyCondition | cirq.SympyCondition
+            if not conditions or not all(isinstance(each, kinds) for each in conditions):
                 raise ValueError(
                     f"{limits.brief(operation)} has no form in Qiskit here. Only gates that depend "
-                    "on plain keys do, and no loops."
+                    "on keys or on logic over them do, and no loops."
                 )
             if isinstance(device, QiskitDevice):
                 device.validate_operation(operation)

@@ -13,6 +13,7 @@ from cirq_diag.programs.compile_circuit import compile_circuit
 from cirq_diag.programs.compile_diagonals import compile_diagonals
 from cirq_diag.programs.compiled_circuit import CompiledCircuit
 from cirq_diag.programs.grover import grover
+from cirq_diag.sampling.estimates import Estimates
 from cirq_diag.sampling.plan import Plan
 from cirq_diag.sampling.sampler import DeviceSampler
 from cirq_diag.sampling.submission import Submission
@@ -29,6 +30,7 @@ __all__ = [
     "Cost",
     "DeviceSampler",
     "Diagonal",
+    "Estimates",
     "Plan",
     "Submission",
     "Variant",

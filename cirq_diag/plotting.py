@@ -16,6 +16,7 @@ from cirq_diag.diagonals.result import CompiledDiagonal, binding_of
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import needed_pair
 from cirq_diag.programs.compiled_circuit import CompiledCircuit, native_program_of
+from cirq_diag.sampling.estimates import Estimates
 from cirq_diag.search.parity.network import renamed
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ def _footprint(compiled: CompiledDiagonal | CompiledCircuit) -> _Footprint:
         )
     if not isinstance(compiled, CompiledCircuit):
         raise TypeError(
-            f"plot takes a CompiledDiagonal or a CompiledCircuit, got {type(compiled).__name__}."
+            "plot takes a CompiledDiagonal, a CompiledCircuit or Estimates, "
+            f"got {type(compiled).__name__}."
         )
     result = native_program_of(compiled)
     pairs = filter(None, map(needed_pair, result.circuit.all_operations()))
@@ -85,12 +87,16 @@ def _shades(ax: Axes, values: Sequence[float], colours: str, label: str, usual: 
     return list(scale.to_rgba(np.array(values)))
 
 
-def plot(compiled: CompiledDiagonal | CompiledCircuit, *, ax: Axes | None = None) -> Axes:
+def plot(
+    compiled: CompiledDiagonal | CompiledCircuit | Estimates, *, ax: Axes | None = None
+) -> Axes:
     """Draws the device, with each logical qubit's number and each edge's two-qubit gates.
 
     A label such as "2 →0" means that logical qubit 2 starts there and logical qubit 0 ends there.
     A program's qubits are numbered in sorted order. Ancillas, and qubits that the circuit only
     passes through, have no label. With a calibration, darker qubits and edges have more error.
+
+    For `Estimates` it draws the values instead, as their own `plot` does.
 
     Example:
         >>> axes = cirq_diag.plot(cirq_diag.compile(3, "willow_pink"))
@@ -106,6 +112,8 @@ def plot(compiled: CompiledDiagonal | CompiledCircuit, *, ax: Axes | None = None
     import matplotlib.pyplot as plt  # noqa: PLC0415  It is slow to import.
     from matplotlib import patheffects  # noqa: PLC0415
 
+    if isinstance(compiled, Estimates):
+        return compiled.plot(ax)
     own = _footprint(compiled)
     price = compiled.cost
     errors = own.topology.errors

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 import functools
 from collections.abc import Hashable, Iterable, Sequence
@@ -75,6 +76,7 @@ def evaluated(formulas: Iterable[Computed], values: Values, points: int) -> Valu
     """Returns the values of the formulas' own atoms in their order, given those of all others."""
     layers = functools.cache(lambda block: block.matrices(values))
     found: dict[Any, np.ndarray] = {}
+    known = collections.ChainMap(found, values)  # type: ignore[arg-type]
     for formula in formulas:
         if isinstance(formula, VaryingBlock):
             found.update(dict.fromkeys(formula.atoms, layers(formula).powers))
@@ -82,7 +84,7 @@ def evaluated(formulas: Iterable[Computed], values: Values, points: int) -> Valu
         total = np.tile(np.eye(2, dtype=complex), (points, 1, 1))
         for factor in formula.factors:
             if isinstance(factor, Angle):
-                total[:, 1] *= np.exp(1j * np.pi * factor.at(values))[..., None]
+                total[:, 1] *= np.exp(1j * np.pi * factor.at(known))[..., None]
             elif isinstance(factor, Varying):
                 total = layers(factor.block).locals[factor.layer][factor.side] @ total
             else:

@@ -18,8 +18,8 @@ from cirq_diag.gatesets.gateset import GateSet
 from cirq_diag.gatesets.partial import PartialEntangler
 from cirq_diag.gatesets.template import Template
 from cirq_diag.graphs.graph import Edge
-from cirq_diag.ir import nodes
-from cirq_diag.ir.angle import Angle
+from cirq_diag.ir import kak, nodes
+from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque, Rotation, Rzz, TwoQubitGate
 from cirq_diag.lowering import blocks, rotations
 from cirq_diag.lowering.formulas import VaryingBlock
@@ -54,6 +54,7 @@ class Lowering:
         starts_late: As for `Schedule`.
         whole_only: Pairs of wires that take no partial angle, in both orders.
         merges_symbols: If not, each Z power with unknowns stays a gate of its own.
+        folds: Whether each two-qubit gate is undone and done again, with twirled pulses between.
     """
 
     def __init__(
@@ -65,7 +66,9 @@ class Lowering:
         starts_late: bool = False,
         whole_only: Collection[Edge] = (),
         merges_symbols: bool = True,
+        folds: bool = False,
     ) -> None:
+        self._folds = folds
         self._whole_only = whole_only
         self.twirl = twirl
         self._gateset = gateset
@@ -148,10 +151,35 @@ class Lowering:
         else:
             self._place_whole(self._allowed(wires))
 
+    def _undo_power(self, wires: Edge, entangler: PartialEntangler, power: Exponent) -> None:
+        """An X on both sides turns a pair's phase round, so the device gets the same exponent."""
+        flip = self._table.number(kak.dagger(entangler.basis) @ kak.X @ entangler.basis)
+        self._runs.put(wires[0], flip)
+        self._entangle(wires, power)
+        self._runs.put(wires[0], flip)
+        self._runs.put(wires[1], (ZERO + power) * (2 * entangler.z_turns / entangler.scale))
+
+    def _fold(self, wires: Edge, matrix: np.ndarray, power: Exponent | None = None) -> None:
+        """Undoes the gate before it, and readies the wires for that gate to come again."""
+        entangler = self._entangler_on(wires)
+        self._runs.force_pulses(wires)
+        self._folds = False
+        if isinstance(entangler, PartialEntangler) and power is not None:
+            self._undo_power(wires, entangler, power)
+        else:
+            # Adding 0 turns -0 into 0, so that a gate that is its own inverse is known as itself.
+            template = entangler.template(kak.dagger(matrix) + 0j)
+            self._layers(wires, self._numbered(template), template.power)
+        self._folds = True
+        self._runs.force_pulses(wires)
+
     def _layers(
         self, wires: Edge, layers: Iterable[Sequence[Factor]], power: Exponent | None = None
     ) -> None:
         for index, layer in enumerate(layers):
+            if index and self._folds:
+                self._entangle(wires, power)
+                self._fold(wires, self._entangler.matrix, power)
             if index:
                 self._entangle(wires, power)
             self._put_both(wires, layer)
@@ -174,6 +202,9 @@ class Lowering:
         if node.varying:
             self._varying(node)
             return
+        if node.source and self._folds:
+            self._place_as_written(node)
+            self._fold(node.wires, node.matrix)
         if node.source:
             self._place_as_written(node)
             return

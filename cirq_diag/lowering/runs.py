@@ -6,7 +6,7 @@ import collections
 import dataclasses
 import enum
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import cirq
 
@@ -65,6 +65,7 @@ class Runs:
         self._pending: dict[int, _Pending] = {}
         # The gates that still wait, but with which nothing more is merged.
         self._closed: dict[int, Run[Item]] = {}
+        self._forced: set[int] = set()
         # Without Z powers: the exponent of the one that each wire still owes.
         self._carried: dict[int, Angle] = {}
         self._fixed: dict[tuple[int, int], tuple[Run[Item], float]] = {}
@@ -150,6 +151,8 @@ class Runs:
     ) -> tuple[list[Pulse], Angle]:
         """A measured qubit must be flipped in some variants, or its readout would stay lopsided."""
         must_flip = twirl.must_flip(wire)
+        must_flip = must_flip or wire in self._forced
+        self._forced.discard(wire)
         if must_flip and not turns:
             turns = [Pulse(0.0, 0.0)]
         keeps_half_turns = self._gateset.basis.has_cheap_half_turns and not must_flip
@@ -165,6 +168,10 @@ class Runs:
         if then is Next.DIAGONAL:
             self._carried[wire] = self._twirl.as_one_atom(owed) if self._twirl else owed
         return turned, owed if then is Next.OTHER else ZERO
+
+    def force_pulses(self, wires: Iterable[int]) -> None:
+        """Gives each wire's next run a pulse, even if it needs none, in which a twirl acts."""
+        self._forced.update(wires)
 
     def close(self, wire: int) -> None:
         """Keeps the gates that wait on a wire apart from those that follow."""

@@ -38,7 +38,11 @@ def _readout_moments(readout: Sequence[Opaque]) -> Moments:
 
 
 def lowered(
-    program: Program, topology: Topology, has_formulas: bool, twirl: Twirl | None = None
+    program: Program,
+    topology: Topology,
+    has_formulas: bool,
+    twirl: Twirl | None = None,
+    folds: bool = False,
 ) -> Lowered:
     """Returns the gates as the device takes them. The other arguments are as for `Lowering`."""
     contract = program.contract
@@ -49,6 +53,7 @@ def lowered(
         twirl,
         starts_late=contract.from_zero,
         whole_only=topology.whole_only,
+        folds=folds,
     ).record(program.nodes)
     times = topology.times
     pulse = times.pulse_ns / (times.pair_ns or math.inf)

@@ -268,7 +268,7 @@ class Diagonal(storage.Stored):
                 "from_hamiltonian.",
                 stacklevel=2,
             )
-        return DiagonalOperatorGate(form).on(*qubits)
+        return DiagonalOperatorGate(form, self._cost).on(*qubits)
 
     def energies(self, bits: Any) -> np.ndarray:
         """Returns f(x) for each row x of bits, such as a result's `measurements[key]`.

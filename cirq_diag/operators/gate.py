@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Iterator, Sequence, Set
 from typing import Any
@@ -21,14 +22,22 @@ _WIDEST_AT_ONCE = MAX_DENSE_QUBITS
 
 
 class DiagonalOperatorGate(storage.Stored, cirq.Gate):
-    """What `Diagonal.on` applies. It holds only the operator's terms."""
+    """What `Diagonal.on` applies: the operator's terms, and any cost function that they are from."""
 
-    def __init__(self, form: forms.Dense | forms.Terms | forms.Products) -> None:
+    def __init__(
+        self, form: forms.Dense | forms.Terms | forms.Products, cost: forms.Form | None = None
+    ) -> None:
         self._form = form
+        self._cost = cost
 
     @property
     def form(self) -> forms.Dense | forms.Terms | forms.Products:
         return self._form
+
+    @property
+    def cost(self) -> forms.Form:
+        """The function that `Diagonal.energies` computes."""
+        return self._cost or dataclasses.replace(self._form, values=-self._form.values)
 
     def _num_qubits_(self) -> int:
         return self._form.n
@@ -40,7 +49,7 @@ class DiagonalOperatorGate(storage.Stored, cirq.Gate):
         return bool(self._form.atoms)
 
     def _with(self, factors: Sequence[Any]) -> DiagonalOperatorGate:
-        return DiagonalOperatorGate(forms.substituted(self._form, factors))
+        return DiagonalOperatorGate(forms.substituted(self._form, factors), self._cost)
 
     def _resolve_parameters_(
         self, resolver: cirq.ParamResolver, recursive: bool
@@ -108,8 +117,11 @@ class DiagonalOperatorGate(storage.Stored, cirq.Gate):
     def _data(self) -> dict[str, Any]:
         return Operator(self._form).to_data()
 
-    def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+    def _compared(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
         return self._data, ()
+
+    def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
+        return self._data | ({"cost": Operator(self._cost).to_data()} if self._cost else {}), ()
 
     @classmethod
     def _from_contents(
@@ -118,4 +130,5 @@ class DiagonalOperatorGate(storage.Stored, cirq.Gate):
         form = Operator.from_data(data, ()).form
         if isinstance(form, forms.Partial):
             raise ValueError("a gate cannot leave phases free")
-        return cls(form)
+        # Versions 1 to 4 have no cost.
+        return cls(form, Operator.from_data(data["cost"], ()).form if "cost" in data else None)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import cirq
 
+from cirq_diag.checks.adding import Checks
 from cirq_diag.gatesets.cnot import CNOT
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate
@@ -25,6 +26,7 @@ class Placed:
         method: The constructions, for people to read.
         has_formulas: Whether exponents need not be linear in the symbols, as for the sampler.
         has_ancillas: Whether it needs other qubits to be in |0⟩.
+        checks: Its checks, if any were looked for.
     """
 
     program: Program
@@ -32,6 +34,7 @@ class Placed:
     method: str
     has_formulas: bool
     has_ancillas: bool
+    checks: Checks | None = None
 
     def with_nodes(self, nodes: Iterable[Node]) -> Placed:
         return dataclasses.replace(self, program=self.program.with_nodes(nodes))

@@ -110,7 +110,7 @@ def _in_place(steps: Pipeline, written: Sequence[Candidate] = ()) -> Entry:
     topology = dataclasses.replace(
         task.topology, occupied=program.contract.taken_sites.union(sites)
     )
-    in_place = Task(fixed, topology, task.options, has_formulas=task.has_formulas)
+    in_place = Task(fixed, topology, task.options, (), task.has_formulas, task.checks)
     return Pipeline(in_place, steps.context).best(last=written)
 
 
@@ -136,6 +136,7 @@ class _Placing:
     pins: Pins
     has_formulas: bool
     may_stay: bool
+    checks: int
 
     def _program(self, topology: Topology) -> Program:
         program = self.source.program
@@ -156,7 +157,7 @@ class _Placing:
         for form in forms:
             _check_room(form.program.size, topology)
             sites = [own_sites[qubit] for qubit in form.qubits] if own_sites else ()
-            task = Task(form.program, topology, self.options, sites, self.has_formulas)
+            task = Task(form.program, topology, self.options, sites, self.has_formulas, self.checks)
             may_stay = self.may_stay and form.program is program
             best = functools.partial(_best, moments, self.pins, may_stay)
             entries.append(pipeline.best_of_rungs(task, self.context, best))
@@ -172,7 +173,7 @@ class _Placing:
         abilities.check_sites(sites, topology, lacks)
         contract = dataclasses.replace(program.contract, final_sites=sites)
         program = dataclasses.replace(program, contract=contract)
-        task = Task(program, topology, self.options, has_formulas=self.has_formulas)
+        task = Task(program, topology, self.options, (), self.has_formulas, self.checks)
         return pipeline.best_of_rungs(task, self.context, _in_place).placed
 
 
@@ -215,6 +216,7 @@ def place(
     has_formulas: bool = False,
     may_stay: bool = True,
     home: Sequence[cirq.Qid] = (),
+    checks: int = 0,
 ) -> Placed:
     """Returns the best route that the routers find, on the best qubits.
 
@@ -227,10 +229,11 @@ def place(
         has_formulas: Whether exponents need not be linear in the symbols.
         may_stay: Whether a circuit that the device takes may be passed on just as it is written.
         home: Where an earlier program on the same qubits ran, if this one is not to be optimized.
+        checks: The most spare qubits for checks, or 0 for no checks at all.
     """
     if not options.optimize:
         pins = pins or _at_home(source, topology, home)
-    elif pins is not None and _may_be_own_ends(source, topology, pins):
+    elif pins is not None and not checks and _may_be_own_ends(source, topology, pins):
         free = place(source, topology, options, context, None, has_formulas, may_stay)
         ends = [free.topology.qubits[site] for site in free.program.outputs]
         is_clear = source.program.contract.from_zero or not free.has_ancillas
@@ -240,7 +243,7 @@ def place(
             and pinning.are_kept(pins, source.moments, free)
         ):
             return free
-    placing = _Placing(source, options, context, pins, has_formulas, may_stay)
+    placing = _Placing(source, options, context, pins, has_formulas, may_stay, checks)
     lacks = abilities.lacks(source.program, topology)
     if not lacks:
         return placing.anywhere(topology)

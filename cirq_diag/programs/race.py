@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from cirq_diag import ladder
+from cirq_diag.checks import adding
 from cirq_diag.ir import nodes
 from cirq_diag.options import WORK
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
@@ -28,6 +29,11 @@ _FEWEST_PRICED = 3
 _PRICED_GATES = 300
 # Below normal effort, only this much.
 _BRIEF_MARGIN = 1.05
+# Checks can make up for this much of a price. They are sought for at most so many entries, and so
+# many two-qubit gates in all.
+_CHECKED_MARGIN = 1.35
+_MOST_CHECKED = 6
+_CHECKED_GATES = 800
 # An embedding may lie on bad qubits, so beside a route on good ones it counts this much dearer.
 _BOUND_SLACK = 1.2
 # A router counts as leading within this factor of the best estimate.
@@ -51,12 +57,15 @@ class Entry:
 
     @functools.cached_property
     def placed(self) -> Placed:
-        """The program, moved to its best sites."""
+        """The program, moved to its best sites, and with any checks."""
         task = self.price.task
         program = self.price.program.moved(self.price.sites or {})
         has_ancillas = task.options.ancillas > 0
+        checks = None
+        if task.checks:
+            program, checks = adding.with_checks(program, task.topology, task.checks)
         return Placed(
-            program, task.topology, self.candidate.method, task.has_formulas, has_ancillas
+            program, task.topology, self.candidate.method, task.has_formulas, has_ancillas, checks
         )
 
 
@@ -78,11 +87,27 @@ def contenders(found: Iterable[Entry], task: Task, name: str) -> list[Entry]:
     return near[: max(_FEWEST_PRICED, _PRICED_GATES // (1 + near[0].price.count_and_depth[0]))]
 
 
+def _harm_left(entry: Entry) -> float:
+    checks = entry.placed.checks
+    return checks.harm if checks else math.inf
+
+
 def ranked(entries: Sequence[Entry]) -> list[Entry]:
-    """Returns the entries from the best to the worst, with ties in their order."""
+    """Returns the entries from the best to the worst, with ties in their order.
+
+    With checks, the first few are ranked by the harm that those leave.
+    """
     if len(entries) < 2:
         return list(entries)
-    return sorted(entries, key=lambda entry: entry.price.rank)
+    entries = sorted(entries, key=lambda entry: entry.price.rank)
+    best = entries[0].price
+    if not best.task.checks or not best.task.goal.objective.by_error:
+        return entries
+    near = sum(entry.price.rank[0] < _CHECKED_MARGIN * best.rank[0] for entry in entries)
+    count = min(near, _MOST_CHECKED, _CHECKED_GATES // (1 + best.count_and_depth[0]))
+    if count > 1:
+        entries[:count] = sorted(entries[:count], key=_harm_left)
+    return entries
 
 
 def log_prices(entries: Iterable[Entry]) -> None:
@@ -218,7 +243,7 @@ def _on_good_parts(
         races += [race] if race.entries else []
     if not races:
         return whole.finalists()
-    best = min(races, key=lambda race: ranked(race.entries)[0].price.rank)
+    best = min(races, key=lambda race: min(entry.price.rank for entry in race.entries))
     best.refine(routers)
     return whole.finalists() + best.finalists()
 

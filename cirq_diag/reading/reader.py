@@ -251,7 +251,8 @@ def split_readout(body: Sequence[Node]) -> tuple[list[Node], list[Opaque]]:
                 continue
             node = node if len(others) == len(node.operations) else node.part(others[::-1])
         kept.append(node)
-        busy.update(nodes.awaited(node))
+        is_fence = isinstance(node, Opaque) and node.is_fence
+        busy.update(() if is_fence else nodes.awaited(node))
     return kept[::-1], readout[::-1]
 
 

@@ -27,6 +27,7 @@ class Task:
         options: The user's, with this round's effort.
         own_sites: The sites of the user's own qubits, if all are on the device.
         has_formulas: Whether exponents need not be linear in the symbols, as for the sampler.
+        checks: The most spare qubits for checks, or 0 for no checks at all.
         bound: The `Price.estimate` of the best candidate so far. A search may give way to it.
         is_leading: Whether the router that is asked has about the best candidate so far.
     """
@@ -36,6 +37,7 @@ class Task:
     options: Options
     own_sites: Sequence[int] = ()
     has_formulas: bool = False
+    checks: int = 0
     bound: float = math.inf
     is_leading: bool = False
     _forms: dict[tuple[Step, ...], Program] = dataclasses.field(default_factory=dict)
@@ -56,7 +58,7 @@ class Task:
 
     def of(self, program: Program, options: Options) -> Task:
         """Returns the task for another program on the same device."""
-        return Task(program, self.topology, options, self.own_sites, self.has_formulas)
+        return Task(program, self.topology, options, self.own_sites, self.has_formulas, self.checks)
 
     def after(self, *steps: Step) -> Program:
         """Returns the program after some passes. All routers and efforts share the results.

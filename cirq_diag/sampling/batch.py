@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import cirq
 
 from cirq_diag.sampling.decoding import Decoder
+from cirq_diag.sampling.estimation import Estimation
 from cirq_diag.transports.transport import Expected, Rows
 
 
@@ -46,12 +47,14 @@ class Batch:
         decoders: One for each request.
         programs: The numbers of each program's requests.
         jobs: In the order in which they are sent.
+        estimation: If the results are to be expectation values, how.
     """
 
     vendor: str
     decoders: Sequence[Decoder]
     programs: Sequence[Sequence[int]]
     jobs: Sequence[Job]
+    estimation: Estimation | None = None
 
     def expected(self, job: Job) -> list[Expected]:
         return [
@@ -59,7 +62,7 @@ class Batch:
             for share, _ in job.points()
         ]
 
-    def rows(self) -> list[list[Sequence[Rows] | None]]:
+    def _rows(self) -> list[list[Sequence[Rows] | None]]:
         """Returns each variant's rows by request and user's point, or None if any are missing."""
         found: list[list[list[cirq.Result]]] = [
             [[] for _ in range(len(decoder.points) * decoder.variants)] for decoder in self.decoders
@@ -81,14 +84,22 @@ class Batch:
             for request, decoder in enumerate(self.decoders)
         ]
 
-    def results(self) -> list[list[cirq.Result | None]]:
-        """Returns each program's result at each point, or None where rows are missing."""
-        rows = self.rows()
+    def _by_program(
+        self, decoded: Callable[[Decoder, int, Sequence[Rows]], Any]
+    ) -> list[list[Any]]:
+        rows = self._rows()
         return [
             [
-                None if by_variant is None else self.decoders[request].result(point, by_variant)
+                None if by_variant is None else decoded(self.decoders[request], point, by_variant)
                 for request in requests
                 for point, by_variant in enumerate(rows[request])
             ]
             for requests in self.programs
         ]
+
+    def results(self) -> Any:
+        """Returns the estimates, or each program's result at each point, None if it lacks rows."""
+        if self.estimation is None:
+            return self._by_program(Decoder.result)
+        samples = self._by_program(lambda decoder, _, by_variant: decoder.records(by_variant))
+        return self.estimation.estimates(samples)

@@ -3,16 +3,33 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import cirq
 import numpy as np
 
+from cirq_diag import limits
+from cirq_diag.checks.steps import Reading
 from cirq_diag.ir.program import Bit
 from cirq_diag.transports.transport import Measurement, Rows, shapes_of
 from cirq_diag.vendors import known as vendors
 
 Records = dict[str, np.ndarray]
+# Without post-selection, this key says which checks have failed.
+CHECKS_KEY = "checks"
+
+
+class Check(NamedTuple):
+    """Some bits, and their sum modulo 2 if no error has happened."""
+
+    bits: Sequence[Reading]
+    value: int
+
+    def fails(self, records: Records) -> np.ndarray:
+        columns = (records[key][:, instance, position] for key, instance, position in self.bits)
+        return functools.reduce(np.bitwise_xor, columns) != self.value
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,6 +44,9 @@ class Decoder:
         parts: The keys to join into each that was split.
         flips: For each key, the bits that each variant of a twirl flips.
         cnots: Those that were left to be done on the bits.
+        checks: They hold once the flips are undone, and before the CNOTs.
+        spare_key: The key of the qubits that are measured for the checks alone.
+        postselects: Whether rows that fail a check are dropped. If not, they are marked.
     """
 
     points: Sequence[cirq.ParamResolver]
@@ -36,8 +56,11 @@ class Decoder:
     parts: Mapping[str, Sequence[str]]
     flips: Mapping[str, np.ndarray]
     cnots: Sequence[tuple[Bit, Bit]]
+    checks: Sequence[Check]
+    spare_key: str | None
+    postselects: bool
 
-    def of_variant(self, variant: int, rows: Rows) -> Records:
+    def _of_variant(self, variant: int, rows: Rows) -> Records:
         """Returns one variant's records with its flips undone, from each job that ran it."""
         if rows:
             keys = rows[0].records
@@ -51,20 +74,43 @@ class Decoder:
             found[key] ^= flips[variant].astype(found[key].dtype)
         return found
 
-    def _in_turns(self, variants: Sequence[Records]) -> Records:
+    def _in_turns(self, variants: Sequence[Records]) -> tuple[Records, np.ndarray]:
         """The variants' rows take turns, so that any part of them is twirled too."""
-        found = {}
-        for key in variants[0]:
-            tables = [records[key] for records in variants]
-            turns = np.concatenate([np.arange(len(table)) for table in tables])
-            found[key] = np.concatenate(tables)[turns.argsort(kind="stable")[: self.repetitions]]
-        return found
+        counts = [len(next(iter(records.values()), ())) for records in variants]
+        order = np.concatenate(list(map(np.arange, counts))).argsort(kind="stable")
+        order = order[: self.repetitions]
+        found = {
+            key: np.concatenate([each[key] for each in variants])[order] for key in variants[0]
+        }
+        return found, np.repeat(np.arange(len(variants)), counts)[order]
 
-    def result(self, point: int, by_variant: Sequence[Rows]) -> cirq.Result:
-        """Returns the result at one of the user's points, in the vendor's own type."""
-        records = self._in_turns([self.of_variant(*each) for each in enumerate(by_variant)])
+    def records(self, by_variant: Sequence[Rows]) -> tuple[Records, np.ndarray]:
+        """Returns the user's records at one point, and the variant that each row is from."""
+        records, variants = self._in_turns([self._of_variant(*v) for v in enumerate(by_variant)])
+        failed = np.zeros((len(variants), 1, len(self.checks)), np.int8)
+        for number, check in enumerate(self.checks):
+            failed[:, 0, number] = check.fails(records)
+        if self.spare_key is not None:
+            del records[self.spare_key]
         for control, target in self.cnots:
             flips = records[control.key][..., control.position] != control.is_inverted
             records[target.key][..., target.position] ^= flips
+        if not self.postselects:
+            return records | {CHECKS_KEY: failed}, variants
+        if not failed.any():
+            return records, variants
+        passed = ~failed.any(axis=(1, 2))
+        if not passed.any():
+            worst = failed.mean(axis=0).max()
+            limits.warn(
+                f"No row is kept: each of the {len(passed):,} failed one of the {len(self.checks)} "
+                f"checks, and the worst check failed in {worst:.0%} of them. `plan` gives the share "
+                "that should pass. Ask for more repetitions, or pass postselect=False."
+            )
+        return {key: bits[passed] for key, bits in records.items()}, variants[passed]
+
+    def result(self, point: int, by_variant: Sequence[Rows]) -> cirq.Result:
+        """Returns the result at one of the user's points, in the vendor's own type."""
+        records, _ = self.records(by_variant)
         sent = by_variant[0][0] if by_variant[0] else None
         return vendors.vendor_of(sent).result(sent, self.points[point], records)

@@ -1,32 +1,103 @@
-"""Expectation values, from groups of Pauli strings that one measurement serves."""
+"""Observables as sums of strings, and the groups of strings that one measurement serves."""
 
 from __future__ import annotations
 
+import collections
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_diag.ir import editing
+from cirq_diag.operators import conversion, forms
+from cirq_diag.operators.gate import DiagonalOperatorGate
+from cirq_diag.parities import members
+from cirq_diag.sampling.estimation import Term
 
-# The letter on each qubit, with no coefficient.
-String = frozenset[tuple[cirq.Qid, cirq.Pauli]]
+# The letter on each qubit, with no coefficient. The letters 0 and 1 project on that value.
+String = frozenset[tuple[cirq.Qid, cirq.Pauli | int]]
 IDENTITY: String = frozenset()
 _TO_Z = {cirq.X: cirq.Y**-0.5, cirq.Y: cirq.X**0.5}
-# An imaginary part up to this share of a coefficient is a rounding error.
+# An imaginary part or a term up to this share of a coefficient is a rounding error.
 _ROUNDING = 1e-12
+# A product of up to so many literals is written in Pauli strings, which can be corrected exactly.
+_HEAVIEST_EXPANDED = 8
+_MOST_TERMS = 2**16
 
 
-def weights_of(observable: cirq.PauliSumLike) -> dict[String, float]:
-    """Returns the coefficient of each string in an observable."""
-    weights = {}
+def _of_product(qubits: Sequence[cirq.Qid], mask: int, pattern: int) -> dict[String, float]:
+    bits = [(qubits[index], pattern >> index & 1) for index in members(mask)]
+    if len(bits) > _HEAVIEST_EXPANDED:
+        return {frozenset(bits): 1.0}
+    subsets = (part for k in range(len(bits) + 1) for part in itertools.combinations(bits, k))
+    return {
+        frozenset((qubit, cirq.Z) for qubit, _ in part): (-1) ** sum(bit for _, bit in part)
+        / 2 ** len(bits)
+        for part in subsets
+    }
+
+
+def _sparse(cost: forms.Dense) -> forms.Terms | forms.Products:
+    """Returns a table of costs as its parities, or as its few exceptions if those are fewer."""
+    terms = forms.terms_of(cost)
+    sizes = np.abs(terms.values[0])
+    used = np.flatnonzero(sizes > _ROUNDING * sizes.max())
+    usual = np.median(cost.values[0])
+    states = np.flatnonzero(cost.values[0] != usual)
+    if len(states) > conversion.most_exceptions(cost.n) or len(used) <= 2**_HEAVIEST_EXPANDED:
+        masks = sorted({0, *used.tolist()})
+        return forms.Terms(cost.n, terms.values[:, masks], (), masks)
+    products = [(2**cost.n - 1, int(f"{state:0{cost.n}b}"[::-1], 2)) for state in states.tolist()]
+    values = np.array([[usual, *(cost.values[0, states] - usual)]])
+    return forms.Products(cost.n, values, (), [0], products)
+
+
+def _of_cost(cost: Any, qubits: Sequence[cirq.Qid]) -> dict[String, float]:
+    if cost.atoms:
+        raise ValueError(f"An observable must have no symbols, got {cost.atoms[0]}.")
+    form = _sparse(cost) if isinstance(cost, forms.Dense) else cost
+    values = form.values[0].tolist()
+    if len(values) > _MOST_TERMS:
+        raise ValueError(
+            f"An observable with {len(values):,} terms is past the limit of {_MOST_TERMS:,}. "
+            "Sample the bits, and take the mean of the Diagonal's energies."
+        )
+    weights: dict[String, float] = collections.defaultdict(float, {IDENTITY: values[0]})
+    for mask, value in zip(form.masks[1:], values[1:], strict=False):
+        # A parity is (1 - Z…Z)/2.
+        weights[IDENTITY] += value / 2
+        weights[frozenset((qubits[index], cirq.Z) for index in members(mask))] -= value / 2
+    products = form.products if isinstance(form, forms.Products) else ()
+    for product, value in zip(products, values[len(form.masks) :], strict=True):
+        for string, weight in _of_product(qubits, *product).items():
+            weights[string] += value * weight
+    return {string: weight for string, weight in weights.items() if weight}
+
+
+def weights_of(observable: Any) -> dict[String, float]:
+    """Returns the coefficient of each string in a Pauli sum, or in a diagonal's cost function."""
+    gate = observable.gate if isinstance(observable, cirq.Operation) else None
+    if isinstance(gate, DiagonalOperatorGate):
+        return _of_cost(gate.cost, observable.qubits)
+    if not isinstance(observable, cirq.PauliSumLike):
+        raise TypeError(
+            "An observable must be a Pauli string, a sum of them or a Diagonal's operation, as "
+            f"from diag.on(*qubits), got {type(observable).__name__}."
+        )
+    weights: dict[String, float] = {}
     for term in cirq.PauliSum.wrap(observable):
         weight = term.coefficient
         if cirq.is_parameterized(weight) or abs(weight.imag) > _ROUNDING * max(1, abs(weight)):
             raise ValueError(f"An observable's coefficients must be real numbers, got {term}.")
         weights[frozenset(term.items())] = float(weight.real)
     return weights
+
+
+def _bases(string: String) -> dict[cirq.Qid, cirq.Pauli]:
+    return {qubit: cirq.Z if isinstance(letter, int) else letter for qubit, letter in string}
 
 
 @dataclasses.dataclass
@@ -37,7 +108,9 @@ class Group:
     letters: dict[cirq.Qid, cirq.Pauli] = dataclasses.field(default_factory=dict)
 
     def fits(self, string: String) -> bool:
-        return all(self.letters.get(qubit, letter) == letter for qubit, letter in string)
+        return all(
+            self.letters.get(qubit, letter) == letter for qubit, letter in _bases(string).items()
+        )
 
     def halves(self) -> list[Group]:
         """Splits it, with strings on neighbouring qubits together."""
@@ -52,14 +125,15 @@ class Group:
         last = cirq.Moment(turns), cirq.Moment(cirq.measure(*qubits, key=key_for(program)))
         return cirq.Circuit.from_moments(*program.moments, *last, tags=program.tags)
 
-    def means(self, bits: np.ndarray) -> dict[String, float]:
-        """Returns the mean of each string, from the rows that `circuit` measured."""
+    def terms(self) -> list[Term]:
+        """Returns each string by the columns of the rows that `circuit` measures."""
         column_of = {qubit: column for column, qubit in enumerate(sorted(self.letters))}
-        means = {}
+        found = []
         for string in self.strings:
-            parities = bits[:, [column_of[qubit] for qubit, _ in string]].sum(axis=1) % 2
-            means[string] = 1 - 2 * float(parities.mean())
-        return means
+            letters = sorted((column_of[qubit], letter) for qubit, letter in string)
+            bits = [letter for _, letter in letters if isinstance(letter, int)]
+            found.append(Term([column for column, _ in letters], bits or None))
+        return found
 
 
 def key_for(program: cirq.AbstractCircuit) -> str:
@@ -76,13 +150,5 @@ def grouped(strings: Iterable[String]) -> list[Group]:
             group = Group()
             groups.append(group)
         group.strings.append(string)
-        group.letters.update(string)
+        group.letters.update(_bases(string))
     return groups
-
-
-def values(
-    observables: Sequence[Mapping[String, float]], means: Mapping[String, float]
-) -> list[float]:
-    """Returns each observable's value, given the mean of each string that has any letter."""
-    known = {IDENTITY: 1.0, **means}
-    return [sum((w * known[string] for string, w in own.items()), 0.0) for own in observables]

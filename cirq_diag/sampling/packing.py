@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cirq_diag import limits
 from cirq_diag.sampling.batch import Batch, Job, Share
-from cirq_diag.sampling.preparing import Request
+from cirq_diag.sampling.request import Request
 from cirq_diag.transports.transport import Run, Transport
 
 # A run looks for room in so many of the latest jobs.
@@ -37,7 +37,7 @@ def _shares(
     number: int, request: Request, most_points: int, transport: Transport
 ) -> Iterator[Share]:
     """Yields a request in parts that each fit into a job."""
-    most = min(transport.limits.repetitions, transport.limits.total)
+    most = min(transport.limits.repetitions, transport.limits.total, request.piece)
     for done in range(0, request.repetitions, most):
         repetitions = min(request.repetitions - done, most)
         step = min(most_points, transport.limits.total // repetitions)

@@ -9,14 +9,17 @@ from cirq_diag import tables
 from cirq_diag.costs import Cost
 from cirq_diag.programs.compiled_circuit import cost_of
 from cirq_diag.sampling.batch import Batch
-from cirq_diag.sampling.preparing import Request
+from cirq_diag.sampling.request import Request
 
-_HEADING = ("program", "repetitions", "two-qubit gates", "depth", "fidelity", "pass rate", "qubits")
+_HEADING = (
+    *("program", "repetitions", "two-qubit gates", "depth", "fidelity"),
+    *("checks", "pass rate", "qubits"),
+)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Plan:
-    """What `DeviceSampler.run_batch` would send. It prints as a table, with the device's qubits.
+    """What `DeviceSampler.run_batch` would send. It prints as a table, with the qubits and checks.
 
     Example:
         >>> a = cirq.LineQubit(0)
@@ -52,6 +55,19 @@ def _paid(requests: Sequence[Request]) -> int:
     return sum(len(request) * request.repetitions for request in requests)
 
 
+def _checks(request: Request) -> str:
+    checks = request.placed.checks
+    if checks is None:
+        return "-"
+    spares = " ".join(str(request.placed.topology.qubits[site]) for site in checks.spares)
+    return f"{len(checks.parities)}, with {spares}" if spares else str(len(checks.parities))
+
+
+def _pass_rate(requests: Sequence[Request]) -> float:
+    each = (request.placed.checks for request in requests)
+    return min((checks.pass_rate for checks in each if checks), default=1.0)
+
+
 def _cells(requests: Sequence[Request], cost: Cost | None, pass_rate: float) -> list[object]:
     if cost is None:
         return [0, *["-"] * (len(_HEADING) - 2)]
@@ -62,6 +78,7 @@ def _cells(requests: Sequence[Request], cost: Cost | None, pass_rate: float) -> 
         cost.two_qubit_gates,
         cost.two_qubit_depth,
         "-" if fidelity is None else f"{fidelity:.3g}",
+        _checks(requests[0]),
         f"{pass_rate:.3g}",
         " ".join(map(str, qubits)),
     ]
@@ -73,7 +90,7 @@ def plan_of(programs: Sequence[Sequence[Request]], batch: Batch, names: Sequence
         max(map(_cost, requests), key=lambda cost: cost.two_qubit_gates, default=None)
         for requests in programs
     )
-    pass_rates = (1.0,) * len(programs)
+    pass_rates = tuple(map(_pass_rate, programs))
     labels = names or range(len(programs))
     cells = map(_cells, programs, costs, pass_rates)
     rows = [[label, *row] for label, row in zip(labels, cells, strict=True)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import numbers
 import types
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,8 @@ from typing import Any
 import cirq
 import numpy as np
 import sympy
+
+from cirq_diag import storage
 
 MAX_POINTS = 1_000_000
 # An imaginary part up to this share of the value is a rounding error.
@@ -67,6 +70,37 @@ def metadata_of(sweep: cirq.Sweep) -> dict[str, Any]:
             if found.setdefault(key, metadata) != metadata:
                 raise ValueError(f"The sweep gives {key} two different pieces of metadata.")
     return found
+
+
+def _encoded_value(value: Any) -> Any:
+    """Encodes a parameter's name or value. One that nothing can save must not cost the rows."""
+    if isinstance(value, sympy.Basic):
+        return {"sympy": storage.encoded_expression(value)}
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    try:
+        return {"cirq": cirq.to_json(value, indent=None)}
+    except (TypeError, ValueError):
+        return repr(value)
+
+
+def _decoded_value(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    if "sympy" in data:
+        return storage.decoded_expression(data["sympy"])
+    return cirq.read_json(json_text=data["cirq"])
+
+
+def encoded(point: cirq.ParamResolver) -> list[Any]:
+    """Returns a point as plain data, for JSON."""
+    return [list(map(_encoded_value, item)) for item in point.param_dict.items()]
+
+
+def decoded(data: Sequence[Any]) -> cirq.ParamResolver:
+    return cirq.ParamResolver({_decoded_value(key): _decoded_value(value) for key, value in data})
 
 
 def _numbers(values: Any, expression: sympy.Expr) -> np.ndarray:

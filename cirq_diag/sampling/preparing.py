@@ -1,33 +1,40 @@
-"""Prepares a program for a device: place, fit to the points, lower, transform and validate."""
+"""Prepares a program for a device: place it with any checks, fit it to the points, and lower it."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
 import itertools
-import math
-from collections.abc import Callable, Hashable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Hashable, MutableMapping, Sequence
 from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
 
 from cirq_diag import progress
-from cirq_diag.hardware import acceptance, adapters
+from cirq_diag.hardware import adapters
 from cirq_diag.hardware.topology import Topology
 from cirq_diag.ir import nodes
 from cirq_diag.ir.program import SAME_UNITARY, Contract
 from cirq_diag.lowering import varying
-from cirq_diag.options import Options
-from cirq_diag.programs import cautions, pinning, placing
+from cirq_diag.programs import pinning, placing
 from cirq_diag.programs.placed import Placed
-from cirq_diag.reading import reader, tags
-from cirq_diag.sampling import fitting, keys, points, remembering, shapes, sharing, transforming
-from cirq_diag.sampling.decoding import Decoder
+from cirq_diag.reading import reader
+from cirq_diag.sampling import (
+    finishing,
+    fitting,
+    points,
+    remembering,
+    shapes,
+    sharing,
+)
+from cirq_diag.sampling.decoding import CHECKS_KEY, Decoder
+from cirq_diag.sampling.finishing import Finished
 from cirq_diag.sampling.points import Points
+from cirq_diag.sampling.request import Aim, Request, Settings
 from cirq_diag.sampling.sharing import Member
 from cirq_diag.sampling.symbolic import SymbolicCircuit
-from cirq_diag.transports.transport import Measurement, Transport, measurements_of
+from cirq_diag.transports.transport import Transport
 from cirq_diag.vendors import known as vendors
 from cirq_diag.vendors.vendor import Vendor
 
@@ -41,72 +48,10 @@ _EMPTIED = (
     f"A program of {_MANY_GATES} or more two-qubit gates is sent with none, since they cancel or "
     "need no device. If they are meant to run, as in a benchmark, pass optimize=False."
 )
+# A device without limits has at most so many spare qubits for checks, for each of a program's.
+_SPARES_A_QUBIT = 2
 # For each program, by a hash, the variant with which its next twirl starts. None counts them all.
 Turns = MutableMapping[int | None, int]
-
-
-@dataclasses.dataclass(frozen=True)
-class Settings:
-    """The checked arguments of a `DeviceSampler`, apart from the sampler."""
-
-    device: Any
-    calibration: Any
-    options: Options
-    context: cirq.TransformerContext
-    pins: pinning.Pins
-    from_zero: bool
-    twirls: int
-    transformers: Sequence[transforming.Transformer]
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Request:
-    """A native circuit and its sweep, before they are packed into jobs.
-
-    Attributes:
-        placed: What the circuit was lowered from.
-        circuit: What is sent.
-        columns: The value of each key at each point that is sent.
-        metadata: That of the keys that have any.
-        users_sweep: The user's own sweep, where that can be sent in place of the columns.
-        cautions: What the user should be warned of.
-        decoder: Takes the rows back to the user's results.
-    """
-
-    placed: Placed
-    circuit: cirq.AbstractCircuit
-    columns: Mapping[str, Sequence[Any]]
-    metadata: Mapping[str, Any]
-    users_sweep: cirq.Sweep | None
-    cautions: Sequence[str]
-    decoder: Decoder
-
-    def __len__(self) -> int:
-        return len(self.decoder.points) * self.decoder.variants
-
-    @property
-    def repetitions(self) -> int:
-        """Those of each point that is sent. All have the same, so a share is rounded up."""
-        return math.ceil(self.decoder.repetitions / self.decoder.variants)
-
-    def sweep(self, first: int, stop: int) -> cirq.Sweep:
-        """Returns the points from `first` up to `stop`."""
-        if self.users_sweep is not None and stop - first == len(self):
-            return self.users_sweep
-        columns = {key: column[first:stop] for key, column in self.columns.items()}
-        # An empty Zip would have no points.
-        columns = columns or {"unused": [0.0] * (stop - first)}
-        return cirq.Zip(*(cirq.Points(k, v, self.metadata.get(k)) for k, v in columns.items()))
-
-
-class _Validated(NamedTuple):
-    """A circuit that may be sent, and what was learnt about it on the way."""
-
-    circuit: cirq.AbstractCircuit
-    symbols: Sequence[str]
-    measurements: Sequence[Measurement]
-    parts: Mapping[str, Sequence[str]]
-    cautions: Sequence[str]
 
 
 @dataclasses.dataclass(eq=False)
@@ -118,8 +63,8 @@ class _Known:
         written: The key of the user's own operations in it, when it was placed.
         tags: The circuit's.
         user_gates: The user's gates on two qubits or more.
-        lowered: By the nodes that were tightened.
-        validated: By the `id` of the native circuit, which is kept beside it.
+        lowered: By the nodes that were tightened, the twirls and the fold.
+        finished: By the `id` of the native circuit, which `lowered` keeps.
     """
 
     placed: Placed
@@ -127,7 +72,7 @@ class _Known:
     tags: tuple[Hashable, ...]
     user_gates: int
     lowered: dict[Hashable, SymbolicCircuit] = dataclasses.field(default_factory=dict)
-    validated: dict[int, tuple[object, _Validated]] = dataclasses.field(default_factory=dict)
+    finished: dict[int, Finished] = dataclasses.field(default_factory=dict)
 
 
 class _Read(NamedTuple):
@@ -143,6 +88,17 @@ class Order(NamedTuple):
 
     circuit: cirq.AbstractCircuit
     member: Member | None
+
+
+def _variants(key: Hashable, twirls: int, count: int, turns: Turns) -> np.ndarray:
+    """Returns the numbers of the variants to run. Calls with few repetitions go on in turn."""
+    if count >= twirls:
+        return np.arange(count)
+    program = hash(key)
+    first = turns.get(program, turns.get(None, 0))
+    turns[program] = first + count
+    turns[None] = turns.get(None, 0) + count
+    return (first + np.arange(count)) % twirls
 
 
 class Preparer:
@@ -162,8 +118,8 @@ class Preparer:
         vendor = vendors.vendor_of(self._transport.sampler)
         return vendors.vendor_of(self._settings.device) if vendor is vendors.ANY else vendor
 
-    def topology(self, qubits: Sequence[cirq.Qid] = ()) -> Topology:
-        """Returns the device as it is now. An unconstrained one has the places of these qubits."""
+    def topology(self, qubits: Sequence[cirq.Qid] = (), spares: int = 0) -> Topology:
+        """Returns the device as it is now. An unconstrained one has these qubits and some spares."""
         settings = self._settings
         options = settings.options
         places = pinning.places(qubits, settings.pins)
@@ -172,7 +128,7 @@ class Preparer:
             options.gateset,
             settings.calibration,
             places,
-            options.ancillas,
+            options.ancillas + min(spares, _SPARES_A_QUBIT * len(qubits)),
             options.avoid,
         )
 
@@ -219,8 +175,9 @@ class Preparer:
         key = key and remembering.hashed_once((key, tuple(source.qubits), program.tags))
         return _Read(lambda: source, program.tags, key)
 
-    def _placed(self, read: _Read, has_formulas: bool) -> _Known:
-        key = read.key, has_formulas
+    def _placed(self, read: _Read, aim: Aim, has_formulas: bool = True) -> _Known:
+        may_stay = not aim.twirls and not aim.checks
+        key = read.key, has_formulas, may_stay, aim.checks
         known = self._memory.get(key)
         if known and known.written == remembering.key_of_written(known.placed.program):
             return known
@@ -229,16 +186,18 @@ class Preparer:
         qubits = tuple(source.qubits)
         placed = placing.place(
             source,
-            self.topology(qubits),
+            self.topology(qubits, aim.checks),
             settings.options,
             settings.context,
             settings.pins,
             has_formulas,
-            may_stay=not settings.twirls,
-            home=self._homes.get(qubits, ()),
+            may_stay,
+            self._homes.get(qubits, ()),
+            aim.checks,
         )
         if not settings.options.optimize:
-            self._homes[qubits] = [placed.topology.qubits[site] for site in placed.program.inputs]
+            starts = placed.program.inputs[: len(qubits)]
+            self._homes[qubits] = [placed.topology.qubits[site] for site in starts]
         user_gates = sum(map(nodes.is_entangling, itertools.chain(*source.moments)))
         known = _Known(placed, remembering.key_of_written(placed.program), read.tags, user_gates)
         if read.key is not None and known.written is not None:
@@ -246,42 +205,45 @@ class Preparer:
             self._memory.put(key, known, size)
         return known
 
-    def _lowered(self, known: _Known, placed: Placed, changed: Hashable) -> SymbolicCircuit:
+    def _lowered(
+        self, known: _Known, placed: Placed, aim: Aim, changed: Hashable = ()
+    ) -> SymbolicCircuit:
         """Returns `placed` in bare symbols. It differs from `known` by the `changed` nodes."""
-        if changed not in known.lowered:
+        key = changed, aim.twirls, aim.folds
+        if key not in known.lowered:
             seed = self._settings.options.goal.seed
-            known.lowered[changed] = SymbolicCircuit(
-                placed, known.tags, self._settings.twirls, seed
-            )
-        return known.lowered[changed]
+            known.lowered[key] = SymbolicCircuit(placed, known.tags, aim.twirls, seed, aim.folds)
+        return known.lowered[key]
 
     def _filled(
-        self, known: _Known, at: Points, variants: np.ndarray
+        self, known: _Known, aim: Aim, at: Points, variants: np.ndarray
     ) -> tuple[SymbolicCircuit, dict[str, list[float]]]:
         """Returns the circuit with the fewest gates that these points allow, and its columns."""
         placed, tightened = fitting.tightened(known.placed, at)
         changed: Hashable = tightened
         while True:
-            lowered = self._lowered(known, placed, changed)
+            lowered = self._lowered(known, placed, aim, changed)
             try:
                 return lowered, lowered.columns(at, variants)
             except varying.TooFewGatesError as error:
                 placed = fitting.as_written(lowered.placed, error.matrix)
                 changed = changed, id(error.matrix)
 
-    def _in_users_symbols(self, read: _Read, best: _Known, at: Points) -> _Known | None:
+    def _in_users_symbols(self, read: _Read, best: _Known, aim: Aim, at: Points) -> _Known | None:
         """Returns a program that takes the user's sweep as it is, if that is worth having."""
         sweep, *others = at.sweeps
-        if self._settings.twirls or at.lifted or not self._vendor.takes_formulas:
+        if aim.twirls or aim.checks or at.lifted or not self._vendor.takes_formulas:
             return None
         if others or len(at) == 1 or not points.is_compact(sweep):
             return None
-        lowered = self._lowered(best, best.placed, ())
+        lowered = self._lowered(best, best.placed, aim)
         is_large = len(at) * len(lowered.exponents) > _MOST_NUMBERS
         if not is_large and not isinstance(sweep, cirq.Product):
             return None
         # To spare megabytes, a large sweep accepts a few more pulses, but not a worse route.
-        plain = self._placed(read, False) if is_large and lowered.has_computed_angles else best
+        plain = best
+        if is_large and lowered.has_computed_angles:
+            plain = self._placed(read, aim, has_formulas=False)
         gates, depth = plain.placed.count_and_depth
         fewest, least_depth = best.placed.count_and_depth
         objective = self._settings.options.goal.objective
@@ -289,69 +251,45 @@ class Preparer:
         is_as_good = gates <= fewest or (
             objective.rank(gates, depth, size)[0] <= objective.rank(fewest, least_depth, size)[0]
         )
-        is_computable = self._lowered(plain, plain.placed, ()).takes_users_symbols(at)
+        is_computable = self._lowered(plain, plain.placed, aim).takes_users_symbols(at)
         return plain if is_as_good and is_computable else None
 
-    def _validated(self, circuit: cirq.AbstractCircuit, known: _Known) -> _Validated:
-        topology = known.placed.topology
-        circuit, parts = keys.separated(circuit, self._vendor.repeats_keys)
-        self._vendor.check(circuit, topology.device)
-        is_simulated = not self._transport.has_queue
-        takes_noise = is_simulated and bool(self._settings.transformers)
-        ignored = self._settings.context.tags_to_ignore
-
-        def is_exempt(tagged: cirq.Operation | cirq.Moment) -> bool:
-            if tags.is_ignored(tagged, ignored):
-                return True
-            is_operation = isinstance(tagged, cirq.Operation)
-            return takes_noise and is_operation and transforming.is_noise(tagged)  # type: ignore[arg-type]
-
-        acceptance.check(circuit, topology, is_exempt)
-        if not is_simulated and (refusal := cautions.refused_feedback(circuit, topology)):
-            raise ValueError(refusal)
-        symbols = sorted(cirq.parameter_names(circuit))
-        warnings = cautions.for_hardware(circuit, topology)
-        is_emptied = not any(map(nodes.is_entangling, circuit.all_operations()))
-        if is_emptied and known.user_gates >= _MANY_GATES and self._settings.options.optimize:
-            warnings.append(_EMPTIED)
-        return _Validated(circuit, symbols, measurements_of(circuit), parts, warnings)
-
-    def _finished(self, known: _Known, native: cirq.FrozenCircuit) -> _Validated:
+    def _finished(self, known: _Known, native: cirq.FrozenCircuit, is_kept: bool) -> Finished:
         """Transformers are applied anew each time, since they may be random."""
-        settings = self._settings
-        topology = known.placed.topology
-        if settings.transformers:
-            transformed = transforming.applied(settings.transformers, native)
-            respelled = transforming.Respelling(topology, settings.options, settings.context)
-            return self._validated(respelled(transformed, native), known)
-        if id(native) not in known.validated:
-            known.validated[id(native)] = native, self._validated(native, known)
-        return known.validated[id(native)][1]
+        if (found := known.finished.get(id(native))) is None:
+            is_simulated = not self._transport.has_queue
+            topology = known.placed.topology
+            found = finishing.finished(native, topology, self._settings, self._vendor, is_simulated)
+        if is_kept and not self._settings.transformers:
+            known.finished[id(native)] = found
+        return found
 
     def _request(
-        self, read: _Read, at: Points, repetitions: int, variants: np.ndarray, is_numeric: bool
+        self,
+        known: _Known,
+        aim: Aim,
+        at: Points,
+        repetitions: int,
+        variants: np.ndarray,
+        is_direct: bool = False,
     ) -> Request:
-        """With `is_numeric`, the circuit has symbols only because it shares a compilation."""
-        known = self._placed(read, has_formulas=True)
-        columns: dict[str, Sequence[Any]] = {}
-        if direct := self._in_users_symbols(read, known, at):
-            lowered = self._lowered(direct, direct.placed, ())
-            sent = self._finished(direct, lowered.in_users_symbols)
+        """With `is_direct`, the circuit is in the user's own symbols."""
+        exponents: dict[str, list[float]] = {}
+        if is_direct:
+            lowered = self._lowered(known, known.placed, aim)
+            native = lowered.in_users_symbols
         else:
-            lowered, exponents = self._filled(known, at, variants)
-            native = lowered.circuit
-            if is_numeric:
-                # What is validated for these numbers alone is not remembered.
-                known = dataclasses.replace(known, validated={})
-                native = lowered.at_first_point(exponents)
-            else:
-                columns |= exponents
-            sent = self._finished(known, native)
+            lowered, exponents = self._filled(known, aim, at, variants)
+            native = lowered.at(exponents, 0) if aim.wants_numbers else lowered.circuit
+        checks = lowered.proved_checks(exponents, variants)
+        sent = self._finished(known, native, is_kept=not aim.wants_numbers)
+        columns: dict[str, Sequence[Any]] = {} if aim.wants_numbers else dict(exponents)
         if clashing := columns.keys() & at.metadata.keys():
             raise ValueError(f"The sweep's key {min(clashing)} is taken. Give it another name.")
         for key in (*sent.symbols, *at.metadata):
             if key not in columns:
                 columns[key] = [value for value in at.named(key) for _ in variants]
+        placed = lowered.placed
         decoder = Decoder(
             at.resolvers,
             repetitions,
@@ -359,51 +297,48 @@ class Preparer:
             sent.measurements,
             sent.parts,
             lowered.flips(variants),
-            lowered.placed.program.bit_cnots,
+            placed.program.bit_cnots,
+            checks,
+            placed.checks.key if placed.checks else None,
+            aim.postselects,
         )
-        users_sweep = at.sweeps[0] if direct else None
-        return Request(
-            lowered.placed, sent.circuit, columns, at.metadata, users_sweep, sent.cautions, decoder
-        )
-
-    def _variants(self, key: Hashable, count: int, turns: Turns) -> np.ndarray:
-        """Returns the numbers of the variants to run. Calls with few repetitions go on in turn."""
-        twirls = self._settings.twirls
-        if count >= twirls:
-            return np.arange(count)
-        program = hash(key)
-        first = turns.get(program, turns.get(None, 0))
-        turns[program] = first + count
-        turns[None] = turns.get(None, 0) + count
-        return (first + np.arange(count)) % twirls
+        warnings = list(sent.cautions)
+        if known.user_gates >= _MANY_GATES and not sent.is_entangling:
+            warnings += [_EMPTIED] if self._settings.options.optimize else []
+        users_sweep = at.sweeps[0] if is_direct else None
+        return Request(placed, sent.circuit, columns, at.metadata, users_sweep, warnings, decoder)
 
     def requests(
-        self,
-        order: Order,
-        params: cirq.Sweepable,
-        repetitions: int,
-        contract: Contract,
-        turns: Turns,
-        wants_numbers: bool = False,
+        self, order: Order, params: cirq.Sweepable, repetitions: int, aim: Aim, turns: Turns
     ) -> list[Request]:
-        """Returns what to send. Only sweeps that set other device parameters are apart.
-
-        With `wants_numbers`, and for transformers, a circuit without symbols does not gain any.
-        """
+        """Returns what to send. Only sweeps that set other device parameters are apart."""
+        if not aim.postselects and CHECKS_KEY in cirq.measurement_key_names(order.circuit):
+            raise ValueError(
+                f"With postselect=False the key {CHECKS_KEY!r} is taken. Rename yours."
+            )
         lifted = order.member.values() if order.member else {}
-        is_numeric = (
-            (wants_numbers or bool(self._settings.transformers))
-            and bool(lifted)
-            and not (self._settings.twirls or cirq.is_parameterized(order.circuit))
-        )
-        most_variants = repetitions // self._transport.fewest_repetitions
-        count = max(1, min(self._settings.twirls, most_variants))
+        # A transformer that was written for numbers must still get them.
+        wants_numbers = aim.wants_numbers or bool(self._settings.transformers)
+        is_numeric = wants_numbers and not aim.twirls and not cirq.is_parameterized(order.circuit)
+        aim = aim._replace(wants_numbers=is_numeric and bool(lifted))
+        count = max(1, min(aim.twirls, repetitions // self._transport.fewest_repetitions))
         sweeps = filter(len, points.checked_sweeps(params, count))
+        found = []
         with progress.reporting(self._settings.options.progress):
-            read = self._read(order, contract)
-            variants = self._variants(read.key, count, turns)
-            groups = itertools.groupby(sweeps, points.metadata_of)
-            return [
-                self._request(read, Points(list(same), lifted), repetitions, variants, is_numeric)
-                for _, same in groups
-            ]
+            read = self._read(order, aim.contract)
+            variants = _variants(read.key, aim.twirls, count, turns)
+            for _, alike in itertools.groupby(sweeps, points.metadata_of):
+                at = Points(list(alike), lifted)
+                known = self._placed(read, aim)
+                direct = self._in_users_symbols(read, known, aim, at)
+                is_direct = direct is not None
+                found.append(
+                    self._request(direct or known, aim, at, repetitions, variants, is_direct)
+                )
+        return found
+
+    def readout_alone(self, request: Request, repetitions: int, aim: Aim) -> Request:
+        """Returns a request that measures the same device qubits, with no gate before."""
+        known = _Known(request.placed.with_nodes([]), None, request.circuit.tags, user_gates=0)
+        at = Points([cirq.UnitSweep])
+        return self._request(known, aim, at, repetitions, np.arange(aim.twirls))

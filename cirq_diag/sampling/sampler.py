@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import cirq
 
 from cirq_diag.hardware import adapters
-from cirq_diag.hardware.topology import TooWideError
 from cirq_diag.ir.program import SAME_BITS, SAME_READOUTS
-from cirq_diag.options import checked_flag, whole_number
+from cirq_diag.options import checked_flag, choice, whole_number
 from cirq_diag.programs import compile_circuit, pinning, placing
 from cirq_diag.reading import reader
-from cirq_diag.sampling import observables as paulis
-from cirq_diag.sampling import packing, points, transforming, waiting
+from cirq_diag.sampling import measuring, packing, points, transforming, waiting
 from cirq_diag.sampling.batch import Batch
 from cirq_diag.sampling.delivery import Delivery
+from cirq_diag.sampling.estimates import Estimates
+from cirq_diag.sampling.measuring import Measuring
 from cirq_diag.sampling.packing import Packed
 from cirq_diag.sampling.plan import Plan, plan_of
-from cirq_diag.sampling.preparing import Preparer, Request, Settings, Turns
+from cirq_diag.sampling.preparing import Preparer, Turns
+from cirq_diag.sampling.request import Aim, Request, Settings
 from cirq_diag.sampling.submission import Submission, batch_of
 from cirq_diag.transports.known import transport_for
 from cirq_diag.transports.transport import Rows, Transport
+from cirq_diag.vendors.figures import Pace
 
 _OPTIONS = (
     *("objective", "gateset", "effort", "ancillas", "atol", "max_error"),
@@ -33,6 +34,10 @@ _OPTIONS = (
 )
 # What is not pickled. Earlier releases had the last three.
 _MADE_AGAIN = ("_transport", "_preparer", "_unclaimed", "_hardware", "_known", "_jobs")
+# The variants that a correction takes by default. On ions, each is a job of its own.
+_USUAL_TWIRLS = 16
+_TWIRLS_ON_IONS = 2
+_MEASURED = "The circuit has terminal measurements, which would change the expectation values."
 Programs = Sequence[cirq.AbstractCircuit] | Mapping[str, cirq.AbstractCircuit]
 Results = Sequence[Sequence[cirq.Result]]
 
@@ -72,6 +77,10 @@ class DeviceSampler(cirq.Sampler):
         from_zero: With False, the whole unitary runs, and nothing is left out or done on the bits.
         twirls: The repetitions are shared among so many variants of the circuit, which differ in
             their Pauli frames. That keeps coherent errors from adding up. 16 is a good number.
+        checks: Above 0, errors are detected with at most so many spare qubits, and with every check
+            that needs none. The repetitions are run, and the rows that fail a check are dropped.
+        postselect: With False, all rows are kept, and the key "checks" has a bit for each check,
+            which is 1 where it failed.
         transformers: Functions from circuit to circuit, such as `cirq.add_dynamical_decoupling`.
             They are applied in order to the native circuit, each time before it is sent. The gates
             that they add are written in the device's own.
@@ -90,6 +99,8 @@ class DeviceSampler(cirq.Sampler):
         qubits: Mapping[cirq.Qid, cirq.Qid] | None = None,
         from_zero: bool = True,
         twirls: int = 0,
+        checks: int = 0,
+        postselect: bool = True,
         transformers: Iterable[transforming.Transformer] = (),
         **options: Any,
     ) -> None:
@@ -101,6 +112,8 @@ class DeviceSampler(cirq.Sampler):
         self._twirls = whole_number("twirls", twirls)
         if self._twirls > points.MAX_POINTS:
             raise ValueError(f"twirls is past the limit of {points.MAX_POINTS:,}, got {twirls}.")
+        self._checks = whole_number("checks", checks)
+        self._postselect = checked_flag("postselect", postselect)
         self._transformers = transforming.checked(transformers)
         self._calibration = options.pop("calibration", None)
         self._context = options.pop("context", None)
@@ -117,6 +130,7 @@ class DeviceSampler(cirq.Sampler):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier release's pickle lacks the newer options."""
         vars(self).update(_pins=None, _from_zero=True, _twirls=0, _transformers=(), _turns={})
+        vars(self).update(_checks=0, _postselect=True)
         vars(self).update({name: value for name, value in state.items() if name not in _MADE_AGAIN})
 
     @functools.cached_property
@@ -132,10 +146,13 @@ class DeviceSampler(cirq.Sampler):
             placing.deep(self._context),
             self._pins,
             self._from_zero,
-            self._twirls,
             self._transformers,
         )
         return Preparer(settings, self._transport)
+
+    @property
+    def _aim(self) -> Aim:
+        return Aim(SAME_BITS, self._twirls, self._checks, self._postselect or not self._checks)
 
     @functools.cached_property
     def _unclaimed(self) -> dict[str, Rows]:
@@ -160,7 +177,7 @@ class DeviceSampler(cirq.Sampler):
                 raise ValueError(f"repetitions must be a whole number, 0 or more, got {count!r}.")
         orders = self._preparer.orders(circuits)
         return [
-            self._preparer.requests(order, params, int(count), SAME_BITS, turns)
+            self._preparer.requests(order, params, int(count), self._aim, turns)
             for order, params, count in zip(orders, params_list, counts, strict=True)
         ]
 
@@ -194,7 +211,7 @@ class DeviceSampler(cirq.Sampler):
         """Returns the native circuit and the sweep that `run_sweep` would send, to look at.
 
         With `twirls`, the sweep has the variants of each point in turn. Rows from running them by
-        hand are not decoded: a twirl's flips and CNOTs on the bits are missing. Use `submit`.
+        hand are not decoded: checks, flips and CNOTs on the bits are missing. Use `submit`.
 
         Example:
             >>> a = cirq.LineQubit(0)
@@ -209,9 +226,8 @@ class DeviceSampler(cirq.Sampler):
         """
         repetitions = self._twirls * self._transport.fewest_repetitions
         (order,) = self._preparer.orders([program])
-        requests = self._preparer.requests(
-            order, params, repetitions, SAME_BITS, {}, wants_numbers=True
-        )
+        aim = self._aim._replace(wants_numbers=True)
+        requests = self._preparer.requests(order, params, repetitions, aim, {})
         if len(requests) != 1:
             raise ValueError(
                 f"params makes {len(requests)} jobs, not one: it has no points, or its sweeps set "
@@ -290,7 +306,7 @@ class DeviceSampler(cirq.Sampler):
                 never sent. Otherwise that is an error.
 
         Returns:
-            What `run_batch` would have.
+            What `run_batch` or `estimate` would have.
         """
         checked_flag("partial", partial)
         delivery = self._delivery(batch_of(submission))
@@ -353,7 +369,7 @@ class DeviceSampler(cirq.Sampler):
         delivery = self._delivery(packed.batch)
         with delivery.guarded():
             await delivery.run_async(packed.payloads)
-            return delivery.batch.results()  # type: ignore[return-value]
+            return delivery.batch.results()
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -367,28 +383,116 @@ class DeviceSampler(cirq.Sampler):
         """As `run_sweep`, for duet and for asyncio."""
         return (await self.run_batch_async([program], [params], [repetitions]))[0]
 
-    def _measurements(
+    def _measuring(
         self,
         program: cirq.AbstractCircuit,
-        groups: Sequence[paulis.Group],
+        observables: Any,
+        params: cirq.Sweepable,
+        budget: measuring.Budget,
+    ) -> Packed:
+        listed = list(observables) if isinstance(observables, list | tuple) else [observables]
+        if not listed:
+            raise ValueError("At least one observable must be provided.")
+        sweeps = points.checked_sweeps(params)
+        circuits = Measuring(self._preparer, self._transport, program, sweeps, budget, self._turns)
+        return circuits.packed(listed)
+
+    def _estimating(
+        self,
+        program: cirq.AbstractCircuit,
+        observables: Any,
         params: cirq.Sweepable,
         repetitions: int,
-    ) -> Iterator[tuple[paulis.Group, list[Request]]]:
-        """Yields each group with its requests, in halves if its cone is wider than the device.
+        mitigation: str,
+    ) -> Packed:
+        mitigation = choice("mitigation", mitigation, measuring.MITIGATIONS)
+        if whole_number("repetitions", repetitions) == 0:
+            raise ValueError("Expectation values require at least one repetition, got 0.")
+        if reader.checked_circuit(program).are_any_measurements_terminal():
+            raise ValueError(f"{_MEASURED} Remove them.")
+        if mitigation == "extrapolate" and self._transport.rewrites_circuits:
+            raise ValueError(
+                f"{self._transport.vendor}'s service optimizes folded gates away, so nothing can "
+                "be extrapolated. Pass mitigation='readout'."
+            )
+        aim = self._aim._replace(postselects=True)
+        if mitigation != "none" and aim.twirls < 2:
+            is_serial = self._preparer.first_topology.times.pace == Pace.SERIAL
+            is_on_ions = is_serial or self._transport.limits.points == 1
+            aim = aim._replace(twirls=_TWIRLS_ON_IONS if is_on_ions else _USUAL_TWIRLS)
+        fewest = self._transport.fewest_repetitions
+        budget = measuring.budget_of(mitigation, int(repetitions), aim, fewest)
+        return self._measuring(program, observables, params, budget)
 
-        No CNOT is left to the bits, since that would give one bit the readout errors of several.
+    def estimate(
+        self,
+        program: cirq.AbstractCircuit,
+        observables: Any,
+        params: cirq.Sweepable = None,
+        *,
+        repetitions: int,
+        mitigation: str = "extrapolate",
+    ) -> Estimates:
+        """Returns expectation values that are corrected for noise, with their standard errors.
+
+        Terms that commute qubit by qubit are measured together, on their light cone. A circuit with
+        no gates measures the readout. One in which each two-qubit gate is undone and done again
+        shows how fast each term decays, so that it can be extrapolated to zero noise. A term that
+        is lost in the noise is not, and an observable made mostly of those gets a warning.
+
+        A correction needs twirls, so a sampler that has none takes 16, or 2 on ions. Checks apply
+        only with "none".
+
+        Example:
+            >>> a, b = cirq.LineQubit.range(2)
+            >>> bell = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b))
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink")
+            >>> energy = cirq.X(a) * cirq.X(b) + 2 * cirq.Z(a) * cirq.Z(b)
+            >>> sampler.estimate(bell, energy, repetitions=1600).values.tolist()
+            [[3.0]]
+
+        Args:
+            program: A circuit without terminal measurements.
+            observables: One or a list. Each is a Pauli string, a sum of them, or a `Diagonal`'s
+                operation, whose cost function is meant.
+            params: The points.
+            repetitions: The whole budget of each group of terms at each point.
+            mitigation: "extrapolate", "readout" to correct only that, or "none".
+
+        Returns:
+            The values, their errors and the raw values, by point and observable.
         """
-        orders = self._preparer.orders([group.circuit(program) for group in groups])
-        for group, order in zip(groups, orders, strict=True):
-            try:
-                yield (
-                    group,
-                    self._preparer.requests(order, params, repetitions, SAME_READOUTS, self._turns),
-                )
-            except TooWideError:
-                if len(group.strings) == 1:
-                    raise
-                yield from self._measurements(program, group.halves(), params, repetitions)
+        return self._run(self._estimating(program, observables, params, repetitions, mitigation))
+
+    def submit_estimate(
+        self,
+        program: cirq.AbstractCircuit,
+        observables: Any,
+        params: cirq.Sweepable = None,
+        *,
+        repetitions: int,
+        mitigation: str = "extrapolate",
+    ) -> Submission:
+        """Sends what `estimate` would, and does not wait.
+
+        Example:
+            >>> a = cirq.LineQubit(0)
+            >>> sampler = cirq_diag.DeviceSampler(cirq.Simulator(), "willow_pink")
+            >>> sent = sampler.submit_estimate(cirq.Circuit(cirq.X(a)), cirq.Z(a), repetitions=160)
+            >>> sampler.collect(sent).values.tolist()
+            [[-1.0]]
+
+        Args:
+            program: A circuit without terminal measurements.
+            observables: One or a list, as for `estimate`.
+            params: The points.
+            repetitions: The whole budget of each group of terms at each point.
+            mitigation: "extrapolate", "readout" to correct only that, or "none".
+
+        Returns:
+            What `collect` turns into `Estimates`. `cirq.to_json` saves it.
+        """
+        return self._submit(self._estimating(program, observables, params, repetitions, mitigation))
 
     def sample_expectation_values(
         self,
@@ -401,30 +505,18 @@ class DeviceSampler(cirq.Sampler):
     ) -> Sequence[Sequence[float]]:
         """Returns, for each point, the value of each observable, as any `cirq.Sampler` does.
 
-        Terms that commute qubit by qubit share `num_samples` repetitions of their light cone. All
-        those circuits are sent as one batch.
+        An observable may also be a `Diagonal`'s operation. Terms that commute qubit by qubit share
+        `num_samples` repetitions of their light cone. Nothing is corrected: `estimate` does that.
         """
         if whole_number("num_samples", num_samples) == 0:
             raise ValueError("Expectation values require at least one sample, got num_samples=0.")
-        listed = observables if isinstance(observables, list) else [observables]
-        if not listed:
-            raise ValueError("At least one observable must be provided.")
         program = reader.checked_circuit(program)
         if not permit_terminal_measurements and program.are_any_measurements_terminal():
             raise ValueError(
-                "The circuit has terminal measurements, which would change the expectation values. "
-                "If that is meant, set permit_terminal_measurements=True."
+                f"{_MEASURED} If that is meant, set permit_terminal_measurements=True."
             )
-        weights = list(map(paulis.weights_of, listed))
-        sweeps = points.checked_sweeps(params)
-        groups = paulis.grouped(itertools.chain(*weights))
-        measurements = list(self._measurements(program, groups, sweeps, num_samples))
-        by_group = self._run(
-            packing.packed([requests for _, requests in measurements], self._transport)
+        aim = self._aim._replace(contract=SAME_READOUTS, postselects=True)
+        packed = self._measuring(
+            program, observables, params, measuring.Budget(aim, int(num_samples))
         )
-        key = paulis.key_for(program)
-        by_point: list[dict[paulis.String, float]] = [{} for sweep in sweeps for _ in sweep]
-        for (group, _), results in zip(measurements, by_group, strict=True):
-            for means, result in zip(by_point, results, strict=True):
-                means.update(group.means(result.records[key][:, 0]))
-        return [paulis.values(weights, means) for means in by_point]
+        return self._run(packed).values.tolist()

@@ -3,48 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
-import numbers
 from collections.abc import Sequence
 from typing import Any
 
 import cirq
 import numpy as np
-import sympy
 
 from cirq_diag import storage
+from cirq_diag.checks.steps import Reading
 from cirq_diag.ir.program import Bit
+from cirq_diag.sampling import points
 from cirq_diag.sampling.batch import Batch, Job, Share
-from cirq_diag.sampling.decoding import Decoder
+from cirq_diag.sampling.decoding import Check, Decoder
+from cirq_diag.sampling.estimation import Estimation
 from cirq_diag.transports.transport import Measurement
 from cirq_diag.vendors import known as vendors
 
 
-def _encoded_value(value: Any) -> Any:
-    """Encodes a parameter's name or value. One that nothing can save must not cost the rows."""
-    if isinstance(value, sympy.Basic):
-        return {"sympy": storage.encoded_expression(value)}
-    if value is None or isinstance(value, str | bool):
-        return value
-    if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
-    try:
-        return {"cirq": cirq.to_json(value, indent=None)}
-    except (TypeError, ValueError):
-        return repr(value)
-
-
-def _decoded_value(data: Any) -> Any:
-    if not isinstance(data, dict):
-        return data
-    if "sympy" in data:
-        return storage.decoded_expression(data["sympy"])
-    return cirq.read_json(json_text=data["cirq"])
-
-
 def _encoded_decoder(decoder: Decoder, number_of: dict[cirq.Qid, int]) -> dict[str, Any]:
-    points = (point.param_dict.items() for point in decoder.points)
     return {
-        "points": [[list(map(_encoded_value, item)) for item in point] for point in points],
+        "points": list(map(points.encoded, decoder.points)),
         "repetitions": decoder.repetitions,
         "variants": decoder.variants,
         "measurements": [
@@ -53,19 +31,24 @@ def _encoded_decoder(decoder: Decoder, number_of: dict[cirq.Qid, int]) -> dict[s
         "parts": {key: list(parts) for key, parts in decoder.parts.items()},
         "flips": {key: flips.tolist() for key, flips in decoder.flips.items()},
         "cnots": [[[b.key, b.position, bool(b.is_inverted)] for b in two] for two in decoder.cnots],
+        "checks": [[list(map(list, bits)), value] for bits, value in decoder.checks],
+        "spare_key": decoder.spare_key,
+        "postselects": decoder.postselects,
     }
 
 
 def _decoded_decoder(data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Decoder:
-    points = ({_decoded_value(k): _decoded_value(v) for k, v in point} for point in data["points"])
     return Decoder(
-        list(map(cirq.ParamResolver, points)),
+        list(map(points.decoded, data["points"])),
         data["repetitions"],
         data["variants"],
         [Measurement(key, tuple(qubits[k] for k in at)) for key, at in data["measurements"]],
         data["parts"],
         {key: np.array(flips, np.int8) for key, flips in data["flips"].items()},
         [(Bit(*control), Bit(*target)) for control, target in data["cnots"]],
+        [Check([Reading(*bit) for bit in bits], value) for bits, value in data["checks"]],
+        data["spare_key"],
+        data["postselects"],
     )
 
 
@@ -127,13 +110,15 @@ class Submission(storage.Stored):
             "decoders": [_encoded_decoder(decoder, number_of) for decoder in batch.decoders],
             "programs": list(map(list, batch.programs)),
             "jobs": list(map(_encoded_job, batch.jobs)),
+            "estimation": batch.estimation and batch.estimation.to_data(),
         }, qubits
 
     @classmethod
     def _from_contents(cls, data: dict[str, Any], qubits: Sequence[cirq.Qid]) -> Submission:
         decoders = [_decoded_decoder(decoder, qubits) for decoder in data["decoders"]]
         jobs = list(map(_decoded_job, data["jobs"]))
-        return cls(Batch(data["vendor"], decoders, data["programs"], jobs))
+        estimation = data["estimation"] and Estimation.from_data(data["estimation"])
+        return cls(Batch(data["vendor"], decoders, data["programs"], jobs, estimation))
 
 
 def batch_of(submission: object) -> Batch:

@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 import sympy
 
+from cirq_diag.checks import proof
 from cirq_diag.gatesets.basis import reduced_angle
 from cirq_diag.ir import editing
 from cirq_diag.ir.angle import Angle
@@ -22,6 +23,7 @@ from cirq_diag.lowering.twirling import Twirl, Twirled
 from cirq_diag.lowering.varying import Values
 from cirq_diag.programs import formulas
 from cirq_diag.programs.placed import Placed
+from cirq_diag.sampling.decoding import Check
 from cirq_diag.sampling.points import Atoms, Points
 
 # Google's serializer holds numbers as float32. Up to this size that is exact to about 1e-5.
@@ -83,6 +85,7 @@ class SymbolicCircuit:
         tags: The circuit's.
         twirls: The number of variants, or 0.
         seed: They follow from it.
+        folds: As for `Lowering`.
 
     Attributes:
         placed: As given.
@@ -90,12 +93,14 @@ class SymbolicCircuit:
         exponents: What each of its own symbols stands for.
     """
 
-    def __init__(self, placed: Placed, tags: tuple[Hashable, ...], twirls: int, seed: int) -> None:
+    def __init__(
+        self, placed: Placed, tags: tuple[Hashable, ...], twirls: int, seed: int, folds: bool
+    ) -> None:
         program = placed.program
         topology = placed.topology
         self.placed = placed
         self._twirl = Twirl([*program.nodes, *program.readout], twirls, seed) if twirls else None
-        lowered = whole.lowered(program, topology, placed.has_formulas, self._twirl)
+        lowered = whole.lowered(program, topology, placed.has_formulas, self._twirl, folds)
         self._formulas = lowered.formulas
         written_names = _written_names(lowered.moments)
         fresh = editing.fresh_names("s", written_names)
@@ -117,6 +122,7 @@ class SymbolicCircuit:
             native, self._durations = _with_bare_waits(formulas.with_exponents(native, bare))
         self.circuit = native.with_tags(*tags).freeze()
         self.exponents = {symbol.name: exponent for exponent, symbol in symbols.items()}
+        self._checks: Sequence[Check] | None = None
         # Most of a twirl's exponents are the same at every point. These are the latest variants'.
         self._by_variant: tuple[bytes, dict[str, list[float]]] = b"", {}
 
@@ -154,10 +160,38 @@ class SymbolicCircuit:
             found[name] = nanos.repeat(len(variants)).tolist()
         return found
 
-    def at_first_point(self, columns: Mapping[str, Sequence[float]]) -> cirq.FrozenCircuit:
-        """Returns the circuit with numbers, given its `columns`."""
-        numeric = formulas.with_exponents(self.circuit, lambda symbol: columns[symbol.name][0])
+    def at(self, columns: Mapping[str, Sequence[float]], point: int) -> cirq.FrozenCircuit:
+        """Returns the circuit with the numbers of one point, given its `columns`."""
+        numeric = formulas.with_exponents(self.circuit, lambda symbol: columns[symbol.name][point])
         return numeric.freeze()
+
+    def _check_values(
+        self, columns: Mapping[str, Sequence[float]], point: int, variant: int
+    ) -> tuple[int, ...] | None:
+        """Returns what each check sums to at one point, once a twirl's flips are undone."""
+        parities = self.placed.checks.parities if self.placed.checks else ()
+        if (values := proof.values(self.at(columns, point), parities)) is None:
+            return None
+        flips = self.flips(np.array([variant]))
+        for number, readings in enumerate(parities):
+            for key, instance, position in readings:
+                values[number] ^= int(flips[key][0, instance, position]) if key in flips else 0
+        return tuple(values)
+
+    def proved_checks(
+        self, columns: Mapping[str, Sequence[float]], variants: np.ndarray
+    ) -> Sequence[Check]:
+        """Returns the checks with their values. The first sweep's two ends must prove them."""
+        if self.placed.checks is None or not self.placed.checks.parities:
+            return ()
+        if self._checks is None:
+            has_more = any(column[0] != column[-1] for column in columns.values())
+            ends = (0, -1) if has_more else (0,)
+            values, *others = {self._check_values(columns, end, variants[end]) for end in ends}
+            if values is None or others:
+                raise RuntimeError("A check failed its proof. This is a fault in cirq_diag.")
+            self._checks = list(map(Check, self.placed.checks.parities, values))
+        return self._checks
 
     @property
     def has_computed_angles(self) -> bool:

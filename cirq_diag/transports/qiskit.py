@@ -65,6 +65,7 @@ class QiskitTransport(Transport):
     vendor = "IBM"
     limits = transport.Limits(repetitions=_MOST_REPETITIONS, total=_MOST_REPETITIONS)
     reads_once = True
+    joins_equal_runs = True
 
     def __init__(self, sampler: Any, device: Any) -> None:
         super().__init__(sampler)

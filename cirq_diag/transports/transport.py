@@ -77,6 +77,8 @@ class Transport:
         has_queue: Whether a job goes on without this process, and can be found again by its id.
         reads_once: Whether the vendor may hand a job's rows out only once.
         fewest_repetitions: The fewest that are safe for one variant of a twirl.
+        joins_equal_runs: Whether any circuits share a job, as long as their repetitions are equal.
+        rewrites_circuits: Whether the service optimizes what it is sent.
     """
 
     vendor: str
@@ -84,6 +86,8 @@ class Transport:
     has_queue = False
     reads_once = False
     fewest_repetitions = 1
+    joins_equal_runs = False
+    rewrites_circuits = False
 
     def __init__(self, sampler: Any) -> None:
         self.sampler = sampler

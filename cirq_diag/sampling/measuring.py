@@ -1,0 +1,147 @@
+"""Prepares the circuits that measure some observables, and shares the repetitions among them."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import cirq
+
+from cirq_diag import limits
+from cirq_diag.hardware.topology import TooWideError
+from cirq_diag.ir.nodes import is_entangling
+from cirq_diag.ir.program import SAME_READOUTS
+from cirq_diag.sampling import observables, packing
+from cirq_diag.sampling.estimation import Estimation, Setting
+from cirq_diag.sampling.observables import IDENTITY, Group, String
+from cirq_diag.sampling.packing import Packed
+from cirq_diag.sampling.preparing import Order, Preparer, Turns
+from cirq_diag.sampling.request import Aim, Request
+from cirq_diag.transports.transport import Transport
+
+MITIGATIONS = ("extrapolate", "readout", "none")
+# Of so many shares of the repetitions, the empty circuit gets one and the fold three.
+_SHARES = 10
+_FOLD_SHARES = 3
+# The variants are halved while a share of each would have fewer repetitions.
+_FEWEST_A_SHARE = 4
+
+
+class Budget(NamedTuple):
+    """How the repetitions of each group at each point are spent.
+
+    Attributes:
+        aim: That of the program itself.
+        repetitions: For all its circuits together.
+        share: That of the empty circuit, or 0 for none.
+        extrapolates: Whether there is a fold.
+    """
+
+    aim: Aim
+    repetitions: int
+    share: int = 0
+    extrapolates: bool = False
+
+
+def budget_of(mitigation: str, repetitions: int, aim: Aim, fewest: int) -> Budget:
+    """Never spends more than was given. `fewest` repetitions are safe for one variant."""
+    aim = aim._replace(contract=SAME_READOUTS)
+    if mitigation == "none":
+        variants = max(1, min(aim.twirls, repetitions // fewest))
+        return Budget(aim, repetitions - repetitions % variants)
+    twirls = aim.twirls
+    while twirls > 2 and repetitions < _SHARES * twirls * max(fewest, _FEWEST_A_SHARE):
+        twirls = max(2, twirls // 2)
+    if repetitions < (least := _SHARES * twirls * fewest):
+        raise ValueError(
+            f"A correction takes at least {least} repetitions, got {repetitions}. Ask for more, or "
+            "pass mitigation='none'."
+        )
+    share = repetitions // (_SHARES * twirls) * twirls
+    return Budget(Aim(SAME_READOUTS, twirls), _SHARES * share, share, mitigation == "extrapolate")
+
+
+def _gates(request: Request) -> int:
+    return sum(map(is_entangling, request.circuit.all_operations()))
+
+
+def _weights(group: Group, uses: Mapping[String, list[tuple[int, float]]]) -> list[Any]:
+    return [(term, *use) for term, string in enumerate(group.strings) for use in uses[string]]
+
+
+@dataclasses.dataclass
+class Measuring:
+    """The circuits of one call. No CNOT is left to the bits, which would add up readout errors."""
+
+    preparer: Preparer
+    transport: Transport
+    program: cirq.AbstractCircuit
+    sweeps: Sequence[cirq.Sweep]
+    budget: Budget
+    turns: Turns
+    _programs: list[list[Request]] = dataclasses.field(default_factory=list)
+
+    def _requests(self, order: Order, repetitions: int, folds: bool = False) -> list[Request]:
+        aim = self.budget.aim._replace(folds=folds)
+        return self.preparer.requests(order, self.sweeps, repetitions, aim, self.turns)
+
+    def _added(self, requests: Sequence[Request]) -> int:
+        """Returns the program's number. Equal pieces let one job hold all that belongs together."""
+        if self.budget.share and self.transport.has_queue and self.transport.joins_equal_runs:
+            piece = self.budget.share // self.budget.aim.twirls
+            requests = [dataclasses.replace(request, piece=piece) for request in requests]
+        self._programs.append(list(requests))
+        return len(self._programs) - 1
+
+    def _setting(self, group: Group, order: Order, weights: Sequence[Any]) -> Setting:
+        aim, repetitions, share, extrapolates = self.budget
+        for_fold = _FOLD_SHARES * share if extrapolates else 0
+        base = self._requests(order, repetitions - share - for_fold)
+        if extrapolates and not all(map(_gates, base)):
+            for_fold = 0
+            base = self._requests(order, repetitions - share)
+        setting = Setting(group.terms(), weights, self._added(base), None, None, ())
+        if share and base:
+            count = sum(map(len, self.sweeps))
+            empty = self.preparer.readout_alone(base[0], share * count, aim)
+            setting = setting._replace(empty=self._added([empty]))
+        if for_fold:
+            fold = self._requests(order, for_fold, folds=True)
+            pairs = zip(base, fold, strict=True)
+            scales = [
+                [_gates(long) / _gates(short)] * len(short.decoder.points) for short, long in pairs
+            ]
+            setting = setting._replace(fold=self._added(fold), scales=[*itertools.chain(*scales)])
+        return setting
+
+    def _settings(
+        self, groups: Sequence[Group], uses: Mapping[String, list[tuple[int, float]]]
+    ) -> Iterator[Setting]:
+        """A group whose light cone is wider than the device is measured in halves."""
+        orders = self.preparer.orders([group.circuit(self.program) for group in groups])
+        for group, order in zip(groups, orders, strict=True):
+            try:
+                yield self._setting(group, order, _weights(group, uses))
+            except TooWideError:
+                if len(group.strings) == 1:
+                    raise
+                yield from self._settings(group.halves(), uses)
+
+    def packed(self, listed: Sequence[Any]) -> Packed:
+        """Returns the batch for some observables."""
+        weights = list(map(observables.weights_of, listed))
+        uses: dict[String, list[tuple[int, float]]] = {}
+        for number, each in enumerate(weights):
+            for string, weight in each.items():
+                uses.setdefault(string, []).append((number, weight))
+        estimation = Estimation(
+            observables.key_for(self.program),
+            [point for sweep in self.sweeps for point in sweep],
+            [limits.brief(str(observable)) for observable in listed],
+            [each.get(IDENTITY, 0.0) for each in weights],
+            list(self._settings(observables.grouped(uses), uses)),
+        )
+        batch, payloads = packing.packed(self._programs, self.transport)
+        return Packed(dataclasses.replace(batch, estimation=estimation), payloads)

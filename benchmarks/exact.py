@@ -77,6 +77,9 @@ def chances_on_willow(circuit: cirq.Circuit, measured: Sequence[cirq.Qid]) -> np
         axes = [*own, *(qubit for qubit in axes if qubit not in own)]
         held.update(dict.fromkeys(own, np.eye(4)))
 
+    # It is read after its last CZ, so that a spare qubit's axis is soon a short one.
+    pairs: list[tuple[tuple[cirq.Qid, ...], np.ndarray]] = []
+    between = {qubit: [np.eye(4)] for qubit in qubits}
     for moment in circuit:
         for operation in (op for op in moment if not cirq.is_measurement(op)):
             own = tuple(sorted(operation.qubits))
@@ -84,31 +87,63 @@ def chances_on_willow(circuit: cirq.Circuit, measured: Sequence[cirq.Qid]) -> np
             if not isinstance(operation.gate, cirq.ZPowGate):
                 matrix = _error(own) @ matrix
             if len(own) == 2:
-                apply(matrix, own, outcomes=4)
+                pairs.append((own, matrix))
+                for qubit in own:
+                    between[qubit].append(np.eye(4))
             else:
-                held[own[0]] = matrix @ held[own[0]]
+                between[own[0]][-1] = matrix @ between[own[0]][-1]
         if nanos := noise.nanos_of(moment, WILLOW):
-            held = {qubit: _decay(qubit, nanos) @ before for qubit, before in held.items()}
+            for qubit, channels in between.items():
+                channels[-1] = _decay(qubit, nanos) @ channels[-1]
+
+    def advance(qubit: cirq.Qid) -> None:
+        held[qubit] = between[qubit].pop(0) @ held[qubit]
+        if not between[qubit]:
+            apply(_reading(qubit), [qubit], outcomes=2)
+
     for qubit in qubits:
-        apply(_reading(qubit), [qubit], outcomes=2)
+        advance(qubit)
+    for own, matrix in pairs:
+        apply(matrix, own, outcomes=4)
+        for qubit in own:
+            advance(qubit)
     others = [qubit for qubit in axes if qubit not in measured]
     ordered = state.transpose([axes.index(qubit) for qubit in (*measured, *others)])
     return ordered.reshape(2 ** len(measured), -1).sum(axis=1, dtype=float).clip(0)
 
 
 class NoisyWillow(cirq.Sampler):
-    """Runs native circuits that end in one measurement, with the repetitions in proportion."""
+    """Runs native circuits that end in their measurements.
+
+    The repetitions are dealt out in proportion, unless there is a `seed` to draw them with.
+    """
+
+    def __init__(self, seed: int | None = None) -> None:
+        self._is_random = seed is not None
+        self._rng = np.random.default_rng(seed or 0)
+
+    def _result(self, circuit: cirq.Circuit, repetitions: int) -> dict[str, np.ndarray]:
+        readout = list(filter(cirq.is_measurement, circuit.all_operations()))
+        qubits = [qubit for operation in readout for qubit in operation.qubits]
+        chances = chances_on_willow(circuit, qubits)
+        if self._is_random:
+            outcomes = self._rng.choice(len(chances), repetitions, p=chances / chances.sum())
+        else:
+            outcomes = dealt(chances, repetitions, self._rng)
+        bits = outcomes[:, None] >> np.arange(len(qubits))[::-1] & 1
+        found = {}
+        for operation in readout:
+            columns = bits[:, list(map(qubits.index, operation.qubits))]
+            found[operation.gate.key] = (columns ^ operation.gate.full_invert_mask()).astype(np.int8)
+        return found
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> list[cirq.Result]:
-        (readout,) = filter(cirq.is_measurement, program.all_operations())
-        rng = np.random.default_rng(0)
-        results: list[cirq.Result] = []
-        for point in cirq.to_resolvers(params):
-            circuit = cirq.resolve_parameters(program, point)
-            outcomes = dealt(chances_on_willow(circuit, readout.qubits), repetitions, rng)
-            bits = outcomes[:, None] >> np.arange(len(readout.qubits))[::-1] & 1
-            rows = (bits ^ readout.gate.full_invert_mask()).astype(np.int8)
-            results.append(cirq.ResultDict(params=point, measurements={readout.gate.key: rows}))
-        return results
+        return [
+            cirq.ResultDict(
+                params=point,
+                measurements=self._result(cirq.resolve_parameters(program, point), repetitions),
+            )
+            for point in cirq.to_resolvers(params)
+        ]

@@ -106,6 +106,8 @@ def with_checks(program: Program, topology: Topology, most_spares: int) -> tuple
             rows.append(row)
             readings.append(read)
     sites = sorted({reading for read in readings for reading in read if isinstance(reading, int)})
+    if not set(sites).issuperset(spares):
+        raise RuntimeError("A spare qubit's check failed its proof. This is a fault in cirq_diag.")
     key = _fresh_key(program)
     if sites:
         program = _measuring(program, sites, key, topology)

@@ -118,7 +118,7 @@ class Flows:
         hashed = functools.partial(random.Random(0).getrandbits, self._residue_bits)
         now: dict[int, list[int]] = collections.defaultdict(lambda: [hashed(), hashed()])
         error = self._first_error + sum(map(len, chances))
-        free = []
+        free: list[int] = []
         for number, step in reversed(list(enumerate(self.steps))):
             rows = [row for wire in step.wires for row in now[wire]]
             self._rows |= {(number, wire): now[wire] for wire in step.wires}

@@ -138,7 +138,7 @@ class _Search:
         )
 
     def _ends(self, alike: list[Touch], count: int) -> list[Touch]:
-        """Returns the first and the last of some touches, and those of the ones that delay nothing."""
+        """Returns the first and the last touch, and some of those that delay nothing."""
         alike = sorted(alike, key=self._time)
         idle = [touch for touch in alike if self._slack(touch) >= self._gates]
         return list(dict.fromkeys([alike[0], *idle[:count], *idle[::-1][:count], alike[-1]]))

@@ -22,7 +22,7 @@ _WIDEST_AT_ONCE = MAX_DENSE_QUBITS
 
 
 class DiagonalOperatorGate(storage.Stored, cirq.Gate):
-    """What `Diagonal.on` applies: the operator's terms, and any cost function that they are from."""
+    """What `Diagonal.on` applies: the operator's terms, and any cost function behind them."""
 
     def __init__(
         self, form: forms.Dense | forms.Terms | forms.Products, cost: forms.Form | None = None

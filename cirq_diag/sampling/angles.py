@@ -69,7 +69,8 @@ def _named(gate: Any, names: Sequence[str], unit: float) -> Parts:
         named = {name: unit * angle for name, angle in zip(names, angles, strict=True)}
         return type(gate)(**named, **fixed)
 
-    return Parts((type(gate), *fixed.values()), [getattr(gate, n) / unit for n in names], other)
+    kind: Hashable = type(gate), fixed.get("global_shift")
+    return Parts(kind, [getattr(gate, n) / unit for n in names], other)
 
 
 def _phasor(gate: cirq.PauliStringPhasorGate) -> Parts:

@@ -101,11 +101,10 @@ class Decoder:
             return records, variants
         passed = ~failed.any(axis=(1, 2))
         if not passed.any():
-            worst = failed.mean(axis=0).max()
             limits.warn(
-                f"No row is kept: each of the {len(passed):,} failed one of the {len(self.checks)} "
-                f"checks, and the worst check failed in {worst:.0%} of them. `plan` gives the share "
-                "that should pass. Ask for more repetitions, or pass postselect=False."
+                f"No row is kept: each of the {len(failed):,} failed one of {len(self.checks)} "
+                f"checks, and the worst check failed in {failed.mean(axis=0).max():.0%}. `plan` "
+                "gives the share that should pass. Ask for more, or pass postselect=False."
             )
         return {key: bits[passed] for key, bits in records.items()}, variants[passed]
 

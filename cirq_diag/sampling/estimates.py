@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import numbers
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -109,9 +110,13 @@ class Estimates(storage.Stored):
         return ax
 
     def _contents(self) -> tuple[dict[str, Any], Sequence[cirq.Qid]]:
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
         # JSON has no NaN.
-        data = {name: np.where(np.isnan(a), None, a).tolist() for name, a in arrays.items()}  # type: ignore[call-overload]
+        data = {
+            name: [
+                [None if math.isnan(x) else x for x in row] for row in getattr(self, name).tolist()
+            ]
+            for name in _ARRAYS
+        }
         encoded = list(map(points.encoded, self._points))
         return data | {"points": encoded, "labels": list(self._labels)}, ()
 

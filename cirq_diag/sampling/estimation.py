@@ -61,7 +61,7 @@ class _Rows:
         self._bits = bits
         self._variants = np.unique(variants, return_inverse=True)[1]
         count = len(bits)
-        means = sum(values.sum(axis=0, dtype=float) for _, values in self._chunks()) / count
+        means = np.sum([values.sum(axis=0) for _, values in self._chunks()], axis=0) / count
         squares = np.where([term.bits is None for term in terms], 1, means)
         # Even rows that all agree leave some doubt.
         self.means = Means(means, np.sqrt((squares - means**2) / count + 1 / count**2))

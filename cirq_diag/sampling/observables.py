@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import dataclasses
 import itertools
+import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -82,7 +83,7 @@ def weights_of(observable: Any) -> dict[String, float]:
     gate = observable.gate if isinstance(observable, cirq.Operation) else None
     if isinstance(gate, DiagonalOperatorGate):
         return _of_cost(gate.cost, observable.qubits)
-    if not isinstance(observable, cirq.PauliSumLike):
+    if not isinstance(observable, cirq.PauliSum | cirq.PauliString | numbers.Number):
         raise TypeError(
             "An observable must be a Pauli string, a sum of them or a Diagonal's operation, as "
             f"from diag.on(*qubits), got {type(observable).__name__}."

@@ -119,7 +119,7 @@ class Preparer:
         return vendors.vendor_of(self._settings.device) if vendor is vendors.ANY else vendor
 
     def topology(self, qubits: Sequence[cirq.Qid] = (), spares: int = 0) -> Topology:
-        """Returns the device as it is now. An unconstrained one has these qubits and some spares."""
+        """Returns the device as it is now. An unconstrained one has these qubits, and spares."""
         settings = self._settings
         options = settings.options
         places = pinning.places(qubits, settings.pins)

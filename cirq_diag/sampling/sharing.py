@@ -127,7 +127,7 @@ class _Family:
         if (differs & ~turned.all(axis=0)).any():
             return np.ones_like(differs)
         if differs.any():
-            return turned.any(axis=0)
+            return np.logical_or.reduce(turned)
         x_exponents = self.angles[len(shapes[0].kinds) + 1 :: len(TAIL)]
         return self.is_turned & _is_loose(x_exponents)
 
@@ -186,5 +186,5 @@ class Families:
         found: list[Member | None] = [None] * len(shapes)
         for alike in by_key.values():
             for index, lifting in zip(alike, self._liftings(list(alike.values())), strict=True):
-                found[index] = lifting and Member(alike[index], lifting)
+                found[index] = Member(alike[index], lifting) if lifting else None
         return found

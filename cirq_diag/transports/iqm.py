@@ -23,6 +23,7 @@ class IqmTransport(Transport):
     """A job is any number of resolved circuits with the same repetitions."""
 
     vendor = IQM.name
+    joins_equal_runs = True
 
     def __init__(self, sampler: Any, device: Any) -> None:
         super().__init__(sampler)

@@ -71,7 +71,7 @@ def _evolution(gate: Any, qubits: Qubits) -> list[cirq.Operation] | None:
     """Returns the rotations of the gate's own product formula, if it has one in Pauli strings."""
     if not isinstance(gate.synthesis, qiskit.synthesis.ProductFormula):
         return None
-    found = []
+    found: list[cirq.Operation] = []
     for letters, indices, angle in gate.synthesis.expand(gate):
         if not _LETTERS.issuperset(letters):
             return None
@@ -220,7 +220,7 @@ class Reader:
             whole = qiskit.circuit.AnnotatedOperation(base, modifiers)
             return self._gate(library.UnitaryGate(qiskit.quantum_info.Operator(whole)), qubits)
         inner = self._annotated(base, earlier, qubits)
-        return (inner if power > 0 else list(cirq.inverse(inner))) * abs(int(power))
+        return (inner if power > 0 else [cirq.inverse(op) for op in inner[::-1]]) * abs(int(power))
 
     def _defined(self, gate: Any, qubits: Qubits, keys: Sequence[str]) -> list[cirq.Operation]:
         is_clifford = isinstance(gate, qiskit.quantum_info.Clifford)

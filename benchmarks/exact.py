@@ -122,10 +122,13 @@ class NoisyWillow(cirq.Sampler):
         self._is_random = seed is not None
         self._rng = np.random.default_rng(seed or 0)
 
+    def _chances(self, circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> np.ndarray:
+        return chances_on_willow(circuit, qubits)
+
     def _result(self, circuit: cirq.Circuit, repetitions: int) -> dict[str, np.ndarray]:
         readout = list(filter(cirq.is_measurement, circuit.all_operations()))
         qubits = [qubit for operation in readout for qubit in operation.qubits]
-        chances = chances_on_willow(circuit, qubits)
+        chances = self._chances(circuit, qubits)
         if self._is_random:
             outcomes = self._rng.choice(len(chances), repetitions, p=chances / chances.sum())
         else:
@@ -134,7 +137,9 @@ class NoisyWillow(cirq.Sampler):
         found = {}
         for operation in readout:
             columns = bits[:, list(map(qubits.index, operation.qubits))]
-            found[operation.gate.key] = (columns ^ operation.gate.full_invert_mask()).astype(np.int8)
+            found[operation.gate.key] = (columns ^ operation.gate.full_invert_mask()).astype(
+                np.int8
+            )
         return found
 
     def run_sweep(

@@ -158,8 +158,11 @@ class _Search:
                 triples += filter(_are_apart, itertools.product(*ends))
         return found + _evenly(triples, max(1, most_triples))
 
-    def price(self, candidate: _Candidate) -> float:
-        """Returns the harm that a candidate adds, and what the rows that it wastes are worth."""
+    def price(self, candidate: _Candidate, earlier: Sequence[Touch]) -> float:
+        """Returns the harm that a candidate adds, and what the rows that it wastes are worth.
+
+        `earlier` are the touches that its spare qubit has already.
+        """
         errors = self._errors
         spare = candidate.spare
         timeline = self._timeline
@@ -173,11 +176,15 @@ class _Search:
             on_wires += self._gates * errors.pulses[wire]
             clock = max(clock, timeline.before[node, wire]) + self._gates
             depth = max(depth, clock + timeline.after[node, wire])
-        decay = (clock - self._time(candidate.touches[0])) * self._layer_ns * errors.decay[spare]
+        times = list(map(self._time, earlier))
+        layers = max([clock, *times]) - min([self._time(candidate.touches[0]), *times])
+        layers -= max(times, default=0) - min(times, default=0)
+        decay = layers * self._layer_ns * errors.decay[spare]
+        readout = 0.0 if earlier else errors.readout[spare]
         delay = (depth - timeline.depth) * self._layer_ns * self._decay
         added = _OF_A_GATE * on_edges + _OF_A_PULSE * on_wires
         added += _OF_THE_SPARE * decay + _OF_A_LAYER * delay
-        return added + _LEAST_WORTH * (errors.readout[spare] + decay + on_edges / 2)
+        return added + _LEAST_WORTH * (readout + decay + on_edges / 2)
 
     def add(self, candidate: _Candidate) -> None:
         for touch in candidate.touches:
@@ -194,33 +201,71 @@ def _crossings(touches: Sequence[Touch], paulis: dict[Place, int]) -> int:
     return sum(_anticommute(pauli, paulis[place]) for place, pauli in touches)
 
 
+class _Choice:
+    """The checks so far. A spare qubit that is taken may still make its check a longer one."""
+
+    def __init__(self, search: _Search, flows: Flows, most: int) -> None:
+        self._search = search
+        self._flows = flows
+        self._most = most
+        self._on: dict[int, _Candidate] = {}
+        self._paulis: dict[int, dict[Place, int]] = {}
+        self._touched: set[Place] = set()
+        self._harm: dict[int | None, np.ndarray] = {None: flows.harm_left(flows.free_checks)}
+
+    def allows(self, candidate: _Candidate) -> bool:
+        """A check that crossed another an odd number of times would entangle their spare qubits."""
+        spare, touches, _ = candidate
+        has_room = spare in self._on or len(self._on) < self._most
+        others = (paulis for other, paulis in self._paulis.items() if other != spare)
+        return (
+            has_room
+            and self._touched.isdisjoint(touch.place for touch in touches)
+            and not any(_crossings(touches, paulis) % 2 for paulis in others)
+        )
+
+    def gain(self, candidate: _Candidate) -> float:
+        old = self._on.get(candidate.spare)
+        if old is None:
+            (detected,) = self._flows.detected([candidate.row])
+            return detected @ self._harm[None] - self._search.price(candidate, ())
+        before, after = (
+            self._flows.detected([old.row, old.row ^ candidate.row]) @ self._harm[old.spare]
+        )
+        return after - before - self._search.price(candidate, old.touches)
+
+    def add(self, candidate: _Candidate) -> None:
+        self._search.add(candidate)
+        spare, touches, row = candidate
+        if old := self._on.get(spare):
+            touches = [*old.touches, *touches]
+            row ^= old.row
+        self._on[spare] = _Candidate(spare, touches, row)
+        self._paulis[spare] = self._flows.carried(row, dict(touches))
+        self._touched.update(touch.place for touch in touches)
+        for without in (None, *self._on):
+            rows = (each.row for each in self._on.values() if each.spare != without)
+            self._harm[without] = self._flows.harm_left([*self._flows.free_checks, *rows])
+
+    def checks(self) -> list[Check]:
+        return [
+            Check(spare, touches, _crossings(touches, self._paulis[spare]) % 2 == 1)
+            for spare, touches, _ in self._on.values()
+        ]
+
+
 def chosen(program: Program, topology: Topology, flows: Flows, most: int) -> list[Check]:
-    """Returns at most so many checks. Where two touch one place, the earlier one comes first."""
+    """Returns at most so many checks. No two touch the same place."""
     search = _Search(program, topology, flows, most)
-    rows = list(flows.free_checks)
-    found: list[Check] = []
+    choice = _Choice(search, flows, most)
     waiting = [each for each in search.candidates if _are_apart(each.touches)]
     count = len(waiting)
-    while waiting and len(found) < most:
-        weighed = waiting[:count]
-        harm = flows.harm_left(rows)
-        gains = [flows.detected([each.row])[0] @ harm - search.price(each) for each in weighed]
+    while waiting:
+        weighed = list(filter(choice.allows, waiting[:count]))
+        gains = list(map(choice.gain, weighed))
         ranked = [weighed[k] for k in np.argsort(np.negative(gains), kind="stable") if gains[k] > 0]
-        waiting = ranked + waiting[count:]
+        waiting = ranked[1:] + waiting[count:]
         count = _REWEIGHED
-        if not ranked:
-            continue
-        best = ranked[0]
-        touches = dict(best.touches)
-        paulis = flows.carried(best.row, touches)
-        found.append(Check(best.spare, best.touches, _crossings(best.touches, paulis) % 2 == 1))
-        paulis |= {place: paulis[place] ^ pauli for place, pauli in best.touches}
-        rows.append(best.row)
-        search.add(best)
-        # A check that crossed another an odd number of times would entangle their spare qubits.
-        waiting = [
-            each
-            for each in waiting
-            if each.spare != best.spare and _crossings(each.touches, paulis) % 2 == 0
-        ]
-    return found
+        if ranked:
+            choice.add(ranked[0])
+    return choice.checks()

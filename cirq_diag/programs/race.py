@@ -33,7 +33,7 @@ _BRIEF_MARGIN = 1.05
 # many two-qubit gates in all.
 _CHECKED_MARGIN = 1.35
 _MOST_CHECKED = 6
-_CHECKED_GATES = 800
+_CHECKED_GATES = 450
 # An embedding may lie on bad qubits, so beside a route on good ones it counts this much dearer.
 _BOUND_SLACK = 1.2
 # A router counts as leading within this factor of the best estimate.

@@ -19,9 +19,9 @@ from cirq_diag.sampling.estimates import Estimates
 
 # The values of the terms are held for so many rows times terms at once.
 _CHUNK = 2**22
-# Variants are balanced, so that most of their scatter cancels. The share that is left is one over
-# the root of their number, but at least this.
-_LEAST_SCATTER = 0.25
+# Variants are balanced, so that most of their scatter cancels. Two leave about half of it, and many
+# leave this share, as measured under Willow's noise.
+_LEAST_SCATTER = 0.1
 # The records at one point and each row's variant, or None if a job has failed.
 Sample = tuple[Records, np.ndarray] | None
 
@@ -101,7 +101,7 @@ class _Rows:
             else squares / rows
         )
         scatter = (between / (len(counts) - 1) - within).clip(0) if len(counts) > 1 else 0
-        share = max(_LEAST_SCATTER, len(counts) ** -0.5)
+        share = max(_LEAST_SCATTER, 1 / len(counts))
         return (within + share * scatter) / rows + weights.power(2).sum(axis=0) / rows**2
 
 

@@ -12,8 +12,10 @@ from reference import GATESETS, WILLOW_DEVICE, seeds, two_qubit_operations
 
 from benchmarks import exact as noisy
 from cirq_diag import DeviceSampler, Diagonal
-from cirq_diag.checks import proof, touches
+from cirq_diag.checks import adding, proof, touches
 from cirq_diag.checks.steps import Reading
+from cirq_diag.ir.angle import Angle
+from cirq_diag.ir.nodes import Rotation
 
 Q = A, B, C, D = cirq.LineQubit.range(4)
 READOUT = cirq.measure(*Q, key="m")
@@ -101,7 +103,7 @@ def test_checks_improve_the_answer_and_the_plan_foretells_the_rows(program):
     assert distance(result, program) < 0.9 * distance(plain, program)
     assert result.repetitions / 40_000 == pytest.approx(plan.pass_rates[0], abs=0.05)
     assert plan.repetitions == 40_000
-    assert ", with q(" in repr(plan)
+    assert "pass rate" in repr(plan)
 
 
 def test_at_most_so_many_spare_qubits_are_used_and_none_that_is_avoided():
@@ -110,6 +112,7 @@ def test_at_most_so_many_spare_qubits_are_used_and_none_that_is_avoided():
     WILLOW_DEVICE.validate_circuit(native)
     spares = native.all_qubits() - set(pins.values())
     assert len(spares) == 2
+    assert "with q(" in repr(checking(checks=2, qubits=pins).plan([sandwich()]))
     other, _ = checking(checks=2, qubits=pins, avoid=spares).job(sandwich())
     assert spares.isdisjoint(other.all_qubits())
 
@@ -151,7 +154,14 @@ def test_the_proof_finds_values_and_refuses_what_is_not_certain():
 
 
 def test_a_check_that_fails_its_proof_is_never_sent(monkeypatch):
-    monkeypatch.setattr(touches, "_crossings", lambda *_: 1)
+    checked = adding.with_checks
+
+    def spoilt(*arguments):
+        program, checks = checked(*arguments)
+        slip = Rotation(checks.spares[0], Angle(0.3), "X")
+        return program.with_nodes([*program.nodes, slip]), checks
+
+    monkeypatch.setattr(adding, "with_checks", spoilt)
     inner = ExactSampler()
     with pytest.raises(RuntimeError, match="proof"):
         checking(inner, checks=1).run(sandwich())

@@ -25,11 +25,11 @@ lint: $(VENV)/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.peers
-	$(BIN)/python -m benchmarks $(ARGS)
+bench: $(VENV)/.peers $(VENV)-lowest/.installed
+	MITIQ_PYTHON=$(VENV)-lowest/bin/python $(BIN)/python -m benchmarks $(ARGS)
 
 catalogue: $(VENV)/.installed
-	$(BIN)/python -m cirq_diag.networks.curate $(ARGS)
+	$(BIN)/python -m tools.curate $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(VENV)-* build dist *.egg-info
@@ -40,7 +40,7 @@ $(VENV)/.installed: setup.cfg pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
-# Mitiq needs the lowest Cirq, so its recipe is tested here.
+# Mitiq needs the lowest Cirq, so it is tested and measured here.
 $(VENV)-lowest/.installed: setup.cfg pyproject.toml lowest.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --constraint lowest.txt --editable '.[test]' 'mitiq>=1.1'

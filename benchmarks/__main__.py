@@ -10,7 +10,18 @@ import platform
 import re
 import warnings
 
-from benchmarks import answers, fidelity, measuring, oracles, public, speed, tables, vendors
+from benchmarks import (
+    answers,
+    fidelity,
+    loops,
+    measuring,
+    oracles,
+    public,
+    speed,
+    tables,
+    vendors,
+    wide,
+)
 
 _PAGE = pathlib.Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
@@ -44,6 +55,10 @@ _TABLES = {
         public.public,
         public.states_and_matrices,
         answers.answers,
+        answers.checks,
+        loops.estimates,
+        loops.sharing,
+        wide.wide,
         vendors.ibm,
         vendors.partial_angles,
     )

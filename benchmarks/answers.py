@@ -38,6 +38,21 @@ _EXPERIMENTS: dict[str, Callable[[], cirq.Circuit]] = {
     "QAOA, cubic graph of 8": lambda: programs.annealed_qaoa(nx.cubical_graph(), 3),
     "QAOA, all pairs of 6": lambda: programs.annealed_qaoa(nx.complete_graph(6), 2),
 }
+# With more spare qubits, or on more than seven, a density matrix would not fit.
+CHECKS = 5
+_PAID = 100_000
+_CHECKED: dict[str, Callable[[], cirq.Circuit]] = {
+    "ae 6": lambda: mqt_bench("ae", 6),
+    "cdkm_ripple_carry_adder 6": lambda: mqt_bench("cdkm_ripple_carry_adder", 6),
+    "draper_qft_adder 6": lambda: mqt_bench("draper_qft_adder", 6),
+    "hhl 6": lambda: mqt_bench("hhl", 6),
+    "qpeinexact 6": lambda: mqt_bench("qpeinexact", 6),
+    "vqe_two_local 6": lambda: mqt_bench("vqe_two_local", 6),
+    "Ising quench, chain of 7": lambda: programs.ising_quench(nx.path_graph(7), 6),
+    "Heisenberg quench, chain of 7": lambda: programs.heisenberg_quench(nx.path_graph(7), 4),
+    "QAOA, all pairs of 6": lambda: programs.annealed_qaoa(nx.complete_graph(6), 2),
+    "H, a dense diagonal on 6, H": lambda: programs.between_hadamards(6),
+}
 _HEADINGS = "ours", "not twirled", "the peer's", "twirled"
 # The ratios of the last table, for its plot.
 _measured: dict[str, list[float]] = {}
@@ -63,12 +78,14 @@ def distance(circuit: cirq.Circuit, chances: np.ndarray) -> float:
     return float(np.abs(ideal - chances / chances.sum()).sum() / 2)
 
 
-def our_distance(circuit: cirq.Circuit, sampler: cirq.Sampler, repetitions: int) -> float:
+def sampled(circuit: cirq.Circuit, sampler: cirq.Sampler, repetitions: int) -> tuple[float, float]:
+    """Returns the distance of a sampler's rows, and the share of the repetitions that it kept."""
     qubits = sorted(circuit.all_qubits())
     program = circuit + cirq.Moment(cirq.measure(*qubits, key="m"))
     bits = sampler.run(program, repetitions=repetitions).measurements["m"].astype(int)
     outcomes = bits @ (1 << np.arange(len(qubits)))[::-1]
-    return distance(circuit, np.bincount(outcomes, minlength=2 ** len(qubits)))
+    counts = np.bincount(outcomes, minlength=2 ** len(qubits))
+    return distance(circuit, counts), len(bits) / repetitions
 
 
 def _variants(circuit: cirq.Circuit) -> Iterator[tuple[cirq.Circuit, np.ndarray]]:
@@ -88,8 +105,11 @@ def _variants(circuit: cirq.Circuit) -> Iterator[tuple[cirq.Circuit, np.ndarray]
         exponents[index, operation] = [ZERO + own for own in (x, z, axis)]
     with twirl.leading_to([readout]):
         pass
-    atoms = {atom: atom.at({}) for own in exponents.values() for e in own for atom in e.factors}
-    for variant, flips in enumerate(twirl.flips()["m"]):
+    numbers = np.arange(TWIRLS)
+    atoms = {
+        atom: atom.at({}, numbers) for own in exponents.values() for e in own for atom in e.factors
+    }
+    for variant, flips in enumerate(twirl.flips(numbers)["m"]):
         values = {atom: own[variant] for atom, own in atoms.items()}
         changed = circuit.copy()
         for (index, operation), own in exponents.items():
@@ -99,7 +119,8 @@ def _variants(circuit: cirq.Circuit) -> Iterator[tuple[cirq.Circuit, np.ndarray]
         yield changed, flips[0]
 
 
-def _peers_distances(circuit: cirq.Circuit) -> list[float]:
+def _peers_chances(circuit: cirq.Circuit) -> list[np.ndarray]:
+    """Returns the distribution of the best peer's circuit, as it is and twirled."""
     import qiskit
 
     qasm = measured_qasm(circuit)
@@ -116,15 +137,14 @@ def _peers_distances(circuit: cirq.Circuit) -> list[float]:
     for variant, flips in _variants(best):
         chances = exact.chances_on_willow(variant, measured).reshape(twirled.shape)
         twirled += np.flip(chances, tuple(np.flatnonzero(flips)))
-    plain = exact.chances_on_willow(best, measured)
-    return [distance(circuit, plain), distance(circuit, twirled.ravel())]
+    return [exact.chances_on_willow(best, measured), twirled.ravel()]
 
 
 def _distances(make: Callable[[], cirq.Circuit]) -> list[float]:
     circuit = make()
     samplers = (cirq_diag.DeviceSampler(exact.NoisyWillow(), WILLOW, twirls=t) for t in (TWIRLS, 0))
-    ours = [our_distance(circuit, sampler, _REPETITIONS) for sampler in samplers]
-    return ours + _peers_distances(circuit)
+    ours = [sampled(circuit, sampler, _REPETITIONS)[0] for sampler in samplers]
+    return ours + [distance(circuit, chances) for chances in _peers_chances(circuit)]
 
 
 def summaries(ratios: list[list[float]], blanks: int) -> Iterator[list[Any]]:
@@ -144,6 +164,32 @@ def answers() -> Rows:
         ratios.append([ours / theirs, ours / twirled, untwirled / theirs])
         yield [name, *(f"{d:.3f}" for d in _measured[name]), *(f"{r:.2f}" for r in ratios[-1])]
     yield from summaries(ratios, len(_HEADINGS))
+
+
+def _with_checks(make: Callable[[], cirq.Circuit]) -> list[float]:
+    circuit = make()
+    samplers = (
+        cirq_diag.DeviceSampler(exact.NoisyWillow(seed=0), WILLOW, twirls=TWIRLS, checks=checks)
+        for checks in (CHECKS, 0)
+    )
+    (checked, kept), (unchecked, _) = (sampled(circuit, each, _PAID) for each in samplers)
+    twirled = _peers_chances(circuit)[1]
+    counts = np.random.default_rng(0).multinomial(_PAID, twirled / twirled.sum())
+    return [checked, kept, unchecked, distance(circuit, counts)]
+
+
+def checks() -> Rows:
+    yield [
+        *("program", "with checks", "rows kept", "without", "the peer's, twirled"),
+        *("with / without", "with / the peer's"),
+    ]
+    ratios = []
+    for name, make in _CHECKED.items():
+        checked, kept, *others = measuring.measure(functools.partial(_with_checks, make)).value
+        ratios.append([checked / other for other in others])
+        cells = f"{checked:.3f}", f"{kept:.0%}", *(f"{other:.3f}" for other in others)
+        yield [name, *cells, *(f"{ratio:.2f}" for ratio in ratios[-1])]
+    yield from summaries(ratios, blanks=4)
 
 
 def draw(path: pathlib.Path) -> None:

@@ -80,6 +80,12 @@ def split_operator(n: int, steps: int, is_plain: bool = True) -> cirq.Circuit:
     return cirq.Circuit(_turned(qubits), steps * [kick.on(*qubits), drift])
 
 
+def between_hadamards(n: int) -> cirq.Circuit:
+    qubits = cirq.LineQubit.range(n)
+    dense = cirq.DiagonalGate(workloads.dense_angles(n).tolist())
+    return cirq.Circuit(cirq.H.on_each(qubits), dense.on(*qubits), cirq.H.on_each(qubits))
+
+
 def controlled(gate: cirq.Gate, controls: int) -> cirq.Circuit:
     qubits = cirq.LineQubit.range(controls + 1)
     return cirq.Circuit(_turned(qubits), gate(qubits[-1]).controlled_by(*qubits[:-1]))

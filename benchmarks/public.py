@@ -31,7 +31,7 @@ _CIRCUITS = {
 }  # fmt: skip
 _BASIS = ["u3", "cx", "cz", "ccx", "swap", "h", "x", "s", "sdg", "t", "tdg", "rx", "ry", "rz"]
 TKET_STEPS = "FullPeepholeOptimise", "GreedyPauliSimp"
-_ONE_THREAD = {"CIRQ_DIAG_THREADS": "1", "RAYON_NUM_THREADS": "1", "QISKIT_PARALLEL": "FALSE"}
+ONE_THREAD = {"CIRQ_DIAG_THREADS": "1", "RAYON_NUM_THREADS": "1", "QISKIT_PARALLEL": "FALSE"}
 
 
 def qasm_of(name: str, size: int) -> str:
@@ -95,7 +95,7 @@ def _ours(program: cirq.Circuit, **options: Any) -> measuring.Measured:
     return measuring.measure(work, before=measuring.warm_up_programs, after=verified)
 
 
-@mock.patch.dict(os.environ, _ONE_THREAD)
+@mock.patch.dict(os.environ, ONE_THREAD)
 def _compared(name: str) -> tuple[list[Any], list[float]]:
     from cirq.contrib import qasm_import
 

@@ -15,6 +15,7 @@ from benchmarks.measuring import Rows
 from benchmarks.workloads import WILLOW
 
 _SHOTS = 48_000
+_CHECKS = 4
 _MEASURED = {
     "ae": 5, "cdkm_ripple_carry_adder": 6, "draper_qft_adder": 6, "hhl": 5, "qftentangled": 6,
     "qpeinexact": 6, "qwalk": 3, "vqe_two_local": 6,
@@ -34,6 +35,7 @@ def _on_ibm() -> list[list[Any]]:
     backend = fake_provider.FakeFez()
     hardware = primitives.SamplerV2.from_backend(backend, seed=0)
     ours = cirq_diag.DeviceSampler(hardware, backend)
+    checking = cirq_diag.DeviceSampler(hardware, backend, checks=_CHECKS)
     rows = []
     for name, size in _MEASURED.items():
         circuit = answers.mqt_bench(name, size)
@@ -46,17 +48,24 @@ def _on_ibm() -> list[list[Any]]:
         bits = hardware.run([best], shots=_SHOTS).result()[0].join_data().to_bool_array("little")
         outcomes = bits @ (1 << np.arange(bits.shape[1]))[::-1]
         theirs = answers.distance(circuit, np.bincount(outcomes, minlength=2 ** bits.shape[1]))
-        rows.append([f"{name} {size}", answers.our_distance(circuit, ours, _SHOTS), theirs])
+        unchecked, _ = answers.sampled(circuit, ours, _SHOTS)
+        rows.append(
+            [f"{name} {size}", unchecked, *answers.sampled(circuit, checking, _SHOTS), theirs]
+        )
     return rows
 
 
 def ibm() -> Rows:
-    yield ["circuit and qubits", "our distance", "Qiskit's", "ratio"]
+    yield [
+        *("circuit and qubits", "our distance", "with checks", "rows kept", "Qiskit's"),
+        *("ours / Qiskit's", "the same, with checks"),
+    ]
     ratios = []
-    for name, ours, theirs in measuring.measure(_on_ibm).value:
-        ratios.append([ours / theirs])
-        yield [name, f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}"]
-    yield from answers.summaries(ratios, blanks=2)
+    for name, ours, checked, kept, theirs in measuring.measure(_on_ibm).value:
+        ratios.append([ours / theirs, checked / theirs])
+        cells = f"{ours:.3f}", f"{checked:.3f}", f"{kept:.0%}", f"{theirs:.3f}"
+        yield [name, *cells, *(f"{ratio:.2f}" for ratio in ratios[-1])]
+    yield from answers.summaries(ratios, blanks=4)
 
 
 def _by_qiskit(circuit: cirq.Circuit, device: str | None) -> int:

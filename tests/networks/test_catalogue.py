@@ -4,9 +4,9 @@ import networkx as nx
 import pytest
 
 import cirq_diag
-from cirq_diag.networks import curate
 from cirq_diag.networks.dense import catalogue
 from cirq_diag.search.parity.network import Variant
+from tools import curate
 
 
 def test_it_holds_exactly_the_shapes_that_the_command_makes():

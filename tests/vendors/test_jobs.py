@@ -1,6 +1,7 @@
 """`plan`, `submit`, `collect` and `cancel` on every vendor's real sampler: no paid row is lost."""
 
 import asyncio
+import functools
 import os
 import pathlib
 import pickle
@@ -10,6 +11,7 @@ import sys
 
 import cirq
 import duet
+import numpy as np
 import pytest
 from exact import distance
 from vendors import rentable, services
@@ -216,4 +218,46 @@ def test_rows_that_can_be_read_only_once_are_kept(queue):
     assert counts(fresh.collect(saved(raised.value.submission), partial=True)) == [
         *COUNTS[:2],
         None,
+    ]
+
+
+QUENCH = cirq.Circuit([cirq.rx(0.5).on_each(A, B), cirq.ZZ(A, B) ** 0.3] * 2, cirq.rx(0.5)(A))
+
+
+def test_checks_and_shared_compilations_pass_every_vendor(vendor, queue):
+    hardware = services.BY_NAME[vendor](queue)
+    sampler = DeviceSampler(*hardware, checks=2, twirls=2, effort="fast")
+    hop = [
+        cirq.Circuit(cirq.X(A), cirq.ISWAP(A, B) ** t, cirq.measure(A, B, key="m"))
+        for t in (0.3, 0.6)
+    ]
+    programs = [*hop, QUENCH + cirq.measure(A, B, key="m")]
+    results = DeviceSampler(*hardware).collect(saved(sampler.submit(programs, repetitions=1000)))
+    for program, [result] in zip(programs, results, strict=True):
+        assert (result.repetitions, list(result.records)) == (1000, ["m"])
+        assert distance(result, program) < 0.07
+
+
+def test_every_vendor_estimates_within_its_budget(vendor, queue):
+    hardware = services.BY_NAME[vendor](queue)
+    sampler = DeviceSampler(*hardware, effort="fast")
+    observables = [cirq.Z(A), cirq.Z(A) * cirq.Z(B)]
+    estimate = functools.partial(sampler.submit_estimate, QUENCH, observables, repetitions=3200)
+    if vendor == "ionq":
+        with pytest.raises(ValueError, match="mitigation='readout'"):
+            estimate()
+    submission = estimate(mitigation="readout" if vendor == "ionq" else "extrapolate")
+    assert len(submission.job_ids) == {"google": 3, "ibm": 1, "iqm": 1, "ionq": 4, "aqt": 6}[vendor]
+    got = DeviceSampler(*hardware).collect(saved(submission))
+    wanted = np.real(cirq.Simulator().simulate_expectation_values(QUENCH, observables))
+    assert (np.abs(got.values - wanted) < 5 * got.errors).all()
+    assert got.errors.max() < 0.05
+
+
+def test_an_estimate_whose_job_failed_is_not_a_number(queue):
+    sampler = DeviceSampler(*services.google(queue), effort="fast")
+    queue.states = {1: "failed"}
+    submission = sampler.submit_estimate(QUENCH, [cirq.Z(A), cirq.Y(A)], repetitions=3200)
+    assert np.isnan(saved(sampler.collect(submission, partial=True)).values).tolist() == [
+        [True, False]
     ]

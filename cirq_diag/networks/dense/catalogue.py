@@ -1,4 +1,4 @@
-"""Networks that were searched ahead of time. `networks.curate` makes them.
+"""Networks that were searched ahead of time. `make catalogue` makes them.
 
 There is one JSON file for each number of wires. A gate is one letter: with the edges numbered
 from 0, letter 2i is the CNOT from the first wire of edge i to its second, and 2i + 1 the reverse.

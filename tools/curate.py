@@ -1,4 +1,4 @@
-"""Makes or improves the catalogue: `python -m cirq_diag.networks.curate --help`.
+"""Makes or improves the catalogue: `python -m tools.curate --help`.
 
 Each round tries once more for every entry: from nothing, or from the
 first part of a known network. An entry is only ever replaced by a better one.

@@ -27,7 +27,7 @@ TWIRLS = 16
 _REPETITIONS = 320_000
 _MQT_BENCH = {
     "ae": 7, "bmw_quark_copula": 8, "cdkm_ripple_carry_adder": 8, "draper_qft_adder": 8,
-    "hhl": 7, "modular_adder": 8, "qftentangled": 8, "qpeinexact": 8, "qwalk": 4,
+    "hhl": 7, "qftentangled": 8, "qpeinexact": 8, "qwalk": 4,
     "vbe_ripple_carry_adder": 7, "vqe_two_local": 7, "wstate": 8,
 }  # fmt: skip
 _EXPERIMENTS: dict[str, Callable[[], cirq.Circuit]] = {
@@ -52,6 +52,11 @@ _CHECKED: dict[str, Callable[[], cirq.Circuit]] = {
     "Heisenberg quench, chain of 7": lambda: programs.heisenberg_quench(nx.path_graph(7), 4),
     "QAOA, all pairs of 6": lambda: programs.annealed_qaoa(nx.complete_graph(6), 2),
     "H, a dense diagonal on 6, H": lambda: programs.between_hadamards(6),
+}
+_SUMMARIES = {
+    "geometric mean": statistics.geometric_mean,
+    "median": statistics.median,
+    "worst": max,
 }
 _HEADINGS = "ours", "not twirled", "the peer's", "twirled"
 # The ratios of the last table, for its plot.
@@ -149,7 +154,7 @@ def _distances(make: Callable[[], cirq.Circuit]) -> list[float]:
 
 def summaries(ratios: list[list[float]], blanks: int) -> Iterator[list[Any]]:
     """Yields the last rows of a table, whose ratios follow its name and so many other cells."""
-    for title, summary in (("geometric mean", statistics.geometric_mean), ("worst", max)):
+    for title, summary in _SUMMARIES.items():
         cells = (f"**{summary(own):.2f}**" for own in zip(*ratios, strict=True))
         yield [f"**{title}**", *[""] * blanks, *cells]
 

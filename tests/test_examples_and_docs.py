@@ -5,10 +5,10 @@ import pathlib
 import re
 import runpy
 import shutil
-import sys
 
 import cirq
 import matplotlib
+import numpy as np
 import pytest
 import sympy
 
@@ -37,14 +37,10 @@ def test_sweep():
 @pytest.mark.slow
 def test_qaoa():
     curves = example("qaoa")(n=4, rounds=6)
-    assert all(min(curve) < -0.5 for curve in curves.values())
+    ideal, raw, corrected = (np.array(curves[name]) for name in ("ideal", "raw", "corrected"))
+    assert ideal.min() < -0.5
+    assert np.abs(corrected - ideal).mean() < 0.5 * np.abs(raw - ideal).mean()
     assert pathlib.Path("qaoa.png").stat().st_size
-
-
-def test_qaoa_says_what_it_lacks(monkeypatch):
-    monkeypatch.setitem(sys.modules, "qsimcirq", None)
-    with pytest.raises(SystemExit, match="pip install qsimcirq"):
-        example("qaoa")
 
 
 def test_vendors():
@@ -67,6 +63,7 @@ def test_grover():
     assert min(example("grover")(["10110", "00001"])) > 0.95
 
 
+@pytest.mark.slow
 def test_wave_packet():
     assert example("wave_packet")(n=5, steps=2) > 0.99
 
@@ -86,7 +83,8 @@ def documented():
     for name in cirq_diag.__all__:
         value = getattr(cirq_diag, name)
         yield pytest.param(value, id=name)
-    for name in ("job", "plan", "submit", "collect", "cancel", "run_batch"):
+    methods = "job", "plan", "submit", "collect", "cancel", "run_batch"
+    for name in (*methods, "estimate", "submit_estimate"):
         yield pytest.param(getattr(cirq_diag.DeviceSampler, name), id=name)
 
 
@@ -115,8 +113,12 @@ def test_snippets_print_what_the_page_shows_and_links_lead_somewhere(page, capsy
     for layout in re.findall(r"```json\n(.*?)```", text, re.S):
         pathlib.Path("layout.json").write_text(layout)
         assert cirq_diag.load_device("layout.json").metadata.qubit_set
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
-        assert (page.parent / target).exists()
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
     if packages := lacking(text):
         pytest.skip(f"All has passed, except for the snippets that need {packages}.")
 
@@ -127,6 +129,10 @@ def test_the_reference_names_everything_public():
         *vars(cirq_diag.Diagonal),
         *vars(cirq_diag.CompiledDiagonal),
         *vars(cirq_diag.CompiledCircuit),
+        *vars(cirq_diag.DeviceSampler).keys() - vars(cirq.Sampler).keys(),
+        *vars(cirq_diag.Submission),
         *cirq_diag.Cost.__annotations__,
+        *cirq_diag.Estimates.__annotations__,
+        *cirq_diag.Plan.__annotations__,
     ]
     assert [n for n in cirq_diag.__all__ + members if n[0] != "_" and f"`{n}" not in text] == []

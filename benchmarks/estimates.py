@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import json
+import warnings
 from collections.abc import Callable, Sequence
 
 import cirq
@@ -96,4 +97,6 @@ def _errors(program: cirq.Circuit) -> list[float]:
 
 
 if __name__ == "__main__":
+    # By symmetry, each Z after QAOA is 0.
+    warnings.filterwarnings("ignore", "The signal is lost")
     print(json.dumps({name: _errors(make()) for name, make in _CASES.items()}))

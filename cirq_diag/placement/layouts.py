@@ -34,7 +34,7 @@ _SPARE_SITES = 4
 _WORK = 300
 # By error, up to so many joint terms, it would take much of the time, and so gets less.
 _SHORT_PROGRAM = 500
-_BRIEF_WORK = 80
+_BRIEF_WORK = 120
 # A program is thin if its gates span so many places on average, once its wires are in a row.
 _THIN = 4
 # The number of layouts goes by these powers of the work, below normal effort and above it.

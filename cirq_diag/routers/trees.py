@@ -11,10 +11,12 @@ import heapq
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from cirq_diag.graphs import regions
 from cirq_diag.graphs.graph import Edge, Graph, Tree
 from cirq_diag.ir import nodes
-from cirq_diag.ir.nodes import Node, Opaque
+from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.parities import identity, mask_of, members, transpose
 from cirq_diag.passes.absorb_swaps import absorb_swaps
@@ -24,6 +26,7 @@ from cirq_diag.routers.router import Candidate, Router, Task
 # How much a step of time counts beside an edge's weight, while a tree grows. Each is tried.
 _HASTES = (0.05, 0.15, 0.5)
 _MOST_OFFERED = 3
+_ROUNDING = 1e-12
 
 
 class _Fan(NamedTuple):
@@ -54,6 +57,20 @@ def _star(rows: Sequence[int]) -> tuple[int, list[int]] | None:
     return changed[0], members(rows[changed[0]] ^ 1 << changed[0])
 
 
+def _as_copy(fan: _Fan) -> _Fan:
+    """Between Hadamards, a sum of leaves that are all in |+⟩ is a copy of the root."""
+    on_leaves = [node for node in fan.before if node.wires[0] in fan.leaves]
+    gates = (node for node in on_leaves if isinstance(node, OneQubitGate))
+    turned = [gate.wire for gate in gates if np.allclose(gate.matrix, HADAMARD, 0, _ROUNDING)]
+    if len(turned) != len(on_leaves) or sorted(turned) != sorted(fan.leaves):
+        return fan
+    hadamards = [OneQubitGate(wire, HADAMARD) for wire in (fan.root, *fan.leaves)]
+    before = [node for node in fan.before if node not in on_leaves]
+    return _Fan(
+        [*before, hadamards[0]], [*hadamards, *fan.after], fan.root, fan.leaves, True, False
+    )
+
+
 def _fan_of(program: Program) -> _Fan | None:
     before: list[Node] = []
     after: list[Node] = []
@@ -79,7 +96,8 @@ def _fan_of(program: Program) -> _Fan | None:
             return _Fan(before, after, root, [w for w in copies if w != root], True, False)
     for is_inward, star in ((True, _star(rows)), (False, _star(transpose(rows)))):
         if star:
-            return _Fan(before, after, *star, False, is_inward)
+            fan = _Fan(before, after, *star, False, is_inward)
+            return _as_copy(fan) if is_inward and program.contract.from_zero else fan
     return None
 
 

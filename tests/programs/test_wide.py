@@ -13,6 +13,7 @@ from reference import seeds, two_qubit_operations
 import cirq_diag
 from cirq_diag import compile_circuit
 from cirq_diag.hardware import adapters
+from cirq_diag.ir import replay
 from cirq_diag.ir.program import SAME_STATE
 from cirq_diag.programs import compile_circuit as whole
 from cirq_diag.programs import pipeline, placing
@@ -53,6 +54,13 @@ def fourier(size, reach):
     return circuit
 
 
+def best_entry(program, device):
+    topology = adapters.topology_of(device, "native", None, ())
+    source = placing.read(program, topology, SAME_STATE, (), optimize=True)
+    task = Task(source.program, topology, whole.checked_options(effort="fast"))
+    return pipeline.best_of_rungs(task, placing.deep(None), pipeline.Pipeline.best)
+
+
 def error(compiled):
     return -math.log(compiled.cost.estimated_fidelity)
 
@@ -74,7 +82,7 @@ CLIFFORDS = {
     "fan-in": lambda: fan_in(70),
     "ring": lambda: layers(ring(80), cirq.CZ),
     "odd ring": lambda: layers(ring(43), cirq.CZ),
-    "cubic": lambda: layers(list(nx.random_regular_graph(3, 66, seed=0).edges), cirq.CZ, 1),
+    "fan-in of some": lambda: cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(30)), fan_in(70)),
 }
 
 
@@ -87,10 +95,12 @@ def test_wide_clifford_programs_keep_their_stabilizers(name):
 @pytest.mark.parametrize("seed", seeds(1, 4))
 def test_wide_programs_with_rotations_pass_the_replay(seed):
     program = layers(list(nx.random_regular_graph(3, 30 + 20 * seed, seed).edges), cirq.ZZ**0.3, 1)
-    compiled = fast(program, FEZ, seed=seed)
-    assert cirq_diag.verify(compiled, program)
-    with pytest.raises(ValueError):
-        cirq_diag.verify(compiled, cirq.Circuit(cirq.rx(0.2)(cirq.LineQubit(3)), program))
+    entry = best_entry(program, FEZ)
+    source, routed = entry.candidate.source, entry.candidate.routed
+    graph = entry.price.task.topology.graph
+    assert replay.fault(source, routed, graph) is None
+    last = max(k for k, node in enumerate(routed.nodes) if len(node.wires) == 2)
+    assert replay.fault(source, routed.with_nodes(np.delete(routed.nodes, last)), graph)
 
 
 @pytest.mark.parametrize("size", [80, 100])
@@ -104,7 +114,9 @@ def test_a_ring_that_nearly_fits_takes_bridges_and_no_swaps():
     assert compiled.cost.two_qubit_gates <= 4 * (2 * 42 + 2 * 2)
 
 
-@pytest.mark.parametrize("make", [ghz, fan_in, functools.partial(fourier, reach=6)])
+@pytest.mark.parametrize(
+    "make", [ghz, fan_in, pytest.param(functools.partial(fourier, reach=6), marks=pytest.mark.slow)]
+)
 def test_there_is_no_cliff_at_63_wires(make):
     assert error(fast(make(66), FEZ)) < 1.3 * error(fast(make(62), FEZ))
 
@@ -153,8 +165,5 @@ def test_a_qubit_decays_only_from_its_first_pulse():
 @pytest.mark.parametrize("device", [FEZ, "willow_pink"])
 def test_the_race_ranks_by_the_error_that_the_result_has(device):
     program = layers(list(nx.petersen_graph().edges), cirq.ZZ**0.3)
-    topology = adapters.topology_of(device, "native", None, ())
-    source = placing.read(program, topology, SAME_STATE, (), optimize=True)
-    task = Task(source.program, topology, whole.checked_options(effort="fast"))
-    entry = pipeline.best_of_rungs(task, placing.deep(None), pipeline.Pipeline.best)
+    entry = best_entry(program, device)
     assert entry.price.rank[0] == pytest.approx(error(fast(program, device)), rel=0.03)

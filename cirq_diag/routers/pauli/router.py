@@ -43,7 +43,7 @@ class _Budget(NamedTuple):
 
 _BY_GATES = _Budget(states=7e6, layouts=40, screening_width=24, width=400)
 # By error, a part of the time goes to placing and pricing the candidates.
-_BY_ERROR = _Budget(states=2.4e6, layouts=24, screening_width=14, width=200)
+_BY_ERROR = _Budget(states=2.6e6, layouts=30, screening_width=14, width=200)
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.

@@ -61,7 +61,7 @@ class Tuning:
     saving: float = 1.0
 
 
-# Both sets come from an evolution strategy, run over many kinds of circuit and many layouts.
+# Both sets are empirical. `make bench ARGS=public` shows what a change to them does.
 _BY_COUNT = Tuning(
     worth=5.0,
     credit=2.3,

@@ -116,8 +116,8 @@ class Tuning:
     haste: float = 0.66
 
 
-# The defaults and the first set come from an evolution strategy, and suit wide programs best. The
-# second looks less far ahead, and often does better on narrow ones.
+# All are empirical. The defaults and the first set suit wide programs best. The second looks less
+# far ahead, and often does better on narrow ones.
 _BY_COUNT = Tuning(lag=0.14, distance=1.4, overhead=2.5, stretch=0.33, peak=0.23, haste=1.6)
 _NEAR_SIGHTED = Tuning(
     decay=0.6, lag=0.25, ahead=4, distance=0.9, overhead=0.9, stretch=1.5, peak=0.5, haste=0.7

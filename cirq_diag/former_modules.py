@@ -13,6 +13,7 @@ from cirq_diag.search.parity.network import Goal
 _NAMES = (
     "compiled",
     "compiler",
+    "exporting",
     "grover_search",
     "networks.network",
     "networks.objective",

@@ -115,7 +115,23 @@ def test_version_4_still_opens(suffix):
     assert cirq_diag.compile(2, layout).cost.two_qubit_gates == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("suffix", ["json", "pickle"])
+def test_version_5_still_opens(suffix):
+    raw = (FIXTURES / f"version_5.{suffix}").read_bytes()
+    on_ibm, observable, checked, estimating, estimates = (
+        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
+    )
+    assert_performs(on_ibm, np.arange(8) ** 3 / 10)
+    sampler = cirq_diag.DeviceSampler(cirq.Simulator(), None)
+    (results,) = sampler.collect(checked)
+    assert [result.histogram(key="m") for result in results] == [{0: 4}, {7: 4}]
+    assert all(r.records["checks"].size and not r.records["checks"].any() for r in results)
+    assert sampler.collect(estimating).values.tolist() == estimates.values.tolist() == [[2.5, -1]]
+    idle = cirq.Circuit(cirq.I.on_each(observable.qubits))
+    assert sampler.sample_expectation_values(idle, observable, num_samples=1) == [[2.5]]
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_other_pickled_objects_still_open(version):
     path = FIXTURES / f"objects_{version}.pickle"
     variant, cost, *others = pickle.loads(path.read_bytes())

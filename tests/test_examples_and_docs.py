@@ -48,6 +48,7 @@ def test_vendors():
     assert min(example("vendors")(shots=200).values()) > 0.4
 
 
+@pytest.mark.slow
 def test_submit_and_collect():
     pytest.importorskip("qiskit_ibm_runtime")
     assert example("submit_and_collect")() == ["000", "011", "101", "110"]

@@ -144,6 +144,7 @@ def test_other_pickled_objects_still_open(version):
         assert others[-1].run(program, repetitions=2).records["m"].shape == (2, 1, 2)
 
 
+@pytest.mark.slow
 def test_a_pickle_imports_the_package_itself():
     code = f"import pickle; pickle.load(open({str(FIXTURES / 'objects_3.pickle')!r}, 'rb'))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -69,7 +69,7 @@ def _named(gate: Any, names: Sequence[str], unit: float) -> Parts:
         named = {name: unit * angle for name, angle in zip(names, angles, strict=True)}
         return type(gate)(**named, **fixed)
 
-    kind: Hashable = type(gate), fixed.get("global_shift")
+    kind: Any = type(gate), fixed.get("global_shift")
     return Parts(kind, [getattr(gate, n) / unit for n in names], other)
 
 

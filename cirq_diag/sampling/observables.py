@@ -5,13 +5,13 @@ from __future__ import annotations
 import collections
 import dataclasses
 import itertools
-import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
+from cirq_diag import limits
 from cirq_diag.ir import editing
 from cirq_diag.operators import conversion, forms
 from cirq_diag.operators.gate import DiagonalOperatorGate
@@ -83,13 +83,15 @@ def weights_of(observable: Any) -> dict[String, float]:
     gate = observable.gate if isinstance(observable, cirq.Operation) else None
     if isinstance(gate, DiagonalOperatorGate):
         return _of_cost(gate.cost, observable.qubits)
-    if not isinstance(observable, cirq.PauliSum | cirq.PauliString | numbers.Number):
+    try:
+        terms = cirq.PauliSum.wrap(observable)
+    except TypeError as error:
         raise TypeError(
             "An observable must be a Pauli string, a sum of them or a Diagonal's operation, as "
-            f"from diag.on(*qubits), got {type(observable).__name__}."
-        )
+            f"from diag.on(*qubits), got {limits.brief(repr(observable))}."
+        ) from error
     weights: dict[String, float] = {}
-    for term in cirq.PauliSum.wrap(observable):
+    for term in terms:
         weight = term.coefficient
         if cirq.is_parameterized(weight) or abs(weight.imag) > _ROUNDING * max(1, abs(weight)):
             raise ValueError(f"An observable's coefficients must be real numbers, got {term}.")

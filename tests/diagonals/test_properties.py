@@ -109,6 +109,7 @@ def test_wide(seed):
     assert cirq_diag.verify(compiled)
 
 
+@pytest.mark.slow
 def test_a_fresh_process_gives_the_same_circuit_and_compiles_dense_without_numba():
     program = """
 import sys, cirq, cirq_diag

@@ -73,6 +73,7 @@ def test_operations_on_one_key_keep_their_order(other, is_nested, is_reversed):
         assert records == ([1, 0] if is_reversed else [0, 1])
 
 
+@pytest.mark.slow
 def test_the_first_call_gives_the_same_circuit_however_threads_switch():
     program = """
 import sys, cirq, cirq_diag

@@ -75,6 +75,7 @@ def test_structure_is_cheap():
 
 
 @pytest.mark.searched
+@pytest.mark.slow
 def test_a_smooth_packet_spends_its_max_error():
     x = np.linspace(-4, 4, 64)
     packet = np.exp(-(x**2) / 2 + 2j * x)

@@ -114,13 +114,13 @@ def test_a_ring_that_nearly_fits_takes_bridges_and_no_swaps():
     assert compiled.cost.two_qubit_gates <= 4 * (2 * 42 + 2 * 2)
 
 
-@pytest.mark.parametrize(
-    "make", [ghz, fan_in, pytest.param(functools.partial(fourier, reach=6), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("make", [ghz, fan_in, functools.partial(fourier, reach=6)])
+@pytest.mark.slow
 def test_there_is_no_cliff_at_63_wires(make):
     assert error(fast(make(66), FEZ)) < 1.3 * error(fast(make(62), FEZ))
 
 
+@pytest.mark.slow
 def test_a_qft_keeps_its_network_where_its_least_angles_vanish():
     assert error(fast(fourier(30, 30), FEZ)) < 1.3 * error(fast(fourier(28, 28), FEZ))
 

@@ -54,7 +54,7 @@ def test_without_noise_a_fold_changes_nothing(seed):
     program = cirq.Circuit(cirq.ry(0.6).on_each(Q), random_operations(rng, Q, 6))
     sampler = sampler_for(ExactSampler(), nx.path_graph(4), gateset=GATESETS[seed % 5], twirls=2)
     sweep = cirq.Points(T, [0.37, -1])
-    observables = [ENERGY, cirq.Z(A), cirq.X(B) * cirq.X(C)]
+    observables = [ENERGY, cirq.Z(A), cirq.X(B) * cirq.X(C), cirq.I(A)]
     got = sampler.estimate(program, observables, sweep, repetitions=200_000)
     wanted = ideal(program, observables, sweep)
     np.testing.assert_allclose(got.values, wanted, atol=5e-3)

@@ -179,6 +179,7 @@ circuits = [cirq_diag.compile_circuit(program, "willow_pink").circuit for progra
 """
 
 
+@pytest.mark.slow
 def test_a_tiny_program_compiles_no_kernel_and_is_the_same_warm(tmp_path, monkeypatch):
     cold = subprocess.check_output(
         [sys.executable, "-c", TINY + "print(cirq.to_json(circuits))"],

@@ -71,6 +71,7 @@ def test_a_plan_sends_nothing_and_counts_what_is_sent(vendor, queue):
     assert set(queue.log) == {"send"}
 
 
+@pytest.mark.slow
 def test_another_process_collects_a_saved_submission(vendor, queue, tmp_path):
     sampler = DeviceSampler(*services.BY_NAME[vendor](queue), twirls=2, effort="fast")
     program = rentable.random_program(1)

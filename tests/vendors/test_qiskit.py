@@ -138,6 +138,7 @@ def test_measurements_in_the_middle_and_points_without_symbols(twirls):
         assert distance(result, program) < 0.07
 
 
+@pytest.mark.slow
 def test_ibms_own_sampler_with_its_noise():
     program = cirq.Circuit(cirq.H(A), cirq.CNOT(A, B), cirq.CNOT(B, C), cirq.measure(A, B, C))
     hardware = runtime.SamplerV2(mode=FEZ, options={"simulator": {"seed_simulator": 0}})

@@ -95,6 +95,8 @@ class Angle:
 
     def at(self, values: Mapping[Any, Any]) -> Any:
         """Returns the number, or the array of numbers, for a value of each atom."""
+        if not self.factors:
+            return self.constant
         return sum((factor * values[atom] for atom, factor in self.factors.items()), self.constant)
 
 

@@ -21,6 +21,11 @@ def negated(pauli: Pauli) -> Pauli:
     return pauli[0], pauli[1], pauli[2] ^ 2
 
 
+def _row_of(x: int, z: int) -> int:
+    """Returns the place of a lone X or Z among a tableau's rows."""
+    return 2 * z.bit_length() - 1 if z else 2 * x.bit_length() - 2
+
+
 class Tableau:
     """A Clifford circuit C, as the string C†·P·C at its start for each X and Z at its end.
 
@@ -35,6 +40,8 @@ class Tableau:
 
     def at_start(self, x: int, z: int) -> Pauli:
         """Returns C†·P·C, for the string P with the sign +1 that has these X and Z parts."""
+        if x.bit_count() + z.bit_count() == 1:
+            return self.rows[_row_of(x, z)]
         total = 0, 0, (x & z).bit_count() & 3
         for wire in members(x):
             total = product(total, self.rows[2 * wire])
@@ -61,9 +68,13 @@ class Tableau:
         """
         if not quarters % 4:
             return
-        own = [2 * wire + (1 if z else 0) for wire in members(x | z)]
+        if (x | z).bit_count() == 1:
+            own = [_row_of(x, z)]
+        else:
+            own = [2 * wire + (1 if z else 0) for wire in members(x | z)]
         axis = self.at_start(x, z) if quarters % 2 else IDENTITY
         for row in own:
             self.rows[row ^ 1] = product(axis, self.rows[row ^ 1], quarters)
             if quarters % 2:
-                self.additions += [(row ^ 1, source) for source in own]
+                for source in own:
+                    self.additions.append((row ^ 1, source))

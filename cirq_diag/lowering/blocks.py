@@ -24,17 +24,23 @@ from cirq_diag.ir.nodes import (
     cnot,
 )
 
-_EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+# A union that is written inside `isinstance` is built anew for each node.
+_IN_NO_BLOCK = Opaque | Phase
+_WITH_ANGLE = Rotation | Rzz
+_WITH_MATRIX = OneQubitGate | TwoQubitGate
+_EYE = np.eye(4, dtype=complex)
+# Where each entry of a gate comes from, once its wires are exchanged.
+_EXCHANGED = np.arange(16).reshape(4, 4)[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])]
 
 
 def is_symbolic(node: Node) -> bool:
-    return isinstance(node, Rotation | Rzz) and bool(node.angle.factors)
+    return isinstance(node, _WITH_ANGLE) and bool(node.angle.factors)
 
 
 def own_matrix(node: Node, values: Mapping[Any, float] | None = None) -> np.ndarray:
-    if isinstance(node, OneQubitGate | TwoQubitGate):
+    if isinstance(node, _WITH_MATRIX):
         return node.matrix
-    if not isinstance(node, Rotation | Rzz):
+    if not isinstance(node, _WITH_ANGLE):
         raise TypeError(f"{node} is in no block.")
     phase = cmath.exp(1j * node.angle.at(values or {}))
     if isinstance(node, Rzz):
@@ -46,14 +52,15 @@ def own_matrix(node: Node, values: Mapping[Any, float] | None = None) -> np.ndar
 def matrix_of(block: Sequence[Node], values: Mapping[Any, float] | None = None) -> np.ndarray:
     """Returns a block's unitary on the wires of its first node, given a value for each atom."""
     first = block[0].wires[0]
-    total = np.eye(4, dtype=complex)
+    total = _EYE
     for node in block:
         own = own_matrix(node, values)
         if len(own) == 4:
-            total = (own if node.wires[0] == first else own[_EXCHANGED]) @ total
+            total = (own if node.wires[0] == first else own.take(_EXCHANGED)).dot(total)
+        elif node.wires[0] == first:
+            total = own.dot(total.reshape(2, 8)).reshape(4, 4)
         else:
-            shape = (2, 8) if node.wires[0] == first else (2, 2, 4)
-            total = (own @ total.reshape(shape)).reshape(4, 4)
+            total = (own @ total.reshape(2, 2, 4)).reshape(4, 4)
     return total
 
 
@@ -87,27 +94,30 @@ def grouped(nodes: Iterable[Node], takes_symbols: bool = True) -> Iterator[list[
     """Yields each block, which starts and ends with a two-qubit gate, and each other node alone."""
     open_on: dict[int, list[Node]] = {}
 
-    def close(wires: Iterable[int]) -> Iterator[list[Node]]:
-        for wire in wires:
-            if block := open_on.get(wire):
-                for own in block[0].wires:
-                    del open_on[own]
-                end = max(i for i, node in enumerate(block, 1) if len(node.wires) == 2)
-                yield block[:end]
-                yield from ([node] for node in block[end:])
+    def closed(wire: int) -> list[list[Node]]:
+        block = open_on[wire]
+        for own in block[0].wires:
+            del open_on[own]
+        after = []
+        while len(block[-1].wires) == 1:
+            after.append([block.pop()])
+        return [block, *reversed(after)]
 
     for node in nodes:
         wires = node.wires
-        joins = not isinstance(node, Opaque | Phase) and (takes_symbols or not is_symbolic(node))
+        joins = not isinstance(node, _IN_NO_BLOCK) and (takes_symbols or not is_symbolic(node))
         if joins and (block := open_on.get(wires[0])) and open_on.get(wires[-1]) is block:
             block.append(node)
             continue
-        yield from close(wires)
+        for wire in wires:
+            if wire in open_on:
+                yield from closed(wire)
         if joins and len(wires) == 2:
-            open_on.update(dict.fromkeys(wires, [node]))
+            open_on[wires[0]] = open_on[wires[1]] = [node]
         else:
             yield [node]
-    yield from close(list(open_on))
+    while open_on:
+        yield from closed(next(iter(open_on)))
 
 
 def shortest(block: list[Node], gateset: GateSet) -> list[Node]:

@@ -115,7 +115,8 @@ class _Undoing:
             bisect.insort(self._by_string[self._key(pauli)], number)
 
     def _string(self, wire: int, letter: int) -> Pauli:
-        x, z = self._rows[2 * wire : 2 * wire + 2]
+        x = self._rows[2 * wire]
+        z = self._rows[2 * wire + 1]
         return x if letter == X else z if letter == Z else product(x, z, 1)
 
     def _key(self, string: Pauli) -> tuple[int, ...]:
@@ -146,7 +147,10 @@ class _Undoing:
             pairs = itertools.product(wires, LETTERS)
             wires = ()
             for wire, letter in pairs:
-                for angle in self._ready(self._string(wire, letter)):
+                string = self._string(wire, letter)
+                if not self._by_string.get(self._key(string)):
+                    continue
+                for angle in self._ready(string):
                     yield from _in_bases([(wire, letter)], Rotation(wire, angle))
                     wires = range(len(self._rows) // 2)
 

@@ -46,7 +46,7 @@ class Rotations:
         return self._by_exact_value[exact]
 
     def _number(self, matrix: np.ndarray) -> int:
-        key = (matrix.round(_DIGITS) + 0j).tobytes()
+        key = (np.rint(matrix * 10.0**_DIGITS) + 0j).tobytes()
         if key not in self._numbers:
             self._numbers[key] = len(self.matrices)
             self.matrices.append(matrix)

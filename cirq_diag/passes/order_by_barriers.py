@@ -12,6 +12,8 @@ from cirq_diag.ir.program import Program
 
 def stages_of(body: Sequence[Node]) -> list[tuple[list[Node], list[Opaque]]]:
     """Returns each stretch of gates with the opaque nodes that follow it, as early as can be."""
+    if body and Opaque not in map(type, body):
+        return [(list(body), [])]
     stages: list[tuple[list[Node], list[Opaque]]] = []
     # Even times are the stretches, and odd ones the opaque nodes after them.
     clocks: dict[Hashable, int] = collections.defaultdict(int)

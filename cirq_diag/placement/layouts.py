@@ -6,6 +6,7 @@ import collections
 import functools
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,14 @@ MOST_UNANNEALED = 8
 _REMEMBERED = 64
 
 
+class _Tie(NamedTuple):
+    """A pair among the `wires` of one gate or term, which so many layers follow."""
+
+    pair: Edge
+    wires: int
+    time: int
+
+
 def how_many(usual: int, work: float) -> float:
     """Returns the layouts to try at some effort. Past the usual number, wider beams gain more."""
     return usual * min(work**_FEWER, work**_MORE)
@@ -59,20 +68,27 @@ def _groups(node: nodes.Node) -> list[Sequence[int]]:
     return [node.wires] if len(node.wires) > 1 else []
 
 
-def affinities(program: Program, half_life: float | None) -> dict[Edge, int]:
-    """Returns how much each pair of wires gains by being close at the program's end."""
-    pulls: dict[Edge, float] = collections.defaultdict(float)
+def _ties(program: Program) -> list[_Tie]:
+    ties = []
     clocks = [0] * program.size
     for node in reversed(program.nodes):
         if not (groups := _groups(node)):
             continue
-        time = max(clocks[wire] for wire in node.wires)
+        time = max(map(clocks.__getitem__, node.wires))
         for wire in node.wires:
             clocks[wire] = time + 1
-        pull = _PULL * (0.5 ** (time / half_life / program.size) if half_life else 1)
         for group in groups:
             for pair in itertools.combinations(sorted(group), 2):
-                pulls[pair] += pull / len(group)
+                ties.append(_Tie(pair, len(group), time))
+    return ties
+
+
+def _affinities(ties: Sequence[_Tie], size: int, half_life: float | None) -> dict[Edge, int]:
+    """Returns how much each pair of wires gains by being close at the program's end."""
+    pulls: dict[Edge, float] = collections.defaultdict(float)
+    for pair, wires, time in ties:
+        pull = _PULL * (0.5 ** (time / half_life / size) if half_life else 1)
+        pulls[pair] += pull / wires
     scale = _PULL / max(pulls.values(), default=1)
     return {pair: 1 + int(scale * pull) for pair, pull in pulls.items()}
 
@@ -160,7 +176,8 @@ class Layouts:
         self._host = topology.graph
         self._size = program.size
         self._seed = goal.seed
-        self._affinities = [affinities(program, half_life) for half_life in _HALF_LIVES]
+        ties = _ties(program)
+        self._affinities = [_affinities(ties, program.size, half_life) for half_life in _HALF_LIVES]
         is_short = nodes.joint_terms(program.nodes) <= _SHORT_PROGRAM
         self._work = _BRIEF_WORK if is_short and goal.objective.by_error else _WORK
         self._spread = None if program.size <= topology.largest_part else spread(program, topology)

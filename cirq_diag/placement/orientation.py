@@ -13,30 +13,38 @@ from cirq_diag.graphs.graph import Edge, Graph
 
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
-_NO_SITE = -1
 # Weights have two digits.
 _UNITS = 100
 
 
 @functools.lru_cache(maxsize=8)
 def _neighbour_table(host: Graph) -> np.ndarray:
-    """Returns a row of each site's neighbours, filled up with `_NO_SITE`."""
-    table = np.full((host.size, max(map(len, host.neighbours))), _NO_SITE, np.int16)
+    """Returns a row of each site's neighbours, filled up with the site itself."""
+    width = max(map(len, host.neighbours))
+    table = np.repeat(np.arange(host.size)[:, None], width, axis=1)
     for site, own in enumerate(host.neighbours):
         table[site, : len(own)] = sorted(own)
     return table
 
 
+def _at(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Returns `table[rows, columns]`, more quickly."""
+    return table.take(rows.astype(np.intp, copy=False) * table.shape[1] + columns)
+
+
 def _extensions(
-    host: Graph, maps: np.ndarray, anchors: Sequence[int]
+    host: Graph, maps: np.ndarray, is_vacant: np.ndarray, anchors: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each placement so far with each site, next to its first anchor if it has one."""
-    if anchors:
-        sites = _neighbour_table(host)[maps[:, anchors[0]]]
-    else:
-        sites = np.broadcast_to(np.arange(host.size, dtype=np.int16), (len(maps), host.size))
-    rows, columns = np.nonzero(sites != _NO_SITE)
-    return rows, sites[rows, columns]
+    """Returns each placement so far with each vacant site that is next to all the anchors."""
+    if not anchors:
+        rows, choices = np.nonzero(is_vacant)
+        return rows, choices
+    sites = _neighbour_table(host).take(maps[:, anchors[0]], axis=0)
+    is_open = _at(is_vacant, np.arange(len(maps))[:, None], sites)
+    for anchor in anchors[1:]:
+        is_open &= _at(host.adjacency, maps[:, [anchor]], sites)
+    places = np.flatnonzero(is_open)
+    return places // sites.shape[1], sites.take(places)
 
 
 def _cheapest(totals: np.ndarray) -> np.ndarray:
@@ -75,26 +83,21 @@ def best_sites(
     maps = np.zeros((1, len(sites)), np.int16)
     totals = np.zeros(1, np.int64)
     for wire, anchors, home, hops in embedding.matching_order(pattern):
-        rows, choices = _extensions(host, maps, anchors)
-        for anchor in anchors[1:]:
-            is_joined = host.adjacency[maps[rows, anchor], choices]
-            rows = rows[is_joined]
-            choices = choices[is_joined]
-        is_open = is_vacant[rows, choices]
+        rows, choices = _extensions(host, maps, is_vacant, anchors)
         if home is not None:
-            is_open &= host.distances[maps[rows, home], choices] <= hops
-        rows = rows[is_open]
-        choices = choices[is_open]
-        totals = totals[rows] + on_site[wire][choices]
+            is_near = _at(host.distances, choices, maps[:, home].take(rows)) <= hops
+            rows = rows[is_near]
+            choices = choices[is_near]
+        totals = totals.take(rows) + on_site[wire].take(choices)
         for anchor in anchors:
-            there = maps[rows, anchor]
-            totals += uses[wire, anchor] * penalties[choices, there]
-            totals += uses[anchor, wire] * penalties[there, choices]
+            there = maps[:, anchor].take(rows)
+            totals += uses[wire, anchor] * _at(penalties, choices, there)
+            totals += uses[anchor, wire] * _at(penalties, there, choices)
         kept = _cheapest(totals)
         totals = totals[kept]
-        maps = maps[rows[kept]]
+        maps = maps.take(rows[kept], axis=0)
         maps[:, wire] = choices[kept]
-        is_vacant = is_vacant[rows[kept]]
+        is_vacant = is_vacant.take(rows[kept], axis=0)
         is_vacant[np.arange(len(kept)), choices[kept]] = False
     known = sum(count * int(penalties[sites[a], sites[b]]) for (a, b), count in uses.items())
     known += sum(int(on_site[wire][site]) for wire, site in enumerate(sites))

@@ -53,6 +53,7 @@ def worst_distance(program, twirls, options):
     return max(distance(result, program) for result in results)
 
 
+@pytest.mark.filterwarnings("ignore:A program of 10")  # Some need no gate at all.
 @pytest.mark.parametrize("seed", seeds(15, 240))
 def test_random_programs_keep_their_distribution(seed):
     program, options = random_case(seed)

@@ -25,8 +25,8 @@ from cirq_diag.search import kernels
 # those is slow, so it is done for so many of each router's candidates, or for more up to so many
 # two-qubit gates in all.
 _PRICED_MARGIN = 1.25
-_FEWEST_PRICED = 3
-_PRICED_GATES = 300
+_FEWEST_PRICED = 2
+_PRICED_GATES = 150
 # Below normal effort, only this much.
 _BRIEF_MARGIN = 1.05
 # Checks can make up for this much of a price. They are sought for at most so many entries, and so

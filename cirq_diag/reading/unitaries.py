@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +11,7 @@ import cirq
 import numpy as np
 import scipy.linalg
 import sympy
+from cirq.circuits.qasm_output import QasmUGate
 
 from cirq_diag import limits
 from cirq_diag.ir.angle import ZERO, Angle
@@ -44,6 +47,24 @@ def exact(operation: cirq.Operation) -> tuple[np.ndarray | None, float]:
     # Entries that are only rounding would hide which qubits it leaves alone.
     matrix = np.where(np.abs(matrix) > precision / _UNSEEN_ROUNDING, matrix, 0)
     return scipy.linalg.polar(matrix)[0], precision
+
+
+def of_qasm_u(gate: cirq.Gate | None) -> np.ndarray | None:
+    """Returns the matrix of QASM's U with numbers, up to a phase that Cirq's versions differ on.
+
+    Files are full of this gate, and Cirq would simulate its decomposition for each.
+    """
+    if type(gate) is not QasmUGate:
+        return None
+    half_turns = gate.theta, gate.phi, gate.lmda
+    if not all(isinstance(own, int | float) and math.isfinite(own) for own in half_turns):
+        return None
+    theta, phi, lam = (math.pi * own for own in half_turns)
+    cos = math.cos(theta / 2)
+    sin = math.sin(theta / 2)
+    after = cmath.exp(1j * phi)
+    before = cmath.exp(1j * lam)
+    return np.array([[cos, -sin * before], [sin * after, cos * after * before]])
 
 
 def _phase_between(

@@ -323,7 +323,9 @@ class Unpacker:
         )
         is_numeric = is_small and not cirq.is_parameterized(gate)
         if is_numeric and len(wires) == 1 and not isinstance(gate, cirq.ZPowGate):
-            matrix = self._matrix(operation)
+            matrix = None if self._needs_phase else unitaries.of_qasm_u(gate)
+            if matrix is None:
+                matrix = self._matrix(operation)
             if matrix is not None and abs(matrix[0, 1]) > NEGLIGIBLE:
                 return [OneQubitGate(wires[0], matrix)]
         if (found := _by_structure(gate, wires)) is not None:

@@ -5,6 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import sympy
+from cirq.circuits.qasm_output import QasmUGate
 from reference import assert_on_graph, assert_same_state, two_qubit_operations
 
 import cirq_diag
@@ -246,3 +247,11 @@ def test_a_kept_rotation_is_loaded_as_it_was_saved():
     )
     assert cirq.read_json(json_text=cirq.to_json(compiled)) == compiled
     assert cirq_diag.verify(compiled, cirq.Circuit(cirq.rx(T)(a)))
+
+
+@pytest.mark.parametrize("half_turns", [(0.3, 1.7, -0.4), (0, 0.3, 0.6), (1, 0, 1), (3.2, -2.5, 5)])
+def test_qasms_u_alone_and_under_a_control(half_turns):
+    gate = QasmUGate(*half_turns)
+    program = cirq.Circuit(turned([a, b]), gate(a), gate(b).controlled_by(a), gate(b))
+    compiled = compile_circuit(program, nx.path_graph(2), effort="fast")
+    assert_same_state(compiled, program)

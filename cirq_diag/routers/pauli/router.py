@@ -30,34 +30,50 @@ class _Budget(NamedTuple):
 
     Attributes:
         states: Those that they keep in all, each counted once for each of its rows.
+        layout_share: The share of those for trying layouts.
         layouts: The most that are tried.
         screening_width: The beam's most while layouts are tried.
         width: Its most after that.
+        rounds: For each later round, the layouts that go on to it, and its share of the work left.
     """
 
     states: float
+    layout_share: float
     layouts: int
     screening_width: int
     width: int
+    rounds: Sequence[tuple[int, float]]
 
 
-_BY_GATES = _Budget(states=7e6, layouts=40, screening_width=24, width=400)
-# By error, a part of the time goes to placing and pricing the candidates.
-_BY_ERROR = _Budget(states=2.6e6, layouts=30, screening_width=14, width=200)
+_BY_GATES = _Budget(
+    states=7e6,
+    layout_share=0.45,
+    layouts=40,
+    screening_width=24,
+    width=400,
+    rounds=((6, 0.5), (2, 1.0)),
+)
+# By error, a part of the time goes to placing and pricing the candidates. What is left gains more
+# from wide beams on a few layouts than from judging many.
+_BY_ERROR = _Budget(
+    states=2.8e6,
+    layout_share=0.25,
+    layouts=24,
+    screening_width=8,
+    width=400,
+    rounds=((4, 0.5), (2, 1.0)),
+)
 # The rows of a state, beside two for each wire.
 _WINDOW_ROWS = 48
 # A search gives way once it costs this many times the best route of any router.
 _GIVING_WAY = 1.5
 # The beam's least width.
 _NARROW = 4
-# The share of the work for trying layouts, and the fewest that are tried.
-_LAYOUT_SHARE = 0.45
+# So many layouts are tried at any effort.
 _FEWEST_LAYOUTS = 2
-# For each later round, how many layouts go on to it, and its share of the remaining work.
-_ROUNDS = ((6, 0.5), (2, 1.0))
 # Short networks differ mostly in their pulses and qubits, which only the full price shows. So up
 # to this many are offered, with about this many moves in all.
-_MOST_OFFERED = 8
+_MOST_OFFERED = 4
 _OFFERED_MOVES = 300
 # The form with merged blocks is tried too if it has less than this share of the gates.
 _WORTH_MERGING = 0.97
@@ -163,14 +179,14 @@ def _on_any_sites(task: Task, own: Sequence[tuple[Program, Windows]]) -> list[_E
 
     entrants = parallel.each(functools.partial(screened, _NARROW), range(_FEWEST_LAYOUTS))
     room = _width_left(task, entrants) + _FEWEST_LAYOUTS * _NARROW
-    count = int(min(_LAYOUT_SHARE * room / _NARROW, layouts.how_many(budget.layouts, work)))
+    count = int(min(budget.layout_share * room / _NARROW, layouts.how_many(budget.layouts, work)))
     # A short program has work to spare, and a wider beam judges its layouts more surely.
-    affordable = _LAYOUT_SHARE * room / (count or 1)
+    affordable = budget.layout_share * room / (count or 1)
     narrow = max(_NARROW, int(min(affordable, budget.screening_width * work)))
     entrants += parallel.each(functools.partial(screened, narrow), range(_FEWEST_LAYOUTS, count))
     every = list(entrants)
-    for number, share in _ROUNDS:
-        widest = budget.width * work / len(_ROUNDS)
+    for number, share in budget.rounds:
+        widest = budget.width * work / len(budget.rounds)
         width = int(min(share * _width_left(task, every) / number, widest))
         if width > _NARROW:
             entrants = parallel.each(functools.partial(_run, task, width), _best(entrants, number))

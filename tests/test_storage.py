@@ -53,12 +53,14 @@ def test_directions_survive():
     assert all(copy.circuit == compiled.circuit for copy in copies(compiled))
 
 
+def stored(version, suffix):
+    raw = (FIXTURES / f"version_{version}.{suffix}").read_bytes()
+    return pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
+
+
 @pytest.mark.parametrize("suffix", ["json", "pickle"])
 def test_version_1_still_opens(suffix):
-    raw = (FIXTURES / f"version_1.{suffix}").read_bytes()
-    dense, symbolic, partial, operator = (
-        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
-    )
+    dense, symbolic, partial, operator = stored(1, suffix)
     assert_performs(dense, np.arange(8) ** 3 / 10)
     assert (dense.cost.cnots, dense.variant) == (7, cirq_diag.Variant.WPA)
     assert dense.cost.estimated_fidelity > 0.5
@@ -69,10 +71,7 @@ def test_version_1_still_opens(suffix):
 
 @pytest.mark.parametrize("suffix", ["json", "pickle"])
 def test_version_2_still_opens(suffix):
-    raw = (FIXTURES / f"version_2.{suffix}").read_bytes()
-    by_error, oracle, placed, operation, layout = (
-        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
-    )
+    by_error, oracle, placed, operation, layout = stored(2, suffix)
     assert_performs(by_error, np.arange(8) ** 3 / 10)
     assert (by_error.cost.two_qubit_gates, by_error.cost.duration_ns) == (11, 652)
     assert by_error.cost.estimated_fidelity == pytest.approx(0.8679, abs=1e-4)
@@ -86,10 +85,7 @@ def test_version_2_still_opens(suffix):
 
 @pytest.mark.parametrize("suffix", ["json", "pickle"])
 def test_version_3_still_opens(suffix):
-    raw = (FIXTURES / f"version_3.{suffix}").read_bytes()
-    ising, clauses, placed = (
-        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
-    )
+    ising, clauses, placed = stored(3, suffix)
     assert ising.energies([[0, 0, 0], [1, 0, 0], [0, 0, 1]]).tolist() == [6, 2, 8]
     assert clauses.energies([[0, 1, 0], [1, 1, 0]]).tolist() == [4, 0]
     qubits = cirq.LineQubit.range(3)
@@ -98,10 +94,7 @@ def test_version_3_still_opens(suffix):
 
 @pytest.mark.parametrize("suffix", ["json", "pickle"])
 def test_version_4_still_opens(suffix):
-    raw = (FIXTURES / f"version_4.{suffix}").read_bytes()
-    with_zz, on_iqm, on_ibm, any_state, layout = (
-        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
-    )
+    with_zz, on_iqm, on_ibm, any_state, layout = stored(4, suffix)
     for compiled in (with_zz, on_iqm, on_ibm):
         assert_performs(compiled, np.arange(8) ** 3 / 10)
     assert any(isinstance(op.gate, cirq.ZZPowGate) for op in with_zz.circuit.all_operations())
@@ -117,10 +110,7 @@ def test_version_4_still_opens(suffix):
 
 @pytest.mark.parametrize("suffix", ["json", "pickle"])
 def test_version_5_still_opens(suffix):
-    raw = (FIXTURES / f"version_5.{suffix}").read_bytes()
-    on_ibm, observable, checked, estimating, estimates = (
-        pickle.loads(raw) if suffix == "pickle" else cirq.read_json(json_text=raw.decode())
-    )
+    on_ibm, observable, checked, estimating, estimates = stored(5, suffix)
     assert_performs(on_ibm, np.arange(8) ** 3 / 10)
     sampler = cirq_diag.DeviceSampler(cirq.Simulator(), None)
     (results,) = sampler.collect(checked)

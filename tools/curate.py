@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import functools
 import itertools
+import json
 import pathlib
 import random
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ import tqdm
 from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.objective import BY_NAME, Objective
 from cirq_diag.search.parities import identity
-from cirq_diag.search.parity import dense_beam, depth_reduction, sparse_beam
+from cirq_diag.search.parity import depth_reduction, elimination, sparse_beam
 from cirq_diag.search.parity.network import (
     Gates,
     Goal,
@@ -34,6 +35,7 @@ from cirq_diag.synthesis.dense import catalogue
 from cirq_diag.synthesis.dense.catalogue import CatalogueEntry
 from cirq_diag.synthesis.paper import ring
 from cirq_diag.synthesis.paper.trinomials import trinomials
+from tools import dense_beam
 
 # Rows of a square grid, with # for a qubit.
 _PATCHES = (
@@ -58,6 +60,35 @@ _LEAST_COVERAGE = 0.8
 _CLOSING_WIDTH = 1000
 # The share of tries that rework an entry's own network, and not another of its shape.
 _OWN_PREFIX = 0.6
+
+
+def _write(folder: pathlib.Path, size: int, entries: Sequence[CatalogueEntry]) -> None:
+    items = []
+    for entry in sorted(entries, key=lambda e: (e.shape, e.objective.name, e.variant.value)):
+        letter_of = dict(zip(entry.graph.arcs, catalogue.LETTERS, strict=False))
+        items.append({
+            "shape": entry.shape,
+            "edges": " ".join(f"{a}-{b}" for a, b in entry.graph.edges),
+            "variant": entry.variant.value,
+            "objective": entry.objective.name,
+            "gates": "".join(letter_of[gate] for gate in entry.gates),
+        })  # fmt: skip
+    folder.mkdir(parents=True, exist_ok=True)
+    # Renaming is atomic, so an interrupted run leaves the old file whole.
+    draft = catalogue.file_of(folder, size).with_suffix(".draft")
+    draft.write_text(json.dumps({"version": catalogue.VERSION, "entries": items}, indent=1) + "\n")
+    draft.replace(catalogue.file_of(folder, size))
+
+
+def _closing(graph: Graph, wires: Sequence[int], variant: Variant, *, width: int) -> Gates:
+    """Returns gates to an ending that `variant` allows, and never more than elimination would."""
+    eliminated = elimination.close(graph, wires, variant)
+    options = [sparse_beam.close(graph, wires, Goal(variant), width), eliminated]
+    if variant is Variant.WPA:
+        # The search is guided better once each variable has a wire to head for.
+        exact = functools.partial(_closing, width=width)
+        options.append(elimination.reach(graph, wires, run(eliminated, wires), exact))
+    return min(options, key=len)
 
 
 def shapes() -> dict[str, Graph]:
@@ -116,7 +147,7 @@ class _Curator:
         """Offers each entry for every slot, and the rings of few orbits with searched moves."""
         for entry in list(self.best.values()):
             self._offer(entry.gates)
-        closer = functools.partial(sparse_beam.close, width=min(width, _CLOSING_WIDTH))
+        closer = functools.partial(_closing, width=min(width, _CLOSING_WIDTH))
         for trinomial, variant in itertools.product(trinomials(self._graph.size), Variant):
             if (
                 trinomial.units <= _MOST_ORBITS * trinomial.order
@@ -161,15 +192,13 @@ class _Curator:
             self._offer(found)
             if variant is Variant.SPA and not self.best.keys() >= {(v, objective) for v in Variant}:
                 ending = run(found, identity(self._graph.size))
-                self._offer(
-                    found + sparse_beam.close(self._graph, ending, Variant.NPA, width=width)
-                )
+                self._offer(found + _closing(self._graph, ending, Variant.NPA, width=width))
 
     def save(self) -> None:
         others = [
             e for e in catalogue.read(self._folder, self._graph.size) if e.shape != self._shape
         ]
-        catalogue.write(self._folder, self._graph.size, [*others, *self.best.values()])
+        _write(self._folder, self._graph.size, [*others, *self.best.values()])
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -160,12 +160,6 @@ def copy_row(old: np.ndarray, parent: int, new: np.ndarray, child: int) -> None:
         new[child, column] = old[parent, column]
 
 
-@inlined
-def copy_clocks(old: np.ndarray, parent: int, new: np.ndarray, child: int, a: int, b: int) -> None:
-    copy_row(old, parent, new, child)
-    new[child, a] = new[child, b] = max(old[parent, a], old[parent, b]) + 1
-
-
 def hash_set(capacity: int) -> np.ndarray:
     return np.zeros(1 << (2 * capacity).bit_length(), np.int64)
 

@@ -63,7 +63,7 @@ EVERY_SEARCH = """
 import cirq, cirq_diag, networkx as nx
 from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.parity.network import Goal, ParityProblem, Variant
-from cirq_diag.search.parity import dense_beam
+from tools import dense_beam
 terms = {(0, 2): 1, (1, 3): 2, (0, 1, 4): 3, (2, 4): 1, (0, 3): 1}
 pairs = {pair: 1 for pair in terms if len(pair) == 2}
 found = [

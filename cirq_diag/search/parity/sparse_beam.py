@@ -41,7 +41,7 @@ def _forced_step(graph: Graph, terms: list[int]) -> Gates:
     return min((elimination.fold(graph, term, members(term)[0]) for term in lightest), key=len)
 
 
-def _close(
+def close(
     graph: Graph, wires: Sequence[int], goal: Goal, width: int, limit: float = math.inf
 ) -> Gates:
     """Searches for the ending. Each stall finishes a wire by elimination, so this always ends."""
@@ -62,17 +62,6 @@ def _close(
         state = list(restricted(state, members(functools.reduce(operator.or_, state))))
         active = [active[wire] for wire in kept]
     return gates
-
-
-def close(graph: Graph, wires: Sequence[int], variant: Variant, *, width: int) -> Gates:
-    """Returns gates to an ending that `variant` allows, and never more than elimination would."""
-    eliminated = elimination.close(graph, wires, variant)
-    options = [_close(graph, wires, Goal(variant), width), eliminated]
-    if variant is Variant.WPA:
-        # The search is guided better once each variable has a wire to head for.
-        exact = functools.partial(close, width=width)
-        options.append(elimination.reach(graph, wires, run(eliminated, wires), exact))
-    return min(options, key=len)
 
 
 def search(
@@ -105,5 +94,5 @@ def search(
         done = (len(parities) - len(left)) / len(parities)
         if len(gates) + len(left) > limit or len(gates) > limit * (done + _HEAD_START):
             return None
-    gates += _close(graph, wires, goal, width, limit - len(gates))
+    gates += close(graph, wires, goal, width, limit - len(gates))
     return gates if len(gates) <= limit else None

@@ -2,8 +2,7 @@
 
 Operators differ in how far the wires should stray from the variables: heavy parities are cheapest
 if they roam, and light ones on many wires if they stay near home. So narrow beams try each setting,
-and ever wider ones try variations of the best. This suits any parities on up to 63 wires. With most
-of all parities the dense methods are as short, and far quicker.
+and ever wider ones try variations of the best. This suits any parities on up to 63 wires.
 """
 
 from __future__ import annotations

@@ -12,9 +12,12 @@ from cirq_diag.synthesis.sparse import annealed_swaps
 _MOST_WORK = 2e7
 # How much dearer a heavy parity is where its trees are in no table.
 _UNTABLED = 8
-# With a larger share of all parities, on more than a few wires, the dense methods take over.
+# With a larger share of all parities, the dense methods take over: on a few wires never, and at
+# the catalogue's sizes only if hardly any is missing.
 _MOST_SHARE = 0.45
+_MOST_SHARE_IF_CATALOGUED = 0.9
 _FEW_WIRES = 7
+_MOST_CATALOGUED = 10
 # For pairs on more wires, routing and twine win: they never have to find the way home.
 # Where work is short and depth counts, they win on fewer.
 _MOST_PAIRED = 20
@@ -49,7 +52,8 @@ def step_work(problem: ParityProblem) -> float:
 def is_affordable(problem: ParityProblem) -> bool:
     size = problem.graph.size
     count = len(problem.parities or ())
-    if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > _MOST_SHARE * 2**size):
+    most_share = _MOST_SHARE if size > _MOST_CATALOGUED else _MOST_SHARE_IF_CATALOGUED
+    if size > MOST_SEARCHED_WIRES or (size > _FEW_WIRES and count > most_share * 2**size):
         return False
     goal = problem.goal
     if size > _FEW_PAIRED and are_pairs(problem.parities or ()):

@@ -1,4 +1,7 @@
-"""Beam search for networks that visit most of the parities of a few wires.
+"""The beam search that makes the catalogue: networks for all the parities of a few wires.
+
+In a long search it beats the package's own, which keeps a list of parities. In a brief one it
+gains about 1%, so compiling does without it.
 
 A state is the set of unvisited parities as 2^n bits, written in the basis of the wires' current
 contents, so that states equal up to a change of basis merge. Its score counts what is left,
@@ -21,7 +24,6 @@ from cirq_diag.search.beams import (
     REJECTED,
     add_if_new,
     clock_totals,
-    copy_clocks,
     copy_row,
     hash_set,
     lateness,
@@ -269,7 +271,8 @@ def _grow(
             facts[child].away = away
             facts[child].gates = beam.facts[parent].gates + 1
             facts[child].busy = beam.facts[parent].busy | 1 << c | 1 << t
-            copy_clocks(beam.clocks, parent, clocks, child, c, t)
+            copy_row(beam.clocks, parent, clocks, child)
+            clocks[child, c] = clocks[child, t] = max(clocks[child, c], clocks[child, t]) + 1
             origins[child] = origin
             child += 1
     return child

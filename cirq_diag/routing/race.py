@@ -13,7 +13,7 @@ from cirq_diag.inputs.options import WORK
 from cirq_diag.ir import nodes
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.routing.entry import Entry
-from cirq_diag.routing.placement import layouts, parts
+from cirq_diag.routing.placement import layouts, weights
 from cirq_diag.routing.routers import forms
 from cirq_diag.routing.routers.router import Candidate, Router, Task
 from cirq_diag.search import kernels
@@ -99,7 +99,7 @@ class Race:
     ) -> None:
         self._task = task
         self._finish = finish
-        self.entries: list[Entry] = []
+        self._entries: list[Entry] = []
         self.bound = bound
         self._fewest_gates = math.inf
         self._best_of: dict[Router, float] = {}
@@ -116,19 +116,13 @@ class Race:
             fingerprint = entry.program.fingerprint()
             if fingerprint not in self._seen:
                 self._seen.add(fingerprint)
-                self.entries.append(entry)
+                self._entries.append(entry)
         for entry in entries:
             self.bound = min(self.bound, entry.estimate)
             self._fewest_gates = min(self._fewest_gates, entry.gates)
 
     def _is_short_enough(self, entry: Entry) -> bool:
         return entry.gates <= self._most_gates
-
-    def finalists(self) -> list[Entry]:
-        """Returns the entries that are worth pricing in full."""
-        if self._task.goal.work >= WORK["normal"]:
-            return self.entries
-        return [entry for entry in self.entries if entry.estimate <= _BRIEF_MARGIN * self.bound]
 
     def _round(self, work: float, routers: Iterable[Router], is_tiny: bool = False) -> None:
         """Runs, at one effort, the routers that are new or near the lead."""
@@ -168,7 +162,7 @@ class Race:
         self._round(works[0], [router for router in routers if not router.is_interpretable])
         return False
 
-    def screen(self, routers: Sequence[Router]) -> bool:
+    def _screen(self, routers: Sequence[Router]) -> bool:
         """Runs the routers at the lowest effort. Returns whether higher ones should follow."""
         works = ladder.efforts(self._task.goal.work)
         if _is_tiny(self._task):
@@ -185,41 +179,15 @@ class Race:
         self._round(works[0], slow)
         return True
 
-    def refine(self, routers: Sequence[Router]) -> None:
-        """Runs the routers at each higher effort, up to the task's own."""
-        for work in ladder.efforts(self._task.goal.work)[1:]:
-            self._round(work, routers)
-
-    def promising(self, routers: Sequence[Router]) -> list[Router]:
-        """Returns the routers that have found a route near the best."""
-        bests = ((router, self._best_of.get(router, math.inf)) for router in routers)
-        return [router for router, best in bests if best <= router.headroom * self.bound]
-
-
-def _on_good_parts(
-    task: Task, routers: Sequence[Router], finish: Callable[[Candidate], Entry]
-) -> list[Entry]:
-    """Screens a wide program on each of the device's good parts, and goes on with the best."""
-    size = task.program.size
-    device = parts.with_edge_weights(task.topology, size, nodes.joint_terms(task.program.nodes))
-    whole = Race(dataclasses.replace(task, topology=device), finish)
-    on_whole = [router for router in routers if router.takes_whole_device]
-    whole.screen(on_whole)
-    whole.refine(on_whole)
-    if whole.is_settled:
-        return whole.finalists()
-    routers = [router for router in routers if not router.takes_whole_device]
-    races: list[Race] = []
-    for part in parts.good_parts(device, size, task.program.contract.final_sites or ()):
-        race = Race(dataclasses.replace(task, topology=part), finish, _BOUND_SLACK * whole.bound)
-        race.screen(routers)
-        routers = race.promising(routers) if race.entries else []
-        races += [race] if race.entries else []
-    if not races:
-        return whole.finalists()
-    best = min(races, key=lambda race: min(entry.rank for entry in race.entries))
-    best.refine(routers)
-    return whole.finalists() + best.finalists()
+    def run(self, routers: Sequence[Router]) -> list[Entry]:
+        """Runs each effort up to the task's own. Returns the entries to price in full."""
+        work = self._task.goal.work
+        if self._screen(routers):
+            for effort in ladder.efforts(work)[1:]:
+                self._round(effort, routers)
+        if work >= WORK["normal"]:
+            return self._entries
+        return [entry for entry in self._entries if entry.estimate <= _BRIEF_MARGIN * self.bound]
 
 
 def finalists(
@@ -236,11 +204,20 @@ def finalists(
         finish: Makes an entry of a candidate.
         first: Entries that are there from the start, and win ties.
     """
+    size = task.program.size
     is_free = not task.program.contract.is_in_place and task.goal.objective.by_error
-    if is_free and parts.is_wide(task.topology, task.program.size):
-        return [*first, *_on_good_parts(task, routers, finish)]
+    if not is_free or not weights.is_wide(task.topology, size):
+        race = Race(task, finish)
+        race.add(first)
+        return race.run(routers)
+
+    # An estimate knows no errors. So a wide program's routes on the whole device and those in a
+    # good region race apart, and only the full price compares them.
+    device = weights.with_edge_weights(task.topology, size, nodes.joint_terms(task.program.nodes))
+    task = dataclasses.replace(task, topology=device)
     race = Race(task, finish)
-    race.add(first)
-    if race.screen(routers):
-        race.refine(routers)
-    return race.finalists()
+    entries = [*first, *race.run([router for router in routers if router.takes_whole_device])]
+    if race.is_settled:
+        return entries
+    race = Race(task, finish, _BOUND_SLACK * race.bound)
+    return entries + race.run([router for router in routers if not router.takes_whole_device])

@@ -20,7 +20,8 @@ from cirq_diag.sampling.estimates import Estimates
 _CHUNK = 2**22
 # Variants are balanced, so that most of their scatter cancels. Two leave about half of it, and many
 # leave this share, as measured under Willow's noise.
-_LEAST_SCATTER = 0.1  # A string of which nothing is known counts as 0, with this standard error.
+_LEAST_SCATTER = 0.1
+# A string of which nothing is known counts as 0, with this standard error.
 _UNKNOWN_ERROR = 0.5
 
 # The records at one point and each row's variant, or None if a job has failed.

@@ -35,7 +35,7 @@ _OPTIONS = (
     *("objective", "gateset", "effort", "ancillas", "atol", "max_error"),
     *("avoid", "seed", "progress"),
 )
-# What is not pickled. Earlier releases had the last three.
+# What is not pickled.
 _MADE_AGAIN = ("_transport", "_preparer")
 # The variants that a correction takes by default. On ions, each is a job of its own.
 _USUAL_TWIRLS = 16

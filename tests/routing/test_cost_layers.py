@@ -14,7 +14,7 @@ from reference import GATESETS, OBJECTIVES, assert_same_state, seeds
 import cirq_diag
 from cirq_diag import compile_circuit, verify
 from cirq_diag.routing import pipeline
-from cirq_diag.routing.placement import parts
+from cirq_diag.routing.placement import weights
 from cirq_diag.routing.routers import in_place
 from cirq_diag.routing.routers.parity import layers
 from workloads import cost_layers

@@ -13,7 +13,6 @@ from cirq_diag.devices.topology import Topology
 from cirq_diag.routing.placement import (
     cost_layers,
     orientation,
-    parts,
     patch_shapes,
     pinned,
     weights,
@@ -109,7 +108,7 @@ def _oriented(
     """Returns the best sites for a network, and a price that compares it with others."""
     problem = ParityProblem(host.induced(part.sites), request.parities, request.goal)
     gates = product_pairs(part.products, request.goal) + cost.two_qubit_gates(problem, part.network)
-    layers = cost.timed_depth(gates, len(part.sites), request.goal.objective)
+    layers = cost.depth(gates, len(part.sites))
     on_site = [prices.of_sites(layers, wire < request.size) for wire in range(len(part.sites))]
     uses = collections.Counter(gates)
     total, sites = orientation.best_sites(host, prices.gates, uses, on_site, part.sites, free)
@@ -181,23 +180,6 @@ def best_oriented(topology: Topology, request: NetworkRequest, placed: Placement
     return _oriented(host, prices, placed, range(host.size), request)[1]
 
 
-def _best_part(topology: Topology, request: NetworkRequest) -> Topology:
-    """Returns the good part of the device on which a brief search finds the least error."""
-    gates = sum(parity.bit_count() for parity in request.parities or ())
-    brief = dataclasses.replace(request, goal=request.goal.scaled(SCREENING))
-    prices = weights.prices(topology, is_plain=False)
-    assert prices is not None
-
-    def price(part: Topology) -> int:
-        placed = _on_patches(part, brief)
-        return _oriented(topology.graph, prices, placed, range(topology.graph.size), request)[0]
-
-    good_parts = parts.good_parts(
-        parts.with_edge_weights(topology, request.size, gates), request.size
-    )
-    return min(good_parts, key=price) if good_parts[1:] else good_parts[0]
-
-
 def _planned(topology: Topology, request: NetworkRequest) -> Placement | None:
     """Returns a wide cost layer as it is planned on the whole device, if it suits that."""
     parities = request.parities or ()
@@ -248,9 +230,10 @@ def place(topology: Topology, request: NetworkRequest, sites: Sequence[int] | No
 
 def _on_patches(topology: Topology, request: NetworkRequest) -> Placement:
     host = topology.graph
-    is_steered = request.goal.objective.by_error and request.parities and not host.weights
-    if is_steered and parts.is_wide(topology, request.size):
-        return best_oriented(topology, request, _on_patches(_best_part(topology, request), request))
+    is_steered = request.goal.objective.by_error and not host.weights
+    if is_steered and request.parities and weights.is_wide(topology, request.size):
+        gates = sum(map(int.bit_count, request.parities))
+        host = weights.with_edge_weights(topology, request.size, gates).graph
     if placed := _by_blocks(host, request, _prices(topology, request)):
         return placed
     return best_oriented(

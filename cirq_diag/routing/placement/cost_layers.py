@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_diag.devices.topology import Topology
-from cirq_diag.routing.placement import parts, weights
+from cirq_diag.routing.placement import weights
 from cirq_diag.search.graphs import lines, regions
 from cirq_diag.search.graphs.graph import Edge, Graph
 from cirq_diag.search.objective import Objective
@@ -123,7 +123,7 @@ def _device(topology: Topology, objective: Objective) -> _Device:
         decay = np.full(graph.size, _DECAY_BY_DEPTH * objective.values_depth)
         return _Device(graph, decay, np.zeros(graph.size))
     a, b = np.transpose(graph.edges)
-    gates = 1 + (prices.gates[a, b] + prices.gates[b, a]) / 2
+    gates = prices.of_edges(graph)
     usual = np.median(gates)
     relative = (gates / usual).clip(1 / _DEAREST, _DEAREST).round(_DIGITS)
     # A coupler that costs twice the way round it is only in the way.
@@ -136,7 +136,7 @@ def _device(topology: Topology, objective: Objective) -> _Device:
 def suits(size: int, parities: Sequence[int], most_terms: float = _MOST_TERMS) -> bool:
     """Returns whether the terms are light and few enough to be brought together by SWAPs."""
     is_light = 0 < max(map(int.bit_count, parities), default=0) <= steps.HEAVIEST
-    is_wide = size >= parts.FEWEST_WIDE
+    is_wide = size >= weights.FEWEST_WIDE
     return is_wide and is_light and len(steps.terms_of(parities)) <= most_terms * size**2
 
 
@@ -237,7 +237,7 @@ class Planner:
         if not self.goal.objective.by_error or self.topology.errors is None:
             return [regions.compact(self.topology.graph, self.size)]
         gates = _GATES_A_LINK * sum(map(len, self._links)) * self.use.layers
-        weighted = parts.with_edge_weights(self.topology, self.size, gates).graph
+        weighted = weights.with_edge_weights(self.topology, self.size, gates).graph
         chosen: list[Sequence[int]] = []
         for patch in regions.compact_patches(weighted, self.size):
             if all(len(set(patch) & set(other)) < _OVERLAP * self.size for other in chosen):

@@ -14,8 +14,7 @@ from cirq_diag.devices.topology import Topology
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
-from cirq_diag.routing.placement import orientation
-from cirq_diag.search.graphs import regions
+from cirq_diag.search.graphs import lines, regions
 from cirq_diag.search.graphs.graph import Edge, Graph
 from cirq_diag.search.parities import independent_blocks, mask_of, members
 from cirq_diag.search.parity.network import Goal
@@ -169,6 +168,11 @@ def _laid_out(
     return swaps.gather(graph, wires[:size])[1]
 
 
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _lightest_line(host: Graph, size: int) -> list[int] | None:
+    return lines.cheapest(host, size, np.zeros(host.size))
+
+
 class Layouts:
     """Makes any number of different layouts, each with short distances within the gates."""
 
@@ -198,7 +202,7 @@ class Layouts:
         length = sum(pull * abs(places[a] - places[b]) for (a, b), pull in pairs.items())
         if length > _THIN * sum(pairs.values()):
             return None
-        line = orientation.lightest_line(self._host, self._size)
+        line = _lightest_line(self._host, self._size)
         return line and [line[place] for place in places]
 
     def numbered(self, number: int) -> list[int]:

@@ -13,8 +13,6 @@ from cirq_diag.search.graphs.graph import Edge, Graph
 
 # Partial placements that go on. More finds better qubits for large patches, more slowly.
 _KEPT = 4000
-# Weights have two digits.
-_UNITS = 100
 
 
 @functools.lru_cache(maxsize=8)
@@ -104,16 +102,3 @@ def best_sites(
     if len(totals) and totals.min() < known:
         return int(totals.min()), maps[totals.argmin()].tolist()
     return known, sites
-
-
-@functools.lru_cache(maxsize=8)
-def lightest_line(host: Graph, size: int) -> list[int] | None:
-    """Returns the sites of a path over light edges, in order, if the search finds any path."""
-    if (known := embedding.find_line(host, size)) is None:
-        return None
-    penalties = np.zeros((host.size, host.size), np.int64)
-    for arc, weight in host.weight_of.items():
-        penalties[arc] = round(_UNITS * weight)
-    uses = collections.Counter(Graph.line(size).edges)
-    nothing = [np.zeros(host.size, np.int64)] * size
-    return list(best_sites(host, penalties, uses, nothing, known, range(host.size))[1])

@@ -1,9 +1,15 @@
-"""The error model as prices for the searches and for the choice of qubits."""
+"""The error model as prices, for the searches and for the choice of qubits.
+
+A small circuit is routed on any compact patch, and then moved to where that shape fails least. A
+wide one has no other place to go. So it is routed on a graph with a weight on each edge, and
+regions, layouts and SWAPs all go by those.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 
 import numpy as np
 
@@ -11,6 +17,7 @@ from cirq_diag.devices.errors import ErrorModel, loss
 from cirq_diag.devices.gatesets.cz import CZ
 from cirq_diag.devices.topology import Topology
 from cirq_diag.devices.vendors.figures import Pace
+from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.objective import Objective
 from cirq_diag.search.parity.network import Goal
 
@@ -22,6 +29,13 @@ _MOMENTS_A_PLAIN_GAP = 1.6
 # Prices are integers, so that ties fall the same way on every machine.
 _UNITS = 1e9
 _DIGITS = 3
+# From so many qubits on, the errors must choose the region.
+FEWEST_WIDE = 20
+# A usual edge, whose weight is 1, is at this quantile.
+_USUAL = 0.4
+# A qubit waits for about so many layers for each of its gates.
+_LAYERS_A_GATE = 1.5
+_WEIGHT_DIGITS = 2
 
 
 def _layer_ns(topology: Topology, is_plain: bool) -> float:
@@ -81,6 +95,11 @@ class Prices:
     layer: np.ndarray
     readout: np.ndarray
 
+    def of_edges(self, graph: Graph) -> np.ndarray:
+        """Returns the price of each of the device's edges in either direction. None is 0."""
+        a, b = np.transpose(graph.edges)
+        return 1 + (self.gates[a, b] + self.gates[b, a]) / 2
+
     def of_sites(self, layers: float, is_read: bool = True) -> np.ndarray:
         return (layers * self.layer).astype(np.int64) + is_read * self.readout
 
@@ -134,3 +153,32 @@ def prices(topology: Topology, is_plain: bool) -> Prices | None:
     for arc in topology.forbidden:
         table.gates[arc] += 1
     return table
+
+
+def is_wide(topology: Topology, size: int) -> bool:
+    """Returns whether the device's errors should steer the routing of so many qubits."""
+    has_errors = topology.errors is not None and not topology.graph.is_complete
+    return has_errors and FEWEST_WIDE <= size <= topology.largest_part
+
+
+@functools.lru_cache(maxsize=16)
+def _weighted(topology: Topology, gates_a_qubit: int) -> Topology:
+    table = prices(topology, is_plain=False)
+    assert table is not None
+    graph = topology.graph
+    a, b = np.transpose(graph.edges)
+    on_site = _LAYERS_A_GATE * table.layer + table.readout / gates_a_qubit
+    total = table.of_edges(graph) + on_site[a] + on_site[b]
+    relative = (
+        (total / np.quantile(total, _USUAL)).round(_WEIGHT_DIGITS).clip(10.0**-_WEIGHT_DIGITS)
+    )
+    weighted = dataclasses.replace(graph, weights=tuple(relative.tolist()))
+    return dataclasses.replace(topology, graph=weighted)
+
+
+def with_edge_weights(topology: Topology, size: int, gates: int) -> Topology:
+    """Returns the device with a weight on each edge, for about so many qubits and gates.
+
+    An edge's weight is its gate's error, and a share of its two qubits' decay and readout.
+    """
+    return _weighted(topology, 2 ** round(math.log2(max(1, 2 * gates / size))))

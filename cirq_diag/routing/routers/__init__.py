@@ -1,1 +1,1 @@
-"""Ways to put a program on a device's edges. Each returns candidates, and `pricing` ranks them."""
+"""Ways to put a program on a device's edges. Each returns candidates, and `race` ranks them."""

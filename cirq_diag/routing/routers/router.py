@@ -27,7 +27,7 @@ class Task:
         program: As it was read.
         topology: The device.
         options: The user's, with this round's effort.
-        context: As for `NetworkRequest`.
+        context: As for `Request`.
         has_formulas: The same.
         own_sites: The sites of the user's own qubits, if all are on the device.
         written: The user's moments, if they may be passed on as they are.
@@ -106,7 +106,7 @@ class Router:
         is_interpretable: Whether its kernels can be interpreted, for a tiny program.
         uses_ancillas: Whether it takes part where ancillas are tried.
         is_as_written: Whether its candidates have no more gates than the program.
-        takes_whole_device: Whether it weighs the edges itself, and so needs none taken out.
+        takes_whole_device: Whether it chooses among all the qubits itself, and needs no region.
         settles: Whether the routers after it cannot beat it on a task that it has routed.
         compile_ahead: Has its search compiled to machine code while the routers before it run.
     """

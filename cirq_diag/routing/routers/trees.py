@@ -18,7 +18,7 @@ from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.passes.absorb_swaps import absorb_swaps
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
-from cirq_diag.routing.placement import parts
+from cirq_diag.routing.placement import weights
 from cirq_diag.routing.routers.router import Candidate, Router, Task
 from cirq_diag.search.graphs import regions
 from cirq_diag.search.graphs.graph import Edge, Graph, Tree
@@ -174,7 +174,7 @@ def _route(task: Task) -> Iterator[Candidate]:
 def _applies(task: Task) -> bool:
     """The search for a Pauli network finds the small trees."""
     program = task.program
-    if program.contract.is_in_place or program.size < parts.FEWEST_WIDE or not task.fits_one_part:
+    if program.contract.is_in_place or program.size < weights.FEWEST_WIDE or not task.fits_one_part:
         return False
     return not task.topology.graph.is_complete and _fan_of(task.after(absorb_swaps)) is not None
 

@@ -8,7 +8,6 @@ import dataclasses
 import math
 from collections.abc import Collection, Container, Iterable, Sequence
 
-from cirq_diag.search.objective import Objective
 from cirq_diag.search.parities import are_pairs
 from cirq_diag.search.parity.network import Gates, Goal, Network, ParityProblem, Variant, visited
 
@@ -90,46 +89,12 @@ def two_qubit_gates(problem: ParityProblem, network: Network) -> Gates:
     )
 
 
-def _gaps_with_pulses(gates: Gates, size: int) -> int:
-    """Counts the moments of one-qubit gates that CZs need: one before and one after each target."""
-    clocks = [0] * size
-    was_target = [False] * size
-    spans = []
-    for control, target in gates:
-        layer = max(clocks[control], clocks[target])
-        spans += [
-            (layer, clocks[wire])
-            for wire in (control, target)
-            if wire == target or was_target[wire]
-        ]
-        clocks[control] = clocks[target] = layer + 1
-        was_target[control] = False
-        was_target[target] = True
-    count = 0
-    latest = -1
-    for last, first in sorted(spans):
-        if first > latest:
-            count = count + 1
-            latest = last
-    return count
-
-
-def timed_depth(gates: Gates, size: int, objective: Objective) -> float:
-    """Returns the layers, less the share of those that need no one-qubit gates before them."""
-    layers = depth(gates, size)
-    if not objective.pulse_share:
-        return layers
-    return layers - objective.pulse_share * (layers - _gaps_with_pulses(gates, size))
-
-
 def rank(problem: ParityProblem, network: Network) -> tuple[float, ...]:
     """Returns a key that sorts better networks first."""
     graph = problem.graph
-    objective = problem.goal.objective
     gates = two_qubit_gates(problem, network)
     count = math.fsum(map(graph.weight_of.__getitem__, gates)) if graph.weights else len(gates)
-    layers = timed_depth(gates, graph.size, objective)
-    price, *ties = objective.rank(count, layers, graph.size)
+    price, *ties = problem.goal.objective.rank(count, depth(gates, graph.size), graph.size)
     if problem.goal.paired and not problem.goal.zz_gates and are_pairs(problem.parities or (0,)):
         # Once the angles are numbers, a pair's phase takes two gates. That gain comes next.
         numeric = dataclasses.replace(problem, goal=dataclasses.replace(problem.goal, zz_gates=2))

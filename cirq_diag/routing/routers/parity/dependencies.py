@@ -81,7 +81,7 @@ class DependencyGraph:
 
 
 class FrontLayer:
-    """How far a dependency graph has run. To `phasing` it is the parities that are waiting."""
+    """How far a dependency graph has run. To `phase_gates` it is the parities that are waiting."""
 
     def __init__(self, graph: DependencyGraph) -> None:
         self._graph = graph

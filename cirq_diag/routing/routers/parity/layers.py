@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 
 from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import Program
-from cirq_diag.routing.placement import cost_layers, layouts, parts
+from cirq_diag.routing.placement import cost_layers, layouts, weights
 from cirq_diag.routing.placement.cost_layers import Planner, Use
 from cirq_diag.routing.routers import forms
 from cirq_diag.routing.routers.parity import dependencies
@@ -142,7 +142,7 @@ def _parities(task: Task) -> tuple[int, ...]:
 def _applies(task: Task) -> bool:
     program = task.program
     graph = task.topology.graph
-    if program.contract.is_in_place or graph.is_complete or program.size < parts.FEWEST_WIDE:
+    if program.contract.is_in_place or graph.is_complete or program.size < weights.FEWEST_WIDE:
         return False
     if pins := program.contract.final_sites:
         # Only clean sites between the pins may be taken over.

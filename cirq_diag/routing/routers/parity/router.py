@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.polynomial import PARITY
-from cirq_diag.routing.placement import parts
+from cirq_diag.routing.placement import weights
 from cirq_diag.routing.routers import prices
 from cirq_diag.routing.routers.parity import dependencies, starts
 from cirq_diag.routing.routers.parity.execution import Execution
@@ -79,7 +79,7 @@ def _applies(task: Task) -> bool:
     layers = dependencies.analysed(dependencies.source_of(task))[1]
     if math.isinf(task.bound) or task.goal.work > 1:
         return True
-    if any(layer.products or len(layer.qft_order) >= parts.FEWEST_WIDE for layer in layers):
+    if any(layer.products or len(layer.qft_order) >= weights.FEWEST_WIDE for layer in layers):
         return True
     variables = polynomial.support((mask, PARITY) for layer in layers for mask in layer.parities)
     sizes = [len(layer.parities) for layer in layers]

@@ -13,10 +13,10 @@ from cirq_diag.inputs.options import WORK
 from cirq_diag.ir import nodes
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 from cirq_diag.routing.entry import Entry
-from cirq_diag.routing.placement import layouts, weights
+from cirq_diag.routing.placement import weights
 from cirq_diag.routing.routers import forms
 from cirq_diag.routing.routers.router import Candidate, Router, Task
-from cirq_diag.search import kernels
+from cirq_diag.search import closeness, kernels
 
 # By error, a candidate's own qubits and pulses can make up for this much of its estimate. Finding
 # those is slow, so it is done for so many of each router's candidates, or for more up to so many
@@ -76,7 +76,7 @@ def _keeps_to_written_count(task: Task) -> bool:
 
 
 def _is_tiny(task: Task) -> bool:
-    if task.program.size > layouts.MOST_UNANNEALED or task.program.contract.is_in_place:
+    if task.program.size > closeness.MOST_UNANNEALED or task.program.contract.is_in_place:
         return False
     simple = forms.diagonal_passes(task)
     if forms.heaviest_term(task.after(*simple)) > _TINY_WEIGHT:

@@ -46,7 +46,7 @@ def device_of(graph, seed=0, readout=()):
 
 @pytest.fixture
 def small_is_wide(monkeypatch):
-    monkeypatch.setattr(parts, "FEWEST_WIDE", 6)
+    monkeypatch.setattr(weights, "FEWEST_WIDE", 6)
     monkeypatch.setattr(pipeline, "ROUTERS", (layers.ROUTER, in_place.ROUTER))
 
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from cirq_diag.devices.topology import Topology
 from cirq_diag.routing.placement import weights
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import lines, regions
 from cirq_diag.search.graphs.graph import Edge, Graph
 from cirq_diag.search.objective import Objective
@@ -27,7 +28,7 @@ from cirq_diag.search.swaps import annealing
 from cirq_diag.search.swaps.annealing import Timetable
 from cirq_diag.support import parallel
 from cirq_diag.synthesis import solver, swaps
-from cirq_diag.synthesis.sparse import annealed_swaps, closeness, odd_even, stars, steps
+from cirq_diag.synthesis.sparse import annealed_swaps, odd_even, stars, steps
 from cirq_diag.synthesis.sparse.steps import Step
 
 # No coupler counts as more than this many usual ones, or as less than its inverse.
@@ -64,8 +65,6 @@ _LAYERS_A_ROUND = 1.7
 # The rounds as a share of the usual number, and where only the depth counts.
 _PACE = 1.3
 _PACE_BY_DEPTH = 0.75
-# The work of the layout that shows how many rounds are needed.
-_PILOT_WORK = 0.05
 # Beside a recipe, the annealer gets this work. It gets more only if it comes this near.
 _PROBE_WORK = 0.1
 _PROMISING = 1.25
@@ -133,18 +132,18 @@ def _device(topology: Topology, objective: Objective) -> _Device:
     return _Device(Graph(graph.size, edges, tuple(relative[is_useful].tolist())), decay, readout)
 
 
-def suits(size: int, parities: Sequence[int], most_terms: float = _MOST_TERMS) -> bool:
+def suits(size: int, parities: Sequence[int]) -> bool:
     """Returns whether the terms are light and few enough to be brought together by SWAPs."""
     is_light = 0 < max(map(int.bit_count, parities), default=0) <= steps.HEAVIEST
     is_wide = size >= weights.FEWEST_WIDE
-    return is_wide and is_light and len(steps.terms_of(parities)) <= most_terms * size**2
+    return is_wide and is_light and len(steps.terms_of(parities)) <= _MOST_TERMS * size**2
 
 
 def settles(size: int, parities: Sequence[int]) -> bool:
-    """Returns whether no other method is worth a try."""
-    if size < _FEWEST_SETTLED or not suits(size, parities, _FEW_TERMS):
-        return False
-    return sum(not are_pairs(term) for term in steps.terms_of(parities)) <= _FEW_HEAVY_TERMS * size
+    """Returns whether no other method is worth a try, on terms that suit a plan."""
+    terms = steps.terms_of(parities)
+    has_few_heavy = sum(not are_pairs(term) for term in terms) <= _FEW_HEAVY_TERMS * size
+    return size >= _FEWEST_SETTLED and len(terms) <= _FEW_TERMS * size**2 and has_few_heavy
 
 
 @dataclasses.dataclass(frozen=True)
@@ -254,7 +253,7 @@ class Planner:
         inner = graph.induced(sites)
         layout = [sites.index(site) for site in region[: self.size]]
         if not use.sites:
-            pilot = dataclasses.replace(goal, work=_PILOT_WORK)
+            pilot = dataclasses.replace(goal, work=annealed_swaps.PILOT_WORK)
             patch = self.topology.graph.induced(region)
             layout = [layout[wire] for wire in closeness.close_layout(patch, self.parities, pilot)]
         pace = _PACE if goal.objective.per_gate else _PACE_BY_DEPTH

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import collections
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,19 +13,17 @@ from cirq_diag.devices.topology import Topology
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque, Phase
 from cirq_diag.ir.program import Program
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import lines, regions
 from cirq_diag.search.graphs.graph import Edge, Graph
-from cirq_diag.search.parities import independent_blocks, mask_of, members
+from cirq_diag.search.parities import independent_blocks, mask_of
 from cirq_diag.search.parity.network import Goal
-from cirq_diag.search.swaps import annealing
 from cirq_diag.synthesis import swaps
-from cirq_diag.synthesis.sparse import closeness
 
-# A gate's pull, which its wires share. Heavier terms say little about what belongs together.
+# The strongest pull between two wires.
 _PULL = 240
-_HEAVIEST = 8
 # By turns, a gate's pull halves with so many layers for each wire that follow it, or never.
-_HALF_LIVES = (None, 1.0, 0.25)
+_HALF_LIVES = (math.inf, 1.0, 0.25)
 # A loose layout may choose its shape among this many times its size, and a few more sites.
 _ROOM = 1.5
 _SPARE_SITES = 4
@@ -40,17 +37,7 @@ _THIN = 4
 # The number of layouts goes by these powers of the work, below normal effort and above it.
 _FEWER = 0.85
 _MORE = 0.5
-# So few wires need no annealer. A descent from a random layout also gives more variety.
-MOST_UNANNEALED = 8
-_REMEMBERED = 64
-
-
-class _Tie(NamedTuple):
-    """A pair among the `wires` of one gate or term, which so many layers follow."""
-
-    pair: Edge
-    wires: int
-    time: int
+_REMEMBERED = 8
 
 
 def how_many(usual: int, work: float) -> float:
@@ -58,38 +45,33 @@ def how_many(usual: int, work: float) -> float:
     return usual * min(work**_FEWER, work**_MORE)
 
 
-def _groups(node: nodes.Node) -> list[Sequence[int]]:
+def _joint_masks(node: nodes.Node) -> list[int]:
     """Returns the sets of wires that a node ties together."""
     if isinstance(node, Phase):
-        return [members(mask) for mask, _ in node.terms if 1 < mask.bit_count() <= _HEAVIEST]
+        return [mask for mask, _ in node.terms if mask.bit_count() > 1]
     if isinstance(node, Opaque):
-        return [*node.pairs]
-    return [node.wires] if len(node.wires) > 1 else []
+        return list(map(mask_of, node.pairs))
+    return [mask_of(node.wires)] if len(node.wires) > 1 else []
 
 
-def _ties(program: Program) -> list[_Tie]:
-    ties = []
+def _affinities(program: Program) -> list[dict[Edge, int]]:
+    """Returns how much each pair of wires gains by being close at the end, for each half-life."""
+    masks: list[int] = []
+    times: list[float] = []
     clocks = [0] * program.size
     for node in reversed(program.nodes):
-        if not (groups := _groups(node)):
-            continue
-        time = max(map(clocks.__getitem__, node.wires))
-        for wire in node.wires:
-            clocks[wire] = time + 1
-        for group in groups:
-            for pair in itertools.combinations(sorted(group), 2):
-                ties.append(_Tie(pair, len(group), time))
-    return ties
-
-
-def _affinities(ties: Sequence[_Tie], size: int, half_life: float | None) -> dict[Edge, int]:
-    """Returns how much each pair of wires gains by being close at the program's end."""
-    pulls: dict[Edge, float] = collections.defaultdict(float)
-    for pair, wires, time in ties:
-        pull = _PULL * (0.5 ** (time / half_life / size) if half_life else 1)
-        pulls[pair] += pull / wires
-    scale = _PULL / max(pulls.values(), default=1)
-    return {pair: 1 + int(scale * pull) for pair, pull in pulls.items()}
+        if joint := _joint_masks(node):
+            time = max(map(clocks.__getitem__, node.wires))
+            for wire in node.wires:
+                clocks[wire] = time + 1
+            masks += joint
+            times += [time / program.size] * len(joint)
+    by_half_life = []
+    for half_life in _HALF_LIVES:
+        pulls = closeness.affinities(masks, [0.5 ** (time / half_life) for time in times])
+        scale = _PULL / (max(pulls.values(), default=0) or 1)
+        by_half_life.append({pair: 1 + int(scale * pull) for pair, pull in pulls.items()})
+    return by_half_life
 
 
 def _tied_wires(program: Program) -> list[list[int]]:
@@ -135,39 +117,6 @@ def pinned_layout(host: Graph, program: Program) -> list[int] | None:
     return regions.with_connections(host, sites)
 
 
-def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int]:
-    """Returns a site for each wire, where no exchange of two shortens the weighted distances."""
-    pulls = np.zeros((graph.size, graph.size), np.int64)
-    rng = np.random.default_rng(seed)
-    pulls[tuple(np.transpose(list(weights)))] = list(weights.values())
-    pulls += pulls.T
-    sites = rng.permutation(graph.size)
-    while True:
-        apart = graph.distances[sites][:, sites]
-        # What each wire would cost on the site of each other one.
-        costs = pulls @ apart
-        moving = costs - costs.diagonal()[:, None]
-        changes = moving + moving.T + 2 * pulls * apart
-        a, b = divmod(changes.argmin(), graph.size)
-        if changes[a, b] >= 0:
-            return sites.tolist()
-        sites[[a, b]] = sites[[b, a]]
-
-
-@functools.lru_cache(maxsize=_REMEMBERED)
-def _laid_out(
-    graph: Graph, pulls: tuple[tuple[Edge, int], ...], size: int, work: int, seed: int
-) -> Sequence[int]:
-    """Each effort asks for the layouts of the one before again."""
-    weights = dict(pulls)
-    if size <= MOST_UNANNEALED:
-        wires = _descended(graph, weights, seed)
-    else:
-        budget = work * graph.size * (graph.size + len(weights))
-        wires = annealing.place(graph, weights, graph.costs, budget=budget, seed=seed)
-    return swaps.gather(graph, wires[:size])[1]
-
-
 @functools.lru_cache(maxsize=_REMEMBERED)
 def _lightest_line(host: Graph, size: int) -> list[int] | None:
     return lines.cheapest(host, size, np.zeros(host.size))
@@ -180,8 +129,7 @@ class Layouts:
         self._host = topology.graph
         self._size = program.size
         self._seed = goal.seed
-        ties = _ties(program)
-        self._affinities = [_affinities(ties, program.size, half_life) for half_life in _HALF_LIVES]
+        self._affinities = _affinities(program)
         is_short = nodes.joint_terms(program.nodes) <= _SHORT_PROGRAM
         self._work = _BRIEF_WORK if is_short and goal.objective.by_error else _WORK
         self._spread = None if program.size <= topology.largest_part else spread(program, topology)
@@ -215,5 +163,5 @@ class Layouts:
         if not weights or graph.is_complete:
             return list(sites[: self._size])
         seed = self._seed ^ number << 12
-        wires = _laid_out(graph, tuple(weights.items()), self._size, self._work, seed)
-        return [sites[wire] for wire in wires]
+        wires = closeness.quick_layout(graph, tuple(weights.items()), self._size, self._work, seed)
+        return [sites[wire] for wire in swaps.gather(graph, wires)[1]]

@@ -10,10 +10,10 @@ from scipy.sparse import csgraph
 
 from cirq_diag.routing.placement.request import NetworkRequest, Placement
 from cirq_diag.routing.placement.weights import Prices
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import regions
 from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.parity import cost
-from cirq_diag.synthesis.sparse import closeness
 
 # The patch may move within this many times its size and a few more sites.
 _ROOM = 1.5

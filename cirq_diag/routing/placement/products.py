@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from cirq_diag.devices.topology import Topology
 from cirq_diag.routing.placement import choice, pinned
 from cirq_diag.routing.placement.request import NetworkRequest, Placement, joined, product_pairs
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import embedding, regions
 from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.parities import mask_of
@@ -17,7 +18,6 @@ from cirq_diag.synthesis import solver
 from cirq_diag.synthesis.products import ancilla_free, ancilla_layout, ancillary, detours, gates
 from cirq_diag.synthesis.products.product import Product, Shape
 from cirq_diag.synthesis.products.recipe import Recipe
-from cirq_diag.synthesis.sparse import closeness
 
 
 def _recipes(shape: Shape, ancillas: int, goal: Goal) -> list[tuple[Shape, Recipe]]:

@@ -20,7 +20,7 @@ from cirq_diag.routing.diagonals import selection
 from cirq_diag.routing.routers.prices import estimate, with_networks
 from cirq_diag.routing.routers.router import Task
 from cirq_diag.search.graphs import colouring
-from cirq_diag.search.parities import members
+from cirq_diag.search.parities import members, pairs_among
 
 
 def _pair_by_pair(terms: PhasePolynomial, topology: Topology, zz_gates: int) -> list[Node] | None:
@@ -28,7 +28,7 @@ def _pair_by_pair(terms: PhasePolynomial, topology: Topology, zz_gates: int) -> 
     if any(pattern != PARITY or mask.bit_count() > 2 for mask, pattern in terms):
         return None
     waiting = polynomial.by_parity(terms)
-    pairs = [(ends[0], ends[1]) for ends in map(members, waiting) if len(ends) == 2]
+    pairs = pairs_among(waiting)
     if not all(topology.graph.adjacency[pair] for pair in pairs):
         return None
     sites = members(polynomial.support(terms))

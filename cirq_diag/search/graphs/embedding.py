@@ -37,7 +37,7 @@ def _is_lopsided(host: Graph, size: int) -> bool:
         return True
     if not is_bipartite(host) or not host.is_connected():
         return False
-    odd = int((host.distances[0] % 2).sum())
+    odd = sum(host.sides)
     return min(odd, host.size - odd) < size // 2
 
 

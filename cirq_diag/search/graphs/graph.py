@@ -100,6 +100,11 @@ class Graph:
         lightest = csgraph.shortest_path(self.weight_matrix, method="D", directed=False)
         return np.where(np.isfinite(lightest), lightest, self.size).round(_DIGITS)
 
+    @functools.cached_property
+    def sides(self) -> list[int]:
+        """0 or 1 for each wire of the largest part. If that is bipartite, neighbours differ."""
+        return (self.distances[self.components()[0][0]] % 2).tolist()
+
     def lightest_path(self, start: int, end: int) -> list[int]:
         path = [start]
         while (here := path[-1]) != end:

@@ -216,7 +216,7 @@ def _cool(state: State, model: Model, prices: MovePrices, hottest: float, budget
 
 
 def place(
-    graph: Graph, weights: Mapping[Edge, int], distances: np.ndarray, *, budget: float, seed: int
+    graph: Graph, weights: Links, distances: np.ndarray, *, budget: float, seed: int
 ) -> list[int]:
     """Returns a wire for each variable, such that the weighted distances of the pairs are short.
 

@@ -1,21 +1,22 @@
-"""Pairs of variables, brought together by SWAPs.
+"""Light terms, whose variables are brought together by an annealed timetable of SWAPs.
 
-An adjacent pair costs 2 CNOTs, and 3 together with its SWAP. This suits few pairs on many wires.
-Parities of more variables are visited first, by whatever suits them.
+An adjacent pair costs 2 CNOTs, and 3 together with its SWAP. This suits few terms on many wires.
+Any heavy parities are folded first.
 """
 
 from __future__ import annotations
 
 import collections
+import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
 
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import regions
-from cirq_diag.search.graphs.graph import Edge, Graph
-from cirq_diag.search.parities import mask_of, moved, pairs_among
+from cirq_diag.search.graphs.graph import Graph
+from cirq_diag.search.parities import are_pairs, moved
 from cirq_diag.search.parity import depth_reduction
 from cirq_diag.search.parity.network import (
-    MOST_SEARCHED_WIRES,
     Goal,
     Network,
     ParityProblem,
@@ -24,12 +25,15 @@ from cirq_diag.search.parity.network import (
 from cirq_diag.search.swaps import annealing
 from cirq_diag.support import parallel
 from cirq_diag.synthesis.construction import Construction, Shapes, Solver
-from cirq_diag.synthesis.sparse import closeness, steps
+from cirq_diag.synthesis.sparse import beam_work, folding, steps
 from cirq_diag.synthesis.swaps import undo_swaps
 
-# With more pairs than this share of n², on more than a few wires, twine is shorter.
-_MOST_PAIRS = 1 / 3
+# On so few wires it is tried on any number of pairs.
 _FEW_WIRES = 6
+# For terms beyond pairs, the beam search is as short on fewer wires than this. With more such terms
+# than this for each wire, greedy SWAPs are.
+_FEWEST_WIRES_BEYOND_PAIRS = 48
+_MOST_BEYOND_PAIRS = 3
 # Where depth counts, the time of a bridge and two jobs of a variable in one round cost these CNOTs.
 _BRIDGE_TIME = 1.5
 _DELAY = 0.4
@@ -48,16 +52,14 @@ _SETTLING_WORK = 100
 _MOST_RUNS = 40
 # With more pairs than this for each wire, it settles far more slowly.
 _FEW_PAIRS = 1.5
-# A brief placement, with this share of the work, shows the detours of a variable's pairs. The usual
-# number of rounds follows from those. More rounds only slow the search.
-_PILOT_SHARE = 0.04
+# A layout with this work shows the detours of a variable's pairs. The usual number of rounds
+# follows from those. More rounds only slow the search.
+PILOT_WORK = 0.05
 _FEWEST_ROUNDS = 1.8
 _ROUNDS_A_DETOUR = 1.4
 _DETOUR_POWER = 0.75
 # A variable meets about this many new partners in a round.
 _MET_A_ROUND = 2
-# The share of the work for the parities of more than two variables.
-_HEAVY_SHARE = 0.5
 # A loose operator finds its own shape in a region of twice its size and this many sites.
 # That takes this share of the work. A small one tries several.
 _SPARE_SITES = 4
@@ -105,23 +107,31 @@ def network(
     return Network(gates, method, tuple(timetable.layout))
 
 
-def _pairs(problem: ParityProblem) -> list[Edge]:
-    return pairs_among(problem.parities or ())
+@functools.lru_cache(maxsize=16)
+def _terms(problem: ParityProblem) -> list[steps.Term]:
+    """Returns the light terms, or none if routing does not suit the problem."""
+    size = problem.graph.size
+    parities = problem.parities or ()
+    if are_pairs(parities):
+        return [(parity,) for parity in parities]
+    light = [parity for parity in parities if parity.bit_count() <= steps.HEAVIEST]
+    if size < _FEWEST_WIRES_BEYOND_PAIRS or 2 * len(light) < len(parities):
+        return []
+    terms = steps.terms_of(light)
+    return terms if sum(not are_pairs(term) for term in terms) <= _MOST_BEYOND_PAIRS * size else []
 
 
 @functools.lru_cache(maxsize=16)
 def timetables(problem: ParityProblem) -> list[annealing.Timetable]:
-    """Returns some timetables for the pairs, or none if routing does not suit."""
+    """Returns some timetables for the light terms, or none if routing does not suit."""
     graph = problem.graph
     goal = problem.goal
-    pairs = _pairs(problem)
-    if not pairs or 2 * len(pairs) < len(problem.parities or ()):
-        return []
-    if len(pairs) < len(problem.parities or ()) and graph.size <= MOST_SEARCHED_WIRES:
-        return []  # The beam search visits pairs on its way to the heavier parities.
-    if all(graph.adjacency[pair] for pair in pairs):
+    terms = list(map(steps.links_of, _terms(problem)))
+    pairs = [pair for term in terms for pair in term]
+    if len(pairs) == len(terms) > 0 and all(graph.adjacency[pair] for pair in pairs):
         return [steps.in_place(range(graph.size), pairs)]
-    if graph.size > _FEW_WIRES and len(pairs) > graph.size**2 * _MOST_PAIRS:
+    is_dense = len(terms) > beam_work.MOST_ROUTED_PAIRS * graph.size**2
+    if not pairs or (is_dense and graph.size > _FEW_WIRES):
         return []
     budget = goal.work * min(_MOST_WORK, _WORK * len(pairs) ** 2)
     budget *= _TIMED_SHARE if goal.objective.values_depth else 1
@@ -131,43 +141,32 @@ def timetables(problem: ParityProblem) -> list[annealing.Timetable]:
     runs = min(_MOST_RUNS, 2 * int(budget / settling / 2)) or (1 if goal.work >= 1 else 2)
     paces = _PACES_BY_DEPTH if goal.objective.values_depth else _PACES
 
-    terms = [{pair: 1} for pair in pairs]
+    layout: Sequence[int] = range(graph.size)
+    if problem.movable:
+        layout = closeness.close_layout(graph, problem.parities or (), goal.scaled(PILOT_WORK))
+    usual = usual_rounds(graph, terms, layout)
 
     def routed(run: int) -> annealing.Timetable:
-        seed = goal.reseeded(run).seed
-        layout: Sequence[int] = range(graph.size)
-        if problem.movable:
-            once = dict.fromkeys(pairs, 1)
-            pilot = _PILOT_SHARE * budget / runs
-            layout = annealing.place(graph, once, graph.distances, budget=pilot, seed=seed)
-        rounds = 1 + max(1, round(paces[run % len(paces)] * usual_rounds(graph, terms, layout)))
         return annealing.route(
             graph,
             terms,
             layout,
             move_prices(goal, graph.size),
-            rounds=rounds,
+            rounds=1 + max(1, round(paces[run % len(paces)] * usual)),
             movable=problem.movable,
             budget=budget / runs,
-            seed=seed,
+            seed=goal.reseeded(run).seed,
         )
 
     return parallel.each(routed, range(runs))
 
 
 def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Network]:
-    graph = problem.graph
-    goal = problem.goal
-    terms = [(mask_of(pair),) for pair in _pairs(problem)]
-    routed = [network(problem, terms, timetable, solve) for timetable in timetables(problem)]
-    heavier = [parity for parity in problem.parities or () if parity.bit_count() > 2]
-    if not heavier:
-        yield from (depth_reduction.briefly(problem, each) for each in routed)
-    elif routed:
-        best = min(routed, key=lambda each: len(each.gates))
-        exact = goal.ending(Variant.NPA).scaled(_HEAVY_SHARE)
-        first = solve(ParityProblem(graph, moved(heavier, best.layout or ()), exact))
-        yield Network(first.gates + best.gates, "routing", best.layout)
+    heavy = [parity for parity in problem.parities or () if parity.bit_count() > steps.HEAVIEST]
+    for timetable in timetables(problem):
+        routed = network(problem, _terms(problem), timetable, solve)
+        gates = folding.ladders(problem.graph, moved(heavy, timetable.layout)) + routed.gates
+        yield depth_reduction.briefly(problem, dataclasses.replace(routed, gates=gates))
 
 
 def _shapes(problem: ParityProblem, size: int) -> Shapes:
@@ -191,8 +190,8 @@ def _shapes(problem: ParityProblem, size: int) -> Shapes:
 
 
 CONSTRUCTION = Construction(
-    applies=lambda problem: bool(_pairs(problem)),
-    estimate=lambda problem: 2 * len(_pairs(problem)),
+    applies=lambda problem: bool(_terms(problem)),
+    estimate=lambda problem: 2 * len(_terms(problem)),
     build=build,
     shapes=_shapes,
 )

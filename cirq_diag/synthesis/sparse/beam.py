@@ -11,6 +11,7 @@ import dataclasses
 import random
 from collections.abc import Iterator, Sequence
 
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import embedding
 from cirq_diag.search.parities import is_light, moved
 from cirq_diag.search.parity import cost, depth_reduction, sparse_beam
@@ -24,7 +25,7 @@ from cirq_diag.search.parity.network import (
 )
 from cirq_diag.support import parallel
 from cirq_diag.synthesis.construction import Construction, Solver, near_the_bound
-from cirq_diag.synthesis.sparse import annealed_swaps, beam_work, closeness
+from cirq_diag.synthesis.sparse import annealed_swaps, beam_work
 
 # Work is counted in about microseconds. A search gets this much for each CNOT, up to the usual
 # total.

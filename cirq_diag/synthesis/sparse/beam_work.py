@@ -6,7 +6,7 @@ from cirq_diag.search import steiner
 from cirq_diag.search.parities import are_pairs, is_light, suit_swap_routing
 from cirq_diag.search.parity import sparse_beam
 from cirq_diag.search.parity.network import MOST_SEARCHED_WIRES, ParityProblem
-from cirq_diag.synthesis.sparse import annealed_swaps
+from cirq_diag.synthesis.sparse import clusters
 
 # Where even a greedy search would take more than this, none runs.
 _MOST_WORK = 2e7
@@ -22,8 +22,10 @@ _MOST_CATALOGUED = 10
 # Where work is short and depth counts, they win on fewer.
 _MOST_PAIRED = 20
 _FEW_PAIRED = 12
+# With more pairs than this share of n², twine is shorter than routing.
+MOST_ROUTED_PAIRS = 1 / 3
 # On many wires it often stalls, so it yields far sooner where greedy SWAP routing can take over.
-# With more light parities than this for each wire, it does not find its way home.
+# With more light parities than this for each wire, outside any cluster, it finds no way home.
 _MOST_WORK_IF_ROUTABLE = 8e5
 _MOST_LIGHT = 13
 # What a state's step costs: for itself, for each move, and for each move and changed parity.
@@ -59,10 +61,12 @@ def is_affordable(problem: ParityProblem) -> bool:
     if size > _FEW_PAIRED and are_pairs(problem.parities or ()):
         is_brief = goal.work < 1 and goal.objective.values_depth
         # On iSWAP-family gates it gains little over routing, whose gates `merged()` can halve.
-        if size > _MOST_PAIRED or is_brief or (goal.paired and annealed_swaps.timetables(problem)):
+        is_routed = goal.paired and count <= MOST_ROUTED_PAIRS * size**2
+        if size > _MOST_PAIRED or is_brief or is_routed:
             return False
     most = _MOST_WORK * max(1, goal.work)
     if size > steiner.MAX_TABLE_WIRES and suit_swap_routing(problem.parities or ()):
-        is_crowded = is_light(problem.parities or ()) and count > _MOST_LIGHT * size
+        lone = clusters.find(problem.parities or ())[1]
+        is_crowded = is_light(lone) and len(lone) > _MOST_LIGHT * size
         most = 0 if is_crowded else _MOST_WORK_IF_ROUTABLE * goal.work
     return step_work(problem) * count * _weight(problem) <= most

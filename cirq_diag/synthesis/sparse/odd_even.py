@@ -12,13 +12,14 @@ from collections.abc import Iterator, Sequence
 
 import networkx as nx
 
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import embedding
 from cirq_diag.search.graphs.graph import Edge
-from cirq_diag.search.parities import are_pairs, members
+from cirq_diag.search.parities import are_pairs, pairs_among
 from cirq_diag.search.parity.network import Network, ParityProblem
 from cirq_diag.search.swaps.annealing import Timetable
 from cirq_diag.synthesis.construction import Construction, Shapes, Solver
-from cirq_diag.synthesis.sparse import annealed_swaps, closeness
+from cirq_diag.synthesis.sparse import annealed_swaps
 
 # A network is short if it has up to this many rounds for each wire, and this share of the pairs
 # that meet in it are wanted. No search finds the like on many wires.
@@ -58,7 +59,7 @@ def _in_order(pairs: Sequence[Edge], order: Sequence[int], first: int) -> Timeta
 @functools.lru_cache(maxsize=8)
 def shortest(size: int, parities: tuple[int, ...]) -> Timetable:
     """Tries the variables in their own order, and in two of small bandwidth."""
-    pairs = [(ends[0], ends[1]) for ends in map(members, parities)]
+    pairs = pairs_among(parities)
     graph = nx.empty_graph(size)
     graph.add_edges_from(pairs)
     places = closeness.spectral_order(size, parities)
@@ -83,7 +84,7 @@ def build(problem: ParityProblem, _bound: float, solve: Solver) -> Iterator[Netw
     if problem.movable:
         timetable = shortest(graph.size, parities)
     else:
-        pairs = [(ends[0], ends[1]) for ends in map(members, parities)]
+        pairs = pairs_among(parities)
         timetable = min((_in_order(pairs, path, k) for k in (0, 1)), key=lambda t: len(t.swaps))
     terms = [(parity,) for parity in parities]
     yield annealed_swaps.network(problem, terms, timetable.renamed(path), solve, "odd-even")

@@ -16,6 +16,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import embedding, regions
 from cirq_diag.search.graphs.graph import Edge, Graph
 from cirq_diag.search.parities import members
@@ -32,7 +33,7 @@ from cirq_diag.search.swaps import annealing
 from cirq_diag.support import parallel
 from cirq_diag.synthesis import swaps
 from cirq_diag.synthesis.construction import Construction, Shapes, Solver, near_the_bound
-from cirq_diag.synthesis.sparse import annealed_swaps, closeness, tiling
+from cirq_diag.synthesis.sparse import annealed_swaps, tiling
 from cirq_diag.synthesis.sparse.tiling import Cell
 
 # Two qubits of a register share about half of their parities, and others a quarter at most.

@@ -48,12 +48,12 @@ def _one_side(graph: Graph, parities: Collection[int], centres: Collection[int])
 
 def networks(graph: Graph, parities: Collection[int]) -> Iterator[Gates]:
     """Yields a network for each side that may go first. What neither side visits is folded."""
-    side_of = graph.distances[members(min(parities))[0]] % 2
     for first in (0, 1):
         gates: Gates = []
         left = set(parities)
         for side in (first, 1 - first):
-            gates += _one_side(graph, left, {w for w in range(graph.size) if side_of[w] == side})
+            centres = {wire for wire in range(graph.size) if graph.sides[wire] == side}
+            gates += _one_side(graph, left, centres)
             left.difference_update(visited(gates, identity(graph.size)))
         gates += folding.ladders(graph, left)
         yield cost.cancelled(gates, identity(graph.size), set(parities))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -65,16 +64,9 @@ def links_of(term: Term) -> Links:
     return dict.fromkeys(itertools.combinations(variables, 2), together / apart)
 
 
-@functools.lru_cache(maxsize=16)
-def _sides(graph: Graph) -> list[int]:
-    """Returns 0 or 1 for each wire, such that neighbours mostly differ."""
-    root = graph.components()[0][0]
-    return (graph.distances[root] % 2).tolist()
-
-
 def _towards_target(graph: Graph, a: int, b: int) -> Edge:
     """With all targets on one side of the graph, the Hadamards between their CZs cancel."""
-    return (a, b) if _sides(graph)[b] else (b, a)
+    return (a, b) if graph.sides[b] else (b, a)
 
 
 def _visiting(graph: Graph, parities: Sequence[int], goal: Goal, solve: Solver) -> Gates:
@@ -89,7 +81,7 @@ def _visiting(graph: Graph, parities: Sequence[int], goal: Goal, solve: Solver) 
         local = tuple(sorted(restricted(parities, wires)))
         shape = Graph(len(wires), graph.induced(wires).edges)
         return renamed(solve(ParityProblem(shape, local, exact)).gates, wires)
-    root = min(wires, key=lambda wire: (graph.distances[wire, ends].max(), -_sides(graph)[wire]))
+    root = min(wires, key=lambda wire: (graph.distances[wire, ends].max(), -graph.sides[wire]))
     ladders = (elimination.fold(graph, parity, root, wires) for parity in parities)
     return [gate for ladder in ladders for gate in ladder + ladder[::-1]]
 

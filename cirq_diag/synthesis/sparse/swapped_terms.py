@@ -11,6 +11,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator, Sequence
 
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs.graph import Edge, Graph
 from cirq_diag.search.parities import are_pairs, combine, members, suit_swap_routing
 from cirq_diag.search.parity import cost, depth_reduction
@@ -19,7 +20,7 @@ from cirq_diag.search.swaps import greedy_swaps
 from cirq_diag.support import parallel
 from cirq_diag.synthesis import swaps
 from cirq_diag.synthesis.construction import Construction, Solver, near_the_bound
-from cirq_diag.synthesis.sparse import beam_work, closeness, clusters, folding
+from cirq_diag.synthesis.sparse import beam_work, clusters, folding
 
 # On so few wires, the dense methods take what the beam search does not.
 _FEW_WIRES = 12

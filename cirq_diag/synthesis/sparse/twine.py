@@ -17,6 +17,7 @@ import heapq
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import embedding, regions
 from cirq_diag.search.graphs.graph import Graph, Tree
 from cirq_diag.search.parities import are_pairs, identity, mask_of, members
@@ -25,7 +26,6 @@ from cirq_diag.search.parity.network import Gates, Network, ParityProblem, Varia
 from cirq_diag.support import progress
 from cirq_diag.synthesis.construction import Construction, Shapes, Solver
 from cirq_diag.synthesis.paper import gray
-from cirq_diag.synthesis.sparse import closeness
 
 # The search for a spine keeps this many paths, or fewer on many wires, and gives up after this
 # many steps without a gain.

@@ -16,11 +16,11 @@ from cirq_diag.routing.placement.request import NetworkRequest
 from cirq_diag.routing.routers.parity import twine
 from cirq_diag.routing.routers.parity.dependencies import DependencyGraph, Layer
 from cirq_diag.routing.routers.router import Task
+from cirq_diag.search import closeness
 from cirq_diag.search.graphs import embedding, regions
 from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.parities import are_pairs, identity, members, moved, restricted_to_used
 from cirq_diag.search.parity.network import Gates, Goal, Variant, renamed, run
-from cirq_diag.synthesis.sparse import closeness
 
 # One run chooses the patch if it has this share of the program's different terms.
 _LEADING_SHARE = 0.6

@@ -1,11 +1,14 @@
-"""Starting positions that keep the variables of each parity close together."""
+"""Layouts that keep the variables of each term close together. Every search starts from one.
+
+Once a circuit is routed, `orientation.best_sites` moves it as a whole to the best qubits.
+"""
 
 from __future__ import annotations
 
 import collections
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -26,17 +29,19 @@ _MOST_WORK = 1e8
 _LEAST_WORK = 6e5
 # With more pairs than this for each variable, no shape fits better than a compact one.
 _LOOSE = 4
+# So few variables need no annealer. A descent from a random layout also gives more variety.
+MOST_UNANNEALED = 8
+_REMEMBERED = 64
 
 
-def affinities(parities: Sequence[int]) -> dict[Edge, int]:
-    """Returns how much each pair of variables gains by being close."""
-    weights: collections.Counter[Edge] = collections.Counter()
-    for parity in parities:
+def affinities(parities: Sequence[int], weights: Sequence[float] = ()) -> dict[Edge, float]:
+    """Returns how much each pair of variables gains by being close. By default all weigh 1."""
+    pulls: dict[Edge, float] = collections.defaultdict(float)
+    for parity, weight in zip(parities, weights or itertools.repeat(1), strict=False):
         if parity.bit_count() <= _HEAVIEST:
-            variables = members(parity)
-            for pair in itertools.combinations(variables, 2):
-                weights[pair] += _PULL // len(variables)
-    return dict(weights)
+            for pair in itertools.combinations(members(parity), 2):
+                pulls[pair] += weight * (_PULL // parity.bit_count())
+    return dict(pulls)
 
 
 def is_loose(size: int, parities: Sequence[int]) -> bool:
@@ -62,6 +67,39 @@ def _by_costs(graph: Graph, parities: tuple[int, ...], goal: Goal) -> tuple[int,
 def close_layout(graph: Graph, parities: Sequence[int], goal: Goal) -> tuple[int, ...]:
     """Returns `layout_by` by the graph's own costs. Several constructions start from it."""
     return _by_costs(graph, tuple(parities), Goal(Variant.NPA, work=goal.work, seed=goal.seed))
+
+
+def _descended(graph: Graph, weights: Mapping[Edge, int], seed: int) -> list[int]:
+    """Returns a site for each wire, where no exchange of two shortens the weighted distances."""
+    pulls = np.zeros((graph.size, graph.size), np.int64)
+    rng = np.random.default_rng(seed)
+    pulls[tuple(np.transpose(list(weights)))] = list(weights.values())
+    pulls += pulls.T
+    sites = rng.permutation(graph.size)
+    while True:
+        apart = graph.distances[sites][:, sites]
+        # What each wire would cost on the site of each other one.
+        costs = pulls @ apart
+        moving = costs - costs.diagonal()[:, None]
+        changes = moving + moving.T + 2 * pulls * apart
+        a, b = divmod(changes.argmin(), graph.size)
+        if changes[a, b] >= 0:
+            return sites.tolist()
+        sites[[a, b]] = sites[[b, a]]
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def quick_layout(
+    graph: Graph, pulls: tuple[tuple[Edge, int], ...], size: int, work: int, seed: int
+) -> Sequence[int]:
+    """Returns a wire for each of `size` variables, for a search that tries many seeds.
+
+    `work` is for each wire and pair. Each effort asks for the layouts of the one before again.
+    """
+    if size <= MOST_UNANNEALED:
+        return _descended(graph, dict(pulls), seed)[:size]
+    budget = work * graph.size * (graph.size + len(pulls))
+    return annealing.place(graph, dict(pulls), graph.costs, budget=budget, seed=seed)[:size]
 
 
 def together(size: int, parities: Sequence[int]) -> np.ndarray:

@@ -17,6 +17,8 @@ from cirq_diag.devices.topology import Topology
 from cirq_diag.devices.vendors.figures import GateKind, Pace, Timing
 from cirq_diag.search.graphs.graph import Edge
 
+_TIMELESS = Timing(pulse_ns=0, pair_ns=0, measurement_ns=0, reset_ns=0)
+
 
 @dataclasses.dataclass(frozen=True)
 class Budget:
@@ -30,11 +32,16 @@ class Budget:
         return None if self.error is None else math.exp(-self.error)
 
 
+def _reads(moment: Sequence[timing.TimedStep]) -> bool:
+    return any(step.kind == "readout" for step in moment)
+
+
 @dataclasses.dataclass
 class Usage:
     """What a circuit asks of each site and each edge. Its error is linear in these.
 
     Attributes:
+        moments: The circuit.
         duration_ns: The sum of the moments' durations, unless it is `paced`.
         decay_ns: How much of that a qubit decays for.
         sites: Those that decay, each with the time that it is spared while it is read.
@@ -45,6 +52,7 @@ class Usage:
         starts_ns: How much of `decay_ns` has passed at each site's first pulse.
     """
 
+    moments: Sequence[Sequence[timing.TimedStep]]
     duration_ns: float = 0.0
     decay_ns: float = 0.0
     sites: dict[int, float] = dataclasses.field(default_factory=dict)
@@ -54,47 +62,47 @@ class Usage:
     from_zero: bool = False
     starts_ns: dict[int, float] = dataclasses.field(default_factory=dict)
 
-    def add_gate(self, sites: Sequence[int], is_free: bool = False, repeats: int = 1) -> None:
-        """Adds a gate's own error. Its time comes with its moment."""
-        for site in sites:
-            self.sites.setdefault(site, 0.0)
-            if not is_free:
-                self.starts_ns.setdefault(site, self.decay_ns)
-        if len(sites) == 2 and not is_free:
-            self.pairs[min(sites), max(sites)] += repeats
-        elif not is_free:
-            for site in sites:
-                self.pulses[site] += repeats
-
-    def add_moment(
-        self,
-        operations: Iterable[cirq.Operation],
-        site_of: Mapping[cirq.Qid, int],
-        nanos: float,
-        is_last: bool = False,
-        repeats: int = 1,
-    ) -> None:
-        """Decay during a readout is part of its error, and after the last one nothing matters."""
-        read: list[int] = []
-        for operation in operations:
-            sites = [site_of[qubit] for qubit in operation.qubits if qubit in site_of]
-            is_idle = isinstance(operation.gate, cirq.MeasurementGate | cirq.WaitGate)
-            self.add_gate(sites, is_idle or timing.is_free(operation), repeats)
-            read += sites if isinstance(operation.gate, cirq.MeasurementGate) else ()
-        decays = 0.0 if read and is_last else repeats * nanos
-        self.duration_ns += repeats * nanos
-        self.decay_ns += decays
-        for site in read:
-            self.readouts[site] += repeats
-            self.sites[site] += decays
-
-    def paced(
-        self, steps: Iterable[timing.TimedStep], times: Timing, pair_ns: Mapping[Edge, float]
+    @classmethod
+    def of(
+        cls,
+        moments: Sequence[Sequence[timing.TimedStep]],
+        from_zero: bool,
+        waiting: Iterable[int] = (),
     ) -> Usage:
-        """Returns it at the device's own pace, given all steps but those of the last readout."""
-        if times.pace == Pace.LOCKSTEP:
+        """Takes the moments in lockstep. The `waiting` sites decay too, even if none has them."""
+        usage = cls(moments, sites=dict.fromkeys(waiting, 0.0), from_zero=from_zero)
+        # Long circuits share their moments. Their order only matters from |0…0⟩.
+        keys = range(len(moments)) if from_zero else list(map(id, moments))
+        repeats = Counter(keys)
+        for key, moment in dict(zip(keys, moments, strict=True)).items():
+            usage._add(moment, key == keys[-1], repeats[key])
+        return usage
+
+    def _add(self, moment: Sequence[timing.TimedStep], is_last: bool, repeats: int) -> None:
+        """Decay during a readout is part of its error, and after the last one nothing matters."""
+        nanos = repeats * max((step.nanos for step in moment), default=0.0)
+        decay_ns = 0.0 if is_last and _reads(moment) else nanos
+        for sites, _, kind in moment:
+            is_pair = len(sites) == 2 and kind == "gate"
+            if is_pair:
+                self.pairs[min(sites), max(sites)] += repeats
+            for site in sites:
+                self.sites.setdefault(site, 0.0)
+                if kind == "gate":
+                    self.starts_ns.setdefault(site, self.decay_ns)
+                    self.pulses[site] += 0 if is_pair else repeats
+                elif kind == "readout":
+                    self.readouts[site] += repeats
+                    self.sites[site] += decay_ns
+        self.duration_ns += nanos
+        self.decay_ns += decay_ns
+
+    def paced(self, times: Timing, pair_ns: Mapping[Edge, float]) -> Usage:
+        """Returns it at the device's own pace."""
+        if times.pace == Pace.LOCKSTEP or not self.moments:
             return self
-        left_ns = timing.time_left(steps, times, pair_ns)
+        moments = self.moments[:-1] if _reads(self.moments[-1]) else self.moments
+        left_ns = timing.time_left(itertools.chain.from_iterable(moments), times, pair_ns)
         nanos = max(left_ns.values(), default=0.0)
         starts_ns = {site: nanos - left_ns.get(site, 0.0) for site in self.starts_ns}
         readout_ns = self.duration_ns - self.decay_ns
@@ -133,17 +141,12 @@ def of(
     site_of = topology.site_of
     if errors is None and times is None:
         return Budget(None, None)
-    usage = Usage(sites={site_of[qubit]: 0.0 for qubit in qubits}, from_zero=from_zero)
-    # Long circuits share their moments. Their order only matters from |0…0⟩.
-    keys = range(len(moments)) if from_zero else list(map(id, moments))
-    repeats = Counter(keys)
-    for key, moment in dict(zip(keys, moments, strict=True)).items():
-        nanos = timing.of_moment(moment, times) if times else 0.0
-        usage.add_moment(moment, site_of, nanos, key == keys[-1], repeats[key])
-    if times:
-        operations = itertools.chain.from_iterable(_before_readout(moments))
-        steps = (timing.step_of(operation, site_of, times) for operation in operations)
-        usage = usage.paced(steps, topology.times, topology.pair_ns)
+    steps = {
+        key: [timing.step_of(operation, site_of, times or _TIMELESS) for operation in moment]
+        for key, moment in dict(zip(map(id, moments), moments, strict=True)).items()
+    }
+    usage = Usage.of([steps[id(moment)] for moment in moments], from_zero, topology.sites(qubits))
+    usage = usage.paced(times, topology.pair_ns) if times else usage
     error = usage.error(errors) + _difference(moments, errors, site_of) if errors else None
     return Budget(usage.duration_ns if times else None, error)
 
@@ -160,14 +163,9 @@ def _difference(
     return total
 
 
-def _before_readout(moments: Sequence[cirq.Moment]) -> Sequence[cirq.Moment]:
-    return moments[:-1] if moments and cirq.is_measurement(moments[-1]) else moments
-
-
 def _lasts_longer(moments: Sequence[cirq.Moment], times: Timing, nanos: float) -> bool:
-    ends = itertools.accumulate(
-        timing.of_moment(moment, times) for moment in _before_readout(moments)
-    )
+    gates = moments[:-1] if moments and cirq.is_measurement(moments[-1]) else moments
+    ends = itertools.accumulate(timing.of_moment(moment, times) for moment in gates)
     return math.isfinite(nanos) and any(end > nanos for end in ends)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import cirq
 
@@ -14,10 +14,11 @@ from cirq_diag.search.graphs.graph import Edge
 
 
 class TimedStep(NamedTuple):
-    """An operation that takes time. `nanos` is None where it goes by the edge."""
+    """An operation, as far as its price goes. An idle one, such as a Z power, has no own error."""
 
     sites: Sequence[int]
-    nanos: float | None
+    nanos: float
+    kind: Literal["gate", "idle", "readout"]
 
 
 def is_free(operation: cirq.Operation) -> bool:
@@ -48,9 +49,11 @@ def of_moment(operations: Iterable[cirq.Operation], times: Timing) -> float:
 
 def step_of(operation: cirq.Operation, site_of: Mapping[cirq.Qid, int], times: Timing) -> TimedStep:
     sites = [site_of[qubit] for qubit in operation.qubits if qubit in site_of]
-    is_idle = isinstance(operation.gate, cirq.MeasurementGate | cirq.WaitGate)
-    is_pair = len(sites) == 2 and not is_idle and not is_free(operation)
-    return TimedStep(sites, None if is_pair else of_operation(operation, times))
+    nanos = of_operation(operation, times)
+    if isinstance(operation.gate, cirq.MeasurementGate):
+        return TimedStep(sites, nanos, "readout")
+    is_idle = isinstance(operation.gate, cirq.WaitGate) or is_free(operation)
+    return TimedStep(sites, nanos, "idle" if is_idle else "gate")
 
 
 def time_left(
@@ -62,9 +65,11 @@ def time_left(
     """
     left: dict[int, float] = collections.defaultdict(float)
     longest = 0.0
-    for sites, nanos in reversed(list(steps)):
-        if nanos is None:
-            nanos = pair_ns.get((min(sites), max(sites)), times.pair_ns)
+    for sites, nanos, kind in reversed(list(steps)):
+        if kind == "gate" and len(sites) == 2:
+            nanos = pair_ns.get((min(sites), max(sites)), nanos)
+        elif not nanos and len(sites) < 2:
+            continue
         after = max(map(left.__getitem__, sites), default=0.0)
         start = nanos + (longest if times.pace == Pace.SERIAL else after)
         left.update(dict.fromkeys(sites, start))

@@ -11,14 +11,11 @@ import cirq
 import numpy as np
 import scipy.sparse
 
-from cirq_diag.devices.gatesets.basis import reduced_angle
-from cirq_diag.devices.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import Angle, Value
 from cirq_diag.ir.nodes import Rzz
-from cirq_diag.lowering import emitter, formulas
+from cirq_diag.lowering import formulas
 from cirq_diag.lowering.formulas import Formula, Varying, VaryingBlock
-from cirq_diag.lowering.items import Moments, NativeGate
-from cirq_diag.lowering.native import Lowering
+from cirq_diag.lowering.lowered import Lowered
 
 
 def _first_unknown(source: Angle | Formula | Varying | VaryingBlock) -> int:
@@ -32,50 +29,28 @@ def _first_unknown(source: Angle | Formula | Varying | VaryingBlock) -> int:
     return _first_unknown(atom[0]) if isinstance(atom, tuple) else int(atom)
 
 
-def varying_exponents(moments: Moments) -> dict[Angle, int]:
-    """Numbers the exponents that have unknowns. Those that differ by whole turns share a number."""
-    numbers: dict[Angle, int] = {}
-    distinct: dict[Angle, int] = {}
-    for gate in (item for moment in moments for item in moment if isinstance(item, NativeGate)):
-        for exponent in gate.exponents:
-            if isinstance(exponent, Angle) and exponent.factors:
-                numbers[exponent] = distinct.setdefault(reduced_angle(exponent), len(distinct))
-    return numbers
-
-
-def by_number(numbers: dict[Angle, int]) -> list[Angle]:
-    """Returns an exponent for each number of `varying_exponents`."""
-    return list({number: reduced_angle(exponent) for exponent, number in numbers.items()}.values())
-
-
 class CompactTemplate:
     """The `ParametricTemplate` of a lowering whose unknowns are numbered from 0."""
 
-    def __init__(
-        self, lowering: Lowering, qubits: Sequence[cirq.Qid], gateset: GateSet, unknowns: int
-    ) -> None:
+    def __init__(self, lowered: Lowered, qubits: Sequence[cirq.Qid], unknowns: int) -> None:
+        self._lowered = lowered
         self._qubits = qubits
-        self._gateset = gateset
         self._unknowns = unknowns
-        self._moments = lowering.moments()
-        self._formulas = lowering.formulas
-        self._phase = lowering.phase
-        self._numbers = varying_exponents(self._moments)
-        self._symbols = by_number(self._numbers)
 
     @property
     def is_linear(self) -> bool:
-        return not self._formulas
+        return not self._lowered.formulas
 
     @property
     def length(self) -> int:
-        return sum(map(len, self._moments)) if self._gateset.serial else len(self._moments)
+        moments = self._lowered.moments
+        return sum(map(len, moments)) if self._lowered.is_serial else len(moments)
 
     def names(self, unknowns: Sequence[str]) -> Sequence[str]:
         """A symbol that is not an unknown itself is numbered after the first that it depends on."""
         taken: collections.Counter[int] = collections.Counter()
         spelled = []
-        for exponent in self._symbols:
+        for exponent in self._lowered.exponents:
             first = _first_unknown(exponent)
             is_derived = exponent != Angle.unknown(first)
             if is_derived:
@@ -86,10 +61,10 @@ class CompactTemplate:
     @functools.cached_property
     def _linear_map(self) -> scipy.sparse.csr_array:
         """From 1, the unknowns and the formulas' angles, to the symbols and the phase."""
-        outputs = [atom for formula in self._formulas for atom in formula.atoms]
+        outputs = [atom for formula in self._lowered.formulas for atom in formula.atoms]
         atoms: list[Hashable] = [None, *range(self._unknowns), *outputs]
         column = {atom: index for index, atom in enumerate(atoms)}
-        wanted = [*self._symbols, self._phase]
+        wanted = [*self._lowered.exponents, self._lowered.phase]
         cells = [
             (factor, row, column[atom])
             for row, exponent in enumerate(wanted)
@@ -99,16 +74,13 @@ class CompactTemplate:
         return scipy.sparse.csr_array((factors, at), (len(wanted), len(atoms)))
 
     def values(self, rows: np.ndarray, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        computed = formulas.evaluated(self._formulas, dict(enumerate(rows.T)), len(rows))
+        computed = formulas.evaluated(self._lowered.formulas, dict(enumerate(rows.T)), len(rows))
         exponents = self._linear_map @ np.vstack([constants, rows.T, *computed.values()])
         exponents -= constants * 2 * np.rint(exponents / 2)
         return exponents[:-1].T, exponents[-1]
 
     def filled(self, values: Sequence[Value]) -> cirq.Circuit:
-        def value_of(exponent: Angle) -> Value:
-            return values[self._numbers[exponent]]
-
-        return emitter.circuit(self._moments, self._qubits, self._gateset.serial, value_of)
+        return self._lowered.circuit(self._qubits, values)
 
     def timed(self) -> Sequence[cirq.Moment]:
-        return self.filled([0.5] * len(self._symbols)).moments
+        return self.filled([0.5] * len(self._lowered.exponents)).moments

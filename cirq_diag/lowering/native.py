@@ -21,7 +21,7 @@ from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque, Rotation, Rzz, TwoQubitGate
 from cirq_diag.lowering import rotations
 from cirq_diag.lowering.formulas import VaryingBlock
-from cirq_diag.lowering.items import Item, Moments, NativeGate
+from cirq_diag.lowering.lowered import Item, Lowered, NativeGate
 from cirq_diag.lowering.runs import Factor, Next, Runs
 from cirq_diag.lowering.schedule import GateRun, Schedule
 from cirq_diag.lowering.twirling import Twirl
@@ -44,13 +44,13 @@ def _next_on(node: Opaque) -> dict[int, Next]:
 
 
 class Lowering:
-    """Records nodes. They equal exp(iπ·phase) times its moments.
+    """Records nodes, and then returns them `Lowered`.
 
     Args:
         gateset: The gates to emit.
         forbidden: Pairs of wires that take a gate only in the other order.
         has_formulas: Whether exponents need not be linear in the unknowns.
-        twirl: If it is given, the gates are those of its variants, and `phase` means nothing.
+        twirl: If it is given, the gates are those of its variants, and the phase means nothing.
         starts_late: As for `Schedule`.
         whole_only: Pairs of wires that take no partial angle, in both orders.
         merges_symbols: If not, each Z power with unknowns stays a gate of its own.
@@ -79,11 +79,6 @@ class Lowering:
         self._table = self._runs.table
         self._schedule: Schedule[Item] = Schedule(starts_late)
         self._templates: dict[Template, list[list[int]]] = {}
-        self.formulas = self._runs.formulas
-
-    @property
-    def phase(self) -> Angle:
-        return self._runs.phase
 
     def _before_gate(self, wires: Edge, is_diagonal: bool) -> _ByWire:
         then = Next.DIAGONAL if is_diagonal else Next.OTHER
@@ -194,7 +189,7 @@ class Lowering:
         block = VaryingBlock(node, gateset.entangler, count)
         power = None
         if block.atoms:
-            self.formulas.append(block)
+            self._runs.formulas.append(block)
             power = Angle.unknown(*block.atoms)
         self._layers(node.wires, block.layers, power)
 
@@ -266,9 +261,9 @@ class Lowering:
                 progress.advance("lowering to native gates", _CHUNK)
         return self
 
-    def moments(
+    def lowered(
         self, pulse: float = 0, readout: Sequence[Opaque] = (), only_bits: bool = False
-    ) -> Moments:
+    ) -> Lowered:
         """Ends the recording.
 
         Args:
@@ -280,4 +275,5 @@ class Lowering:
         for node in readout:
             next_on.update(_next_on(node))
         last_runs = self._before_opaque(next_on, readout)
-        return list(self._schedule.moments(last_runs, pulse))
+        moments = list(self._schedule.moments(last_runs, pulse))
+        return Lowered(moments, self._runs.phase, self._runs.formulas, self._gateset.serial)

@@ -15,7 +15,7 @@ from cirq_diag.devices.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import ZERO, Angle
 from cirq_diag.lowering import pulses, rotations
 from cirq_diag.lowering.formulas import Computed, Formula, Varying
-from cirq_diag.lowering.items import Item, NativeGate
+from cirq_diag.lowering.lowered import Item, NativeGate
 from cirq_diag.lowering.schedule import GateRun
 from cirq_diag.lowering.twirling import Twirl
 

@@ -3,25 +3,17 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import math
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
 
 from cirq_diag.devices.topology import Topology
 from cirq_diag.ir import nodes
 from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import Program
-from cirq_diag.lowering.formulas import Computed
-from cirq_diag.lowering.items import Moments
+from cirq_diag.lowering.lowered import Lowered, Moments
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.twirling import Twirl
-
-
-class Lowered(NamedTuple):
-    """A whole program in native gates, and what its exponents are computed by."""
-
-    moments: Moments
-    formulas: Sequence[Computed]
 
 
 def _readout_moments(readout: Sequence[Opaque]) -> Moments:
@@ -61,5 +53,5 @@ def lower_program(
     readout = [node.moved(program.outputs) for node in program.readout]
     # For any state, even a phase that the readout hides is played.
     is_exact = not (contract.from_zero or contract.is_in_place or twirl)
-    gates = lowering.moments(pulse, () if is_exact else readout, contract.only_bits)
-    return Lowered(resets + gates + _readout_moments(readout), lowering.formulas)
+    gates = lowering.lowered(pulse, () if is_exact else readout, contract.only_bits)
+    return dataclasses.replace(gates, moments=resets + gates.moments + _readout_moments(readout))

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import itertools
 import math
-from collections.abc import Iterator
 
-from cirq_diag.devices import timing
 from cirq_diag.devices.budget import Usage
-from cirq_diag.ir.nodes import Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering import whole
-from cirq_diag.lowering.items import Moments
 from cirq_diag.routing.placed import Placed
 from cirq_diag.routing.placement import relocation
 from cirq_diag.routing.routers import prices
@@ -74,20 +69,9 @@ class Entry:
         if self.program.contract.final_sites is not None and self.sites is None:
             price = math.inf
         elif task.goal.objective.by_error and (errors := task.topology.assumed.errors):
-            usage = self._usage.paced(self._steps(), task.topology.times, self._pair_ns())
+            usage = self._usage.paced(task.topology.times, self._pair_ns())
             price = usage.error(errors, self.sites)
         return price, self.gates, self.depth
-
-    @functools.cached_property
-    def _draft(self) -> Moments:
-        """The native gates, which decide the best sites.
-
-        If they may move, no pair's own limits apply yet. So the winner is lowered again.
-        """
-        topology = self.task.topology
-        if not relocation.is_bound(self.program, topology):
-            topology = dataclasses.replace(topology, forbidden=frozenset(), whole_only=frozenset())
-        return whole.lower_program(self.program, topology, self.task.has_formulas).moments
 
     def _pair_ns(self) -> dict[Edge, float]:
         """Returns the time of each pair's gate on its best `sites`."""
@@ -96,46 +80,22 @@ class Entry:
         edges = {(a, b): (min(new[a], new[b]), max(new[a], new[b])) for a, b in self._usage.pairs}
         return {pair: pair_ns[edge] for pair, edge in edges.items() if edge in pair_ns}
 
-    def _steps(self) -> Iterator[timing.TimedStep]:
-        """Yields all that takes time before the last readout."""
-        times = self.task.topology.times
-        moments = self._draft
-        if self.program.readout:
-            moments = moments[:-1]
-        for item in itertools.chain.from_iterable(moments):
-            if isinstance(item, Opaque):
-                yield from (timing.step_of(op, item.wire_of, times) for op in item.operations)
-            elif not item.is_free:
-                yield timing.TimedStep(item.wires, None if item.wires[1:] else times.pulse_ns)
-
     @functools.cached_property
     def _usage(self) -> Usage:
-        usage = Usage(from_zero=self.program.contract.from_zero)
-        times = self.task.topology.times
-        moments = self._draft
-        if self.task.topology.gateset.serial:
-            moments = [[item] for moment in moments for item in moment]
-        for moment in moments:
-            operations = []
-            site_of = {}
-            nanos = 0.0
-            for item in moment:
-                if isinstance(item, Opaque):
-                    operations += item.on(self.task.topology.qubits)
-                    site_of = self.task.topology.site_of
-                    continue
-                is_free = item.is_free
-                usage.add_gate(item.wires, is_free)
-                if not is_free:
-                    nanos = times.pair_ns if item.wires[1:] else times.pulse_ns
-            nanos = max(nanos, timing.of_moment(operations, times))
-            usage.add_moment(operations, site_of, nanos, is_last=moment is moments[-1])
-        return usage
+        """What the native gates ask of their sites, which decides the best ones.
+
+        If they may move, no pair's own limits apply yet. So the winner is lowered again.
+        """
+        topology = self.task.topology
+        if not relocation.is_bound(self.program, topology):
+            topology = dataclasses.replace(topology, forbidden=frozenset(), whole_only=frozenset())
+        lowered = whole.lower_program(self.program, topology, self.task.has_formulas)
+        return Usage.of(lowered.timed(topology.times), self.program.contract.from_zero)
 
     @functools.cached_property
     def sites(self) -> dict[int, int] | None:
         """Where each site is moved so that the circuit fails least, or None if it fits nowhere."""
-        usage = self._usage.paced(self._steps(), self.task.topology.times, {})
+        usage = self._usage.paced(self.task.topology.times, {})
         has_ancillas = self.task.options.ancillas > 0
         return relocation.best_relocation(
             self.program, self.task.topology, has_ancillas, usage, self.depth / max(1, self.gates)

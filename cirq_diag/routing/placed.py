@@ -12,7 +12,7 @@ from cirq_diag.devices.gatesets.cnot import CNOT
 from cirq_diag.devices.topology import Topology
 from cirq_diag.ir.nodes import Node, Rzz, TwoQubitGate
 from cirq_diag.ir.program import Program
-from cirq_diag.lowering import emitter, whole
+from cirq_diag.lowering import whole
 from cirq_diag.routing.checks.insertion import Checks
 from cirq_diag.routing.routers import prices
 
@@ -67,5 +67,5 @@ class Placed:
     def circuit(self) -> cirq.Circuit:
         """Returns it in native gates, with the user's own symbols."""
         topology = self.topology
-        moments = whole.lower_program(self.program, topology, self.has_formulas).moments
-        return emitter.circuit(moments, topology.qubits, topology.gateset.serial)
+        lowered = whole.lower_program(self.program, topology, self.has_formulas)
+        return lowered.circuit(topology.qubits)

@@ -15,9 +15,9 @@ from cirq_diag.devices.gatesets.basis import reduced_angle
 from cirq_diag.ir import circuit_edits
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import Opaque
-from cirq_diag.lowering import emitter, symbolic_exponents, whole
+from cirq_diag.lowering import symbolic_exponents, whole
 from cirq_diag.lowering.formulas import evaluated
-from cirq_diag.lowering.items import Moments
+from cirq_diag.lowering.lowered import Moments, in_users_symbols
 from cirq_diag.lowering.twirling import Twirl, Twirled
 from cirq_diag.lowering.varying_gates import Values
 from cirq_diag.routing.checks import proof
@@ -103,26 +103,23 @@ class SymbolicCircuit:
         self._formulas = lowered.formulas
         written_names = _written_names(lowered.moments)
         fresh = circuit_edits.fresh_names("s", written_names)
-        symbols: dict[Angle, sympy.Symbol] = {}
+        self.exponents = {next(fresh): exponent for exponent in lowered.exponents}
+        native = lowered.circuit(topology.qubits, list(map(sympy.Symbol, self.exponents)))
 
-        def symbol(exponent: Angle) -> sympy.Symbol:
-            exponent = reduced_angle(exponent)
-            if exponent not in symbols:
-                symbols[exponent] = sympy.Symbol(next(fresh))
-            return symbols[exponent]
-
+        @functools.cache
         def bare(exponent: sympy.Expr) -> sympy.Expr:
-            is_written = not written_names.isdisjoint(cirq.parameter_names(exponent))
-            return symbol(Angle.of(exponent)) if is_written else exponent
+            if written_names.isdisjoint(cirq.parameter_names(exponent)):
+                return exponent
+            name = next(fresh)
+            self.exponents[name] = reduced_angle(Angle.of(exponent))
+            return sympy.Symbol(name)
 
-        native = emitter.circuit(lowered.moments, topology.qubits, topology.gateset.serial, symbol)
         self._durations: dict[str, sympy.Expr] = {}
         if written_names:
             native, self._durations = _with_bare_waits(
                 symbolic_exponents.with_exponents(native, bare)
             )
         self.circuit = native.with_tags(*tags).freeze()
-        self.exponents = {symbol.name: exponent for exponent, symbol in symbols.items()}
         self._checks: Sequence[Check] | None = None
         # Most of a twirl's exponents are the same at every point. These are the latest variants'.
         self._by_variant: tuple[bytes, dict[str, list[float]]] = b"", {}
@@ -202,7 +199,7 @@ class SymbolicCircuit:
 
     @functools.cached_property
     def _expressions(self) -> dict[str, Any]:
-        written = emitter.in_users_symbols()
+        written = in_users_symbols()
         return {name: sympy.sympify(written(angle)) for name, angle in self.exponents.items()}
 
     def takes_users_symbols(self, points: Points) -> bool:

@@ -19,7 +19,7 @@ from cirq_diag.inputs.operators.operator import Operator
 from cirq_diag.inputs.operators.phase_fit import Fit, Fitter
 from cirq_diag.ir.angle import Value
 from cirq_diag.ir.nodes import Node
-from cirq_diag.lowering import emitter, symbols
+from cirq_diag.lowering import symbols
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.lowering.parametric import ParametricTemplate, Style, quick_building
 from cirq_diag.routing.diagonals import product_fit
@@ -167,7 +167,7 @@ class Binding:
         lowering = Lowering(gateset, topology.forbidden, whole_only=topology.whole_only).record(
             blocks.merged(self.nodes(fit), gateset)
         )
-        return emitter.circuit(lowering.moments(), topology.qubits, gateset.serial)
+        return lowering.lowered().circuit(topology.qubits)
 
     def sweep(self, diags: Any) -> cirq.Zip:
         with progress.reporting(self.progress):

@@ -228,7 +228,7 @@ class PlacedNetwork:
                 merges_symbols=self.style is not Style.BARE or bool(self.products),
             )
             lowering.record(self.nodes(unknowns, range(len(self.sites))))
-            return CompactTemplate(lowering, self.qubits, gateset, len(unknowns))
+            return CompactTemplate(lowering.lowered(), self.qubits, len(unknowns))
 
     @property
     def lower_bound(self) -> int:

@@ -11,7 +11,6 @@ from reference import random_angles
 from cirq_diag.devices.gatesets import known
 from cirq_diag.devices.gatesets.gateset import GateSet
 from cirq_diag.ir import kak
-from cirq_diag.lowering import emitter
 from cirq_diag.lowering.native import Lowering
 from cirq_diag.passes.expand_products import expand_products
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
@@ -118,7 +117,8 @@ def test_a_program_keeps_its_unitary(entangler, basis):
         program = cirq.Circuit(random_operations(np.random.default_rng(seed), Q, 12))
         lowering = Lowering(gateset, forbidden={(1, 0), (2, 0), (2, 1)})
         lowering.record(to_two_qubit_gates(expand_products(program_of(program), len(Q))).nodes)
-        native = emitter.circuit(lowering.moments(), Q, is_serial=False)
+        lowered = lowering.lowered()
+        native = lowered.circuit(Q)
         for operation in native.all_operations():
             assert len(operation.qubits) == 1 or entangler.includes(operation.gate)
             assert list(operation.qubits) == sorted(operation.qubits)

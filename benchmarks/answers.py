@@ -134,13 +134,15 @@ def _peers_chances(circuit: cirq.Circuit) -> list[np.ndarray]:
 
     qasm = measured_qasm(circuit)
     forms = [qasm, *(public.after_tket(qasm, step) for step in public.TKET_STEPS)]
-    found = [
+    candidates = [
         noisy_peers.best_placed(
-            noisy_peers.transpiled(qiskit.QuantumCircuit.from_qasm_str(own), seed)
+            noisy_peers.transpiled(qiskit.QuantumCircuit.from_qasm_str(form), seed)
         )
-        for own, seed in itertools.product(forms, peers.SEEDS)
+        for form, seed in itertools.product(forms, peers.SEEDS)
     ]
-    best = min(found, key=functools.partial(noise.error_budget, name=WILLOW, with_readout=True))
+    best = min(
+        candidates, key=functools.partial(noise.error_budget, name=WILLOW, with_readout=True)
+    )
     measured = best[-1].operations[0].qubits
     twirled = np.zeros([2] * len(measured))
     for variant, flips in _variants(best):

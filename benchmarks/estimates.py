@@ -61,7 +61,7 @@ def _by_mitiq(program: cirq.Circuit, supports: Sequence[tuple[int, ...]], seed: 
         signs = (2 * _signs(hardware, folded, shots) - zero - one) / (zero - one)
         return [signs[:, support].prod(axis=1).mean() for support in supports]
 
-    found = []
+    by_extrapolation = []
     inference = zne.inference
     exponential = functools.partial(inference.ExpFactory.extrapolate, asymptote=0)
     for scales, extrapolate in (
@@ -70,8 +70,8 @@ def _by_mitiq(program: cirq.Circuit, supports: Sequence[tuple[int, ...]], seed: 
         ([1, 3], exponential),
     ):
         table = [means(scale, (_SHOTS - _CALIBRATION_SHOTS) // len(scales)) for scale in scales]
-        found.append([extrapolate(scales, column) for column in np.transpose(table)])
-    return found
+        by_extrapolation.append([extrapolate(scales, column) for column in np.transpose(table)])
+    return by_extrapolation
 
 
 def _errors(program: cirq.Circuit) -> list[float]:

@@ -69,8 +69,8 @@ def simulated() -> Rows:
     for name, operator in operators.FIDELITY.items():
         if peers.width(operator) <= _MOST_SIMULATED:
             by_error, *theirs = _rivals(name)
-            found = [_simulated(circuit, WILLOW) for circuit in (by_error.resolved(), *theirs)]
-            yield ["Willow", name, f"{by_error.cost.estimated_fidelity:.3f}", *found]
+            fidelities = [_simulated(circuit, WILLOW) for circuit in (by_error.resolved(), *theirs)]
+            yield ["Willow", name, f"{by_error.cost.estimated_fidelity:.3f}", *fidelities]
     cases = {name: operators.FIDELITY[name] for name in ("dense 4", "dense 5")}
     for name, operator in (
         cases | {"MaxCut 6": operators.with_angles(operators.maxcut(6))}

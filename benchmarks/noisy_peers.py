@@ -109,14 +109,14 @@ def best_placed(circuit: cirq.Circuit) -> cirq.Circuit:
     graph = measuring.graph_of(WILLOW)
     tally = noise.Tally.of(circuit, WILLOW, with_readout=True)
     pairs = [qubits for qubits in tally.gates if len(qubits) == 2]
-    own = sorted(tally.qubits)
-    if not own:
+    used = sorted(tally.qubits)
+    if not used:
         return circuit
-    cells = np.array([(q.row - own[0].row, q.col - own[0].col) for q in own])
+    cells = np.array([(q.row - used[0].row, q.col - used[0].col) for q in used])
     places = []
     for step, signs, anchor in itertools.product((1, -1), _SIGNS, graph):
         moved = (cells[:, ::step] * signs + (anchor.row, anchor.col)).tolist()
-        place = dict(zip(own, itertools.starmap(cirq.GridQubit, moved), strict=True))
+        place = dict(zip(used, itertools.starmap(cirq.GridQubit, moved), strict=True))
         if all(map(graph.has_node, place.values())) and all(
             graph.has_edge(place[a], place[b]) for a, b in pairs
         ):
@@ -141,8 +141,8 @@ def _as_qiskit(gate: cirq.Gate) -> Any:
 
     if _has_many_controls(gate):
         inner = gate.sub_gate
-        own = library.XGate() if inner == cirq.X else library.RYGate(np.pi * inner.exponent)
-        return own.control(gate.num_controls(), annotated=False)
+        target_gate = library.XGate() if inner == cirq.X else library.RYGate(np.pi * inner.exponent)
+        return target_gate.control(gate.num_controls(), annotated=False)
     if isinstance(gate, cirq.ZZPowGate | cirq.CZPowGate):
         kind = library.RZZGate if isinstance(gate, cirq.ZZPowGate) else library.CPhaseGate
         return kind(np.pi * gate.exponent)

@@ -159,7 +159,9 @@ def states_and_matrices() -> Rows:
     }
     for name, (program, max_error) in cases.items():
         ours = _ours(program, max_error=max_error).value
-        theirs = measuring.measure(lambda own=program: list(noisy_peers.qiskit_program(own))).value
+        theirs = measuring.measure(
+            lambda circuit=program: list(noisy_peers.qiskit_program(circuit))
+        ).value
         errors = noise.error_budget(ours, WILLOW), _least_error(theirs)
         counts = Outcome.of_circuit(ours), min(map(Outcome.of_circuit, theirs))
         yield [name, *counts, *(f"{e:.3f}" for e in errors), f"{errors[0] / errors[1]:.2f}"]

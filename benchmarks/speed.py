@@ -61,7 +61,7 @@ def _of_dense_operators() -> Rows:
     compiled = cirq_diag.compile(10, WILLOW)
     batch = np.random.default_rng(0).uniform(-np.pi, np.pi, (1000, 1024))
     names = [f"s{index}" for index in range(1023)]
-    own, plain = (
+    ours, plain = (
         min(timeit.repeat(work, number=1, repeat=5))
         for work in (
             lambda: compiled.sweep(batch),
@@ -71,7 +71,7 @@ def _of_dense_operators() -> Rows:
     yield [
         "sweep of 1,000 at n = 10",
         "a `Zip` of lists from a ready array",
-        f"{own / plain:.2f}",
+        f"{ours / plain:.2f}",
     ]
     first = min(float(subprocess.check_output([sys.executable, "-c", _FRESH])) for _ in range(3))
     yield ["import and first compile, n = 8", "one second", f"{first:.2f}"]
@@ -117,14 +117,14 @@ def _of_feature_map(n: int = 30, points: int = 1000) -> float:
         return cirq_diag.Diagonal.from_terms(programs.feature_terms(row))
 
     layer = cirq_diag.compile(operator(rows[0].tolist()), WILLOW, variant="wpa")
-    own, by_sweep = (
+    by_sampler, by_sweep = (
         min(timeit.repeat(work, number=1, repeat=3))
         for work in (
             lambda: sampler.run_sweep(program, data),
             lambda: layer.sweep(map(operator, rows.tolist())),
         )
     )
-    return own / by_sweep
+    return by_sampler / by_sweep
 
 
 def _of_noisy_run(shots: int = 200) -> float:
@@ -136,11 +136,11 @@ def _of_noisy_run(shots: int = 200) -> float:
     sampler = cirq_diag.DeviceSampler(plain, WILLOW)
     point = dict.fromkeys(cirq.parameter_names(program), 0.3)
     runs = (sampler, (program, point)), (plain, sampler.job(program, point))
-    own, alone = (
+    with_sampler, alone = (
         min(timeit.repeat(functools.partial(by.run_sweep, *job, shots), number=1, repeat=5))
         for by, job in runs
     )
-    return own / alone
+    return with_sampler / alone
 
 
 def _of_first_call() -> float:
@@ -201,8 +201,8 @@ def growth() -> Rows:
         "added memory",
     ]
 
-    def terms(found: list[operators.Term], variant: str) -> Measured:
-        diagonal = operators.diagonal(operators.with_angles(found))
+    def terms(parities: list[operators.Term], variant: str) -> Measured:
+        diagonal = operators.diagonal(operators.with_angles(parities))
         return measuring.ours(diagonal, WILLOW, variant=variant)
 
     def clauses(count: int) -> Measured:

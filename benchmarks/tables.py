@@ -36,8 +36,8 @@ def _dense(tool: str, n: int) -> Any:
 def dense() -> Rows:
     yield ["n", "bound, NPA", "NPA", "WPA", "SPA", "NPA, by depth", *peers.PACKAGES]
     for n in _DENSE_SIZES:
-        own = [measuring.outcome(_dense(tool, n)) for tool in ("npa", "wpa", "spa", "depth")]
-        yield [n, 2**n - 2, *own, *(_cell(_dense(name, n)) for name in peers.PACKAGES)]
+        ours = [measuring.outcome(_dense(tool, n)) for tool in ("npa", "wpa", "spa", "depth")]
+        yield [n, 2**n - 2, *ours, *(_cell(_dense(name, n)) for name in peers.PACKAGES)]
 
 
 def draw_dense(path: pathlib.Path) -> None:
@@ -81,8 +81,8 @@ def paper() -> Rows:
         row: list[Any] = [n]
         for wiring, table in operators.PAPER_TABLE.items():
             for variant, theirs in zip(("spa", "wpa", "npa"), table[n - 2], strict=True):
-                own = measuring.ours(n, operators.WIRINGS[wiring](n), variant=variant).value.cnots
-                row.append(own if own == theirs else f"**{own}** ({theirs})")
+                ours = measuring.ours(n, operators.WIRINGS[wiring](n), variant=variant).value.cnots
+                row.append(ours if ours == theirs else f"**{ours}** ({theirs})")
         yield row
 
 
@@ -113,7 +113,7 @@ def sparse() -> Rows:
         "our time / each peer's",
     ]
     for w in operators.SPARSE:
-        own, shallow = (
+        shortest, shallow = (
             measuring.ours(w.diagonal, w.device, variant=w.variant, objective=objective)
             for objective in ("count", "depth")
         )
@@ -121,11 +121,13 @@ def sparse() -> Rows:
             measuring.peer(name, operators.with_angles(w.terms), w.device)
             for name in peers.PACKAGES
         ]
-        ratios = ", ".join(f"{own.seconds / run.seconds:.2g}" if run else "–" for run in others)
-        facts = [w.name, w.wiring, w.variant.upper(), own.value.lower_bound]
+        ratios = ", ".join(
+            f"{shortest.seconds / run.seconds:.2g}" if run else "–" for run in others
+        )
+        facts = [w.name, w.wiring, w.variant.upper(), shortest.value.lower_bound]
         yield [
             *facts,
-            measuring.outcome(own),
+            measuring.outcome(shortest),
             measuring.outcome(shallow),
             *map(_cell, others),
             ratios,
@@ -144,14 +146,14 @@ def other_instances() -> Rows:
         )
     for name, device, variant, make in kinds:
         instances = [operators.with_angles(make(seed)) for seed in range(2, 7)]
-        own = (
+        ours = (
             measuring.ours(cirq_diag.Diagonal.from_terms(o), device, variant=variant)
             for o in instances
         )
         theirs = (measuring.peer("Qiskit", operator, device) for operator in instances)
         yield [
             name,
-            ", ".join(str(r.value.cnots) for r in own),
+            ", ".join(str(r.value.cnots) for r in ours),
             ", ".join(str(r.value.count) if r else "–" for r in theirs),
         ]
 
@@ -163,7 +165,7 @@ def structured() -> Rows:
     ]
     for name, terms in operators.STRUCTURED.items():
         operator = operators.with_angles(terms)
-        own, shuffled, shallow, fast = (
+        shortest, shuffled, shallow, fast = (
             measuring.ours(operators.diagonal(given), WILLOW, variant="wpa", **options)
             for given, options in (
                 (operator, {}),
@@ -173,8 +175,8 @@ def structured() -> Rows:
             )
         )
         theirs = measuring.peer("Qiskit", operator, WILLOW)
-        cells = map(measuring.outcome, (own, shuffled, shallow, fast))
-        ratios = (f"{run.seconds / theirs.seconds:.1f}" for run in (own, fast))
+        cells = map(measuring.outcome, (shortest, shuffled, shallow, fast))
+        ratios = (f"{run.seconds / theirs.seconds:.1f}" for run in (shortest, fast))
         yield [name, len(terms), *cells, theirs.value, *ratios]
 
 

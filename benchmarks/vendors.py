@@ -41,11 +41,11 @@ def _on_ibm() -> list[list[Any]]:
     for name, size in _MEASURED.items():
         circuit = answers.mqt_bench(name, size)
         written = qiskit.QuantumCircuit.from_qasm_str(answers.measured_qasm(circuit))
-        found = [
+        transpiled = [
             qiskit.transpile(written, backend, optimization_level=3, seed_transpiler=seed)
             for seed in peers.SEEDS
         ]
-        best = min(found, key=lambda own: own.count_ops()["cz"])
+        best = min(transpiled, key=lambda routed: routed.count_ops()["cz"])
         bits = hardware.run([best], shots=_SHOTS).result()[0].join_data().to_bool_array("little")
         outcomes = bits @ (1 << np.arange(bits.shape[1]))[::-1]
         theirs = answers.distance(circuit, np.bincount(outcomes, minlength=2 ** bits.shape[1]))
@@ -77,7 +77,7 @@ def _by_qiskit(circuit: cirq.Circuit, device: str | None) -> int:
     if device is not None:
         graph = nx.convert_node_labels_to_integers(measuring.graph_of(device))
         coupling = [list(arc) for arc in graph.to_directed().edges]
-    found = (
+    transpiled = (
         qiskit.transpile(
             written,
             basis_gates=["rzz", "rz", "rx"],
@@ -87,7 +87,7 @@ def _by_qiskit(circuit: cirq.Circuit, device: str | None) -> int:
         )
         for seed in peers.SEEDS
     )
-    return min(circuit.count_ops().get("rzz", 0) for circuit in found)
+    return min(circuit.count_ops().get("rzz", 0) for circuit in transpiled)
 
 
 def _gates(make: Any) -> list[int]:

@@ -95,14 +95,14 @@ def working_part(target: Any) -> Any:
     """Returns a target without its dead pairs, which Qiskit would otherwise route through."""
     import qiskit
 
-    found = qiskit.transpiler.Target(
+    live_target = qiskit.transpiler.Target(
         num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
     )
     for name in ("rz", "sx", "x", "cz", "measure"):
         listed = target[name].items()
         working = {at: each for at, each in listed if len(at) == 1 or (each.error or 0) < 1}
-        found.add_instruction(target.operation_from_name(name), working)
-    return found
+        live_target.add_instruction(target.operation_from_name(name), working)
+    return live_target
 
 
 def _decay_rates(target: Any) -> list[float]:

@@ -50,9 +50,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = pathlib.Path(folder) / "submission.json"
         submit(path)
-        found = subprocess.check_output([sys.executable, __file__, path], text=True).split()
-    print("Another process has collected the secrets", *found)
-    return found
+        collected = subprocess.check_output([sys.executable, __file__, path], text=True).split()
+    print("Another process has collected the secrets", *collected)
+    return collected
 
 
 if __name__ == "__main__":

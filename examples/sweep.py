@@ -35,14 +35,14 @@ def main(n: int = 4) -> dict[int, int]:
     )
     results = engine.get_sampler(PROCESSOR).run_sweep(circuit, compiled.sweep(alphas))
 
-    found = {s: int(result.data["m"][0]) for s, result in zip(secrets, results, strict=True)}
+    measured = {s: int(result.data["m"][0]) for s, result in zip(secrets, results, strict=True)}
     print(f"\nThe run: that one circuit over {len(secrets)} diagonals, on the virtual engine.")
     print("Each hides a bit string s in its phases, π·(s·x), and one noiseless shot reads s back:")
     for secret in secrets[-SHOWN:]:
-        print(f"  hidden {secret:0{n}b}, measured {found[secret]:0{n}b}")
-    right = sum(secret == outcome for secret, outcome in found.items())
+        print(f"  hidden {secret:0{n}b}, measured {measured[secret]:0{n}b}")
+    right = sum(secret == outcome for secret, outcome in measured.items())
     print(f"The result: {right} of {len(secrets)} strings were read correctly.")
-    return found
+    return measured
 
 
 if __name__ == "__main__":

@@ -88,17 +88,19 @@ def random_operations(rng, qubits, count, is_symbolic=True, is_unitary=True):
         *(lambda g=g: g ** angle() for g in (cirq.X, cirq.Y, cirq.Z, cirq.ZZ, cirq.XX, cirq.CZ)),
         lambda: cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=int(rng.integers(9)))),
     ]
-    found, keys = [], []
+    operations, keys = [], []
     for _ in range(count):
         if is_unitary or rng.random() > 0.15:
-            found.append(on(gates[rng.integers(len(gates))]()))
+            operations.append(on(gates[rng.integers(len(gates))]()))
         elif (kind := rng.integers(4)) == 0 or not keys:
             keys.append(f"k{len(keys)}")
-            found.append(on(cirq.MeasurementGate(1, keys[-1])))
+            operations.append(on(cirq.MeasurementGate(1, keys[-1])))
         elif kind == 1:
-            found.append(on((cirq.X, cirq.CNOT)[rng.integers(2)]).with_classical_controls(keys[-1]))
+            operations.append(
+                on((cirq.X, cirq.CNOT)[rng.integers(2)]).with_classical_controls(keys[-1])
+            )
         else:
-            found.append(
+            operations.append(
                 on(cirq.ResetChannel() if kind == 2 else cirq.WaitGate(cirq.Duration(), 2))
             )
-    return found
+    return operations

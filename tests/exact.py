@@ -73,9 +73,11 @@ class ExactSampler(cirq.Sampler):
         for operation in filter(cirq.is_measurement, circuit.all_operations()):
             widths[operation.gate.key].append(len(operation.qubits))
         records = {}
-        for key, own in sorted(widths.items()):
-            records[key] = rows[:, : sum(own)].reshape(repetitions, len(own), own[0])
-            rows = rows[:, sum(own) :]
+        for key, key_widths in sorted(widths.items()):
+            records[key] = rows[:, : sum(key_widths)].reshape(
+                repetitions, len(key_widths), key_widths[0]
+            )
+            rows = rows[:, sum(key_widths) :]
         return cirq.ResultDict(params=point, records=records)
 
     def run_sweep(self, program, params, repetitions=1):

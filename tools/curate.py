@@ -92,14 +92,14 @@ def _closing(graph: Graph, wires: Sequence[int], variant: Variant, *, width: int
 
 
 def shapes() -> dict[str, Graph]:
-    found = {f"line{n}": Graph.line(n) for n in range(3, catalogue.SEARCHED_UP_TO + 1)}
-    found |= {f"ring{n}": Graph.ring(n) for n in (*range(4, catalogue.SEARCHED_UP_TO + 1), 12)}
+    graphs = {f"line{n}": Graph.line(n) for n in range(3, catalogue.SEARCHED_UP_TO + 1)}
+    graphs |= {f"ring{n}": Graph.ring(n) for n in (*range(4, catalogue.SEARCHED_UP_TO + 1), 12)}
     for picture in _PATCHES:
         rows = enumerate(picture.split("/"))
-        found[picture] = Graph.of_cells(
+        graphs[picture] = Graph.of_cells(
             [(r, c) for r, row in rows for c, mark in enumerate(row) if mark == "#"]
         )
-    return found
+    return graphs
 
 
 class _Curator:
@@ -165,10 +165,10 @@ class _Curator:
 
     def _prefix(self, problem: ParityProblem) -> Gates:
         """Returns the start of a known network. Backwards it is one too, and a loop can turn."""
-        own = self.best.get((problem.goal.variant, problem.goal.objective))
+        current = self.best.get((problem.goal.variant, problem.goal.objective))
         source = (
-            own
-            if own and self._rng.random() < _OWN_PREFIX
+            current
+            if current and self._rng.random() < _OWN_PREFIX
             else self._rng.choice([*self.best.values()])
         )
         gates = source.gates[:: self._rng.choice((1, -1))]
@@ -188,11 +188,11 @@ class _Curator:
         width = max(4, width * 256 // stretch // max(1, 2**self._graph.size // 512))
         limit = len(old.gates) if old and not objective.values_depth else self._longest
         tuning = dense_beam.DenseTuning.drawn(self._rng, problem)
-        if found := dense_beam.search(problem, width, tuning, limit, prefix):
-            self._offer(found)
+        if gates := dense_beam.search(problem, width, tuning, limit, prefix):
+            self._offer(gates)
             if variant is Variant.SPA and not self.best.keys() >= {(v, objective) for v in Variant}:
-                ending = run(found, identity(self._graph.size))
-                self._offer(found + _closing(self._graph, ending, Variant.NPA, width=width))
+                ending = run(gates, identity(self._graph.size))
+                self._offer(gates + _closing(self._graph, ending, Variant.NPA, width=width))
 
     def save(self) -> None:
         others = [

@@ -47,8 +47,8 @@ def _error(qubits: tuple[cirq.Qid, ...]) -> np.ndarray:
 def _decay(qubit: cirq.Qid, nanos: float) -> np.ndarray:
     """Returns relaxation and dephasing, which compose: the model's own for a pulse, raised."""
     channels = noise.added_to(noise.PULSE(qubit), WILLOW)
-    (own,) = (op for op in channels if isinstance(op.gate, cirq.KrausChannel))
-    values, vectors = np.linalg.eig(_transfer(cirq.kraus(own)))
+    (decay,) = (op for op in channels if isinstance(op.gate, cirq.KrausChannel))
+    values, vectors = np.linalg.eig(_transfer(cirq.kraus(decay)))
     power = nanos / noise.properties(WILLOW).gate_times_ns[cirq.PhasedXZGate]
     return (vectors * values**power @ np.linalg.inv(vectors)).real
 
@@ -68,30 +68,30 @@ def chances_on_willow(circuit: cirq.Circuit, measured: Sequence[cirq.Qid]) -> np
     axes: list[cirq.Qid] = []
     held = {qubit: np.array([1.0, 0, 0, 1]) for qubit in qubits}
 
-    def apply(matrix: np.ndarray, own: Sequence[cirq.Qid], outcomes: int) -> None:
+    def apply(matrix: np.ndarray, pair: Sequence[cirq.Qid], outcomes: int) -> None:
         nonlocal state, axes
-        old = [axes.index(qubit) for qubit in own if qubit in axes]
-        inputs = functools.reduce(np.kron, [held[qubit].reshape(4, -1) for qubit in own])
-        tensor = (matrix @ inputs).reshape([outcomes] * len(own) + [4] * len(old))
+        old = [axes.index(qubit) for qubit in pair if qubit in axes]
+        inputs = functools.reduce(np.kron, [held[qubit].reshape(4, -1) for qubit in pair])
+        tensor = (matrix @ inputs).reshape([outcomes] * len(pair) + [4] * len(old))
         state = np.tensordot(tensor.astype(np.float32), state, (range(-len(old), 0), old))
-        axes = [*own, *(qubit for qubit in axes if qubit not in own)]
-        held.update(dict.fromkeys(own, np.eye(4)))
+        axes = [*pair, *(qubit for qubit in axes if qubit not in pair)]
+        held.update(dict.fromkeys(pair, np.eye(4)))
 
     # It is read after its last CZ, so that a spare qubit's axis is soon a short one.
     pairs: list[tuple[tuple[cirq.Qid, ...], np.ndarray]] = []
     between = {qubit: [np.eye(4)] for qubit in qubits}
     for moment in circuit:
         for operation in (op for op in moment if not cirq.is_measurement(op)):
-            own = tuple(sorted(operation.qubits))
+            pair = tuple(sorted(operation.qubits))
             matrix = _transfer([cirq.unitary(operation)])
             if not isinstance(operation.gate, cirq.ZPowGate):
-                matrix = _error(own) @ matrix
-            if len(own) == 2:
-                pairs.append((own, matrix))
-                for qubit in own:
+                matrix = _error(pair) @ matrix
+            if len(pair) == 2:
+                pairs.append((pair, matrix))
+                for qubit in pair:
                     between[qubit].append(np.eye(4))
             else:
-                between[own[0]][-1] = matrix @ between[own[0]][-1]
+                between[pair[0]][-1] = matrix @ between[pair[0]][-1]
         if nanos := noise.nanos_of(moment, WILLOW):
             for qubit, channels in between.items():
                 channels[-1] = _decay(qubit, nanos) @ channels[-1]
@@ -103,9 +103,9 @@ def chances_on_willow(circuit: cirq.Circuit, measured: Sequence[cirq.Qid]) -> np
 
     for qubit in qubits:
         advance(qubit)
-    for own, matrix in pairs:
-        apply(matrix, own, outcomes=4)
-        for qubit in own:
+    for pair, matrix in pairs:
+        apply(matrix, pair, outcomes=4)
+        for qubit in pair:
             advance(qubit)
     others = [qubit for qubit in axes if qubit not in measured]
     ordered = state.transpose([axes.index(qubit) for qubit in (*measured, *others)])
@@ -134,13 +134,13 @@ class NoisyWillow(cirq.Sampler):
         else:
             outcomes = dealt(chances, repetitions, self._rng)
         bits = outcomes[:, None] >> np.arange(len(qubits))[::-1] & 1
-        found = {}
+        by_key = {}
         for operation in readout:
             columns = bits[:, list(map(qubits.index, operation.qubits))]
-            found[operation.gate.key] = (columns ^ operation.gate.full_invert_mask()).astype(
+            by_key[operation.gate.key] = (columns ^ operation.gate.full_invert_mask()).astype(
                 np.int8
             )
-        return found
+        return by_key
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1

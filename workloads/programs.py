@@ -37,7 +37,9 @@ def toffolis(n: int, count: int) -> cirq.Circuit:
     qubits = cirq.LineQubit.range(n)
     rng = np.random.default_rng(0)
     triples = (rng.integers(n - 4) + rng.permutation(5)[:3] for _ in range(count))
-    return cirq.Circuit(_turned(qubits), (cirq.CCX(*(qubits[i] for i in own)) for own in triples))
+    return cirq.Circuit(
+        _turned(qubits), (cirq.CCX(*(qubits[i] for i in triple)) for triple in triples)
+    )
 
 
 def qaoa(pairs: Sequence[Term], layers: int, is_plain: bool = True) -> cirq.Circuit:
@@ -161,7 +163,7 @@ def random_gates(kind: str, n: int, count: int) -> cirq.Circuit:
     qubits = cirq.LineQubit.range(n)
     rng = np.random.default_rng(0)
     orders = ([qubits[k] for k in rng.permutation(n)] for _ in range(count))
-    return cirq.Circuit(_turned(qubits), (RANDOM_KINDS[kind](own, rng) for own in orders))
+    return cirq.Circuit(_turned(qubits), (RANDOM_KINDS[kind](order, rng) for order in orders))
 
 
 def _pauli_rotation(qubits: Sequence[cirq.Qid], rng: np.random.Generator) -> cirq.OP_TREE:

@@ -12,7 +12,7 @@ from cirq_diag.devices import adapters
 from cirq_diag.devices.topology import Topology
 from cirq_diag.inputs.circuits import reader, tags
 from cirq_diag.inputs.options import Options
-from cirq_diag.ir.nodes import CNOT, Node, TwoQubitGate, plain_qubits
+from cirq_diag.ir.nodes import Node, TwoQubitGate, plain_qubits
 from cirq_diag.routing import cautions, pipeline
 from cirq_diag.routing.request import Request
 from cirq_diag.support import limits
@@ -20,7 +20,7 @@ from cirq_diag.support import progress as progress_line
 
 
 def _check_connected(topology: Topology, operation: cirq.Operation, parts: list[Node]) -> None:
-    is_general = any(isinstance(p, TwoQubitGate) and p.matrix is not CNOT for p in parts)
+    is_general = any(isinstance(p, TwoQubitGate) and p.name != "CNOT" for p in parts)
     if is_general and not topology.graph.is_connected(set(topology.sites(operation.qubits))):
         raise ValueError(
             f"{limits.brief(operation)} is not diagonal, and its qubits are not connected on the "

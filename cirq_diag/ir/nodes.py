@@ -21,13 +21,17 @@ from cirq_diag.search.parities import members
 Places = Sequence[int] | Mapping[int, int]
 
 HADAMARD = cirq.unitary(cirq.H)
-# A gate is known to be one of these by `is`. DOUBLE_CNOT is a CNOT and then the opposite one.
 CNOT, CZ, SWAP = (cirq.unitary(gate) + 0j for gate in (cirq.CNOT, cirq.CZ, cirq.SWAP))
-DOUBLE_CNOT = SWAP @ CNOT @ SWAP @ CNOT
+# The gates that passes know by name. A double CNOT is one and then the opposite one. A seam is an
+# identity across which lowering merges no gates.
+GateName = Literal["CNOT", "double CNOT", "SWAP", "CZ", "seam"]
 # One, two and three CNOTs in alternating directions.
-LINEAR_GATES = (CNOT, DOUBLE_CNOT, SWAP)
-# An identity, known by `is`, across which lowering merges no gates.
-SEAM = np.eye(2, dtype=complex)
+LINEAR_GATES: dict[GateName, np.ndarray] = {
+    "CNOT": CNOT,
+    "double CNOT": SWAP @ CNOT @ SWAP @ CNOT,
+    "SWAP": SWAP,
+}
+_CNOTS_IN: dict[GateName | None, int] = {name: count for count, name in enumerate(LINEAR_GATES, 1)}
 # The key that all fences share. A measurement's key is never a plain string.
 _FENCE = "fence"
 
@@ -39,13 +43,14 @@ class OneQubitGate:
     wire: int
     matrix: np.ndarray
     source: cirq.Operation | None = None
+    name: GateName | None = None
 
     @property
     def wires(self) -> tuple[int, ...]:
         return (self.wire,)
 
     def moved(self, places: Places) -> OneQubitGate:
-        return OneQubitGate(places[self.wire], self.matrix, self.source)
+        return OneQubitGate(places[self.wire], self.matrix, self.source, self.name)
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -87,17 +92,17 @@ class TwoQubitGate:
     matrix: np.ndarray
     source: cirq.Operation | None = None
     varying: VaryingMatrix | None = None
+    name: GateName | None = None
 
     @property
     def cnots(self) -> list[Edge]:
         """Its (control, target) pairs if it is one of `LINEAR_GATES`, and else none."""
-        length = next((k for k, gate in enumerate(LINEAR_GATES, 1) if gate is self.matrix), 0)
-        return [self.wires, self.wires[::-1], self.wires][:length]
+        return [self.wires, self.wires[::-1], self.wires][: _CNOTS_IN.get(self.name, 0)]
 
     def moved(self, places: Places) -> TwoQubitGate:
         a, b = self.wires
         varying = self.varying and self.varying.moved(places)
-        return TwoQubitGate((places[a], places[b]), self.matrix, self.source, varying)
+        return TwoQubitGate((places[a], places[b]), self.matrix, self.source, varying, self.name)
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -333,8 +338,8 @@ def fingerprint(node: Node) -> Hashable:
     return node
 
 
-def is_gate(node: Node, matrix: np.ndarray) -> bool:
-    return isinstance(node, OneQubitGate | TwoQubitGate) and node.matrix is matrix
+def is_gate(node: Node, name: GateName) -> bool:
+    return isinstance(node, OneQubitGate | TwoQubitGate) and node.name == name
 
 
 def matrix_gate(wires: Sequence[int], matrix: np.ndarray) -> Node:
@@ -347,15 +352,25 @@ def matrix_gate(wires: Sequence[int], matrix: np.ndarray) -> Node:
 
 
 def cnot(control: int, target: int) -> TwoQubitGate:
-    return TwoQubitGate((control, target), CNOT)
+    return TwoQubitGate((control, target), CNOT, name="CNOT")
 
 
 def swap(a: int, b: int) -> TwoQubitGate:
-    return TwoQubitGate((a, b), SWAP)
+    return TwoQubitGate((a, b), SWAP, name="SWAP")
+
+
+def cz(a: int, b: int) -> TwoQubitGate:
+    return TwoQubitGate((a, b), CZ, name="CZ")
+
+
+def linear_gate(a: int, b: int, cnots: int) -> TwoQubitGate:
+    """Returns so many CNOTs in alternating directions, the first from a to b."""
+    name = list(LINEAR_GATES)[cnots - 1]
+    return TwoQubitGate((a, b), LINEAR_GATES[name], name=name)
 
 
 def seams(wires: Iterable[int]) -> list[Node]:
-    return [OneQubitGate(wire, SEAM) for wire in wires]
+    return [OneQubitGate(wire, np.eye(2, dtype=complex), name="seam") for wire in wires]
 
 
 def in_basis(bases: dict[int, np.ndarray], inner: list[Node]) -> list[Node]:

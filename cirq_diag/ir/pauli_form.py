@@ -19,7 +19,7 @@ from collections.abc import Iterable, Iterator
 
 from cirq_diag.ir import euler, polynomial
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, Phase, Rotation, Rzz, TwoQubitGate
+from cirq_diag.ir.nodes import Node, OneQubitGate, Phase, Rotation, Rzz, TwoQubitGate
 from cirq_diag.ir.tableau import Pauli, Tableau, product
 from cirq_diag.search.parities import mask_of, members
 
@@ -132,7 +132,7 @@ class PauliForm:
             for control, target in (node.wires, node.wires[::-1], node.wires):
                 self.tableau.cnot(control, target)
         elif isinstance(node, TwoQubitGate):
-            if node.matrix is CZ:
+            if node.name == "CZ":
                 self.tableau.cz(*node.wires)
             for control, target in node.cnots:
                 self.tableau.cnot(control, target)

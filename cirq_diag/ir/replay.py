@@ -13,7 +13,7 @@ from collections.abc import Hashable, Sequence
 
 from cirq_diag.ir import nodes
 from cirq_diag.ir.angle import ZERO, Angle
-from cirq_diag.ir.nodes import CZ, Node, Opaque, Phase, Rzz, TwoQubitGate
+from cirq_diag.ir.nodes import Node, Opaque, Phase, Rzz, TwoQubitGate
 from cirq_diag.ir.pauli_form import PauliForm, rotations_of
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
@@ -99,7 +99,7 @@ class _Replay:
                     what = None if part.is_fence else part.operations[0]
                     self._whole(what, [*part.wires, *keys], sign)
             elif isinstance(node, TwoQubitGate):
-                if node.matrix is CZ:
+                if node.name == "CZ":
                     form.tableau.cz(*node.wires)
                 elif not node.cnots:
                     self._whole(node.matrix, node.wires, sign)
@@ -169,7 +169,7 @@ def _without_bridges(routed: Program) -> Program:
     original_of: dict[int, int] = {}
     direct = []
     for node in routed.nodes:
-        if nodes.is_gate(node, nodes.CNOT) and node.wires[1] not in carriers:
+        if nodes.is_gate(node, "CNOT") and node.wires[1] not in carriers:
             control, spare = node.wires
             original = original_of.pop(spare, None)
             if control not in carriers or original not in (None, control):

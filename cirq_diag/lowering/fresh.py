@@ -11,7 +11,7 @@ import numpy as np
 
 from cirq_diag.devices.gatesets import blocks
 from cirq_diag.ir import kak
-from cirq_diag.ir.nodes import CNOT, Node, OneQubitGate, Opaque, Phase, TwoQubitGate
+from cirq_diag.ir.nodes import Node, OneQubitGate, Opaque, Phase, TwoQubitGate, cnot
 from cirq_diag.ir.program import Program
 
 _ZERO = 1e-10
@@ -45,7 +45,7 @@ def _from_two_zeros(wires: tuple[int, int], state: np.ndarray, may_vanish: bool)
     if sin < _ZERO and may_vanish:
         return bases
     turn = OneQubitGate(wires[0], np.array([[cos, -sin], [sin, cos]]) + 0j)
-    return [turn, TwoQubitGate(wires, CNOT), *bases]
+    return [turn, cnot(*wires), *bases]
 
 
 def two_cz_phases(matrix: np.ndarray) -> tuple[float, np.ndarray]:

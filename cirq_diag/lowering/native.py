@@ -244,7 +244,7 @@ class Lowering:
         for count, node in enumerate(routed, 1):
             if isinstance(node, Rotation):
                 self._rotation(node)
-            elif nodes.is_gate(node, nodes.SEAM):
+            elif nodes.is_gate(node, "seam"):
                 self._runs.close(*node.wires)
             elif isinstance(node, OneQubitGate):
                 self._runs.put(node.wire, self._table.number(node.matrix), node.source)

@@ -13,7 +13,7 @@ import numpy as np
 
 from cirq_diag.ir import kak
 from cirq_diag.ir.angle import ZERO, Angle
-from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Rotation, Rzz, TwoQubitGate
+from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Rotation, Rzz, cz
 from cirq_diag.ir.pauli_form import Commutations, PauliForm
 from cirq_diag.ir.tableau import Pauli, product
 from cirq_diag.search.pauli.pauli_network import LETTERS, Axis, Move, PauliProblem, Start, X, Y, Z
@@ -167,7 +167,7 @@ class _Undoing:
             for row, row_letter in enumerate((X, Z), 2 * wire):
                 if row_letter != letter:
                     self._rows[row] = product(self._rows[row], other)
-        return _in_bases([(a, on_a), (b, on_b)], TwoQubitGate((a, b), CZ))
+        return _in_bases([(a, on_a), (b, on_b)], cz(a, b))
 
     def start(self) -> tuple[list[Node], list[int]]:
         """Returns the one-qubit gates that are left, and the wire on which each qubit starts."""

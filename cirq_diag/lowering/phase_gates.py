@@ -7,7 +7,7 @@ from typing import Protocol
 
 from cirq_diag.devices.gatesets.gateset import GateSet
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import LINEAR_GATES, Node, Places, Rotation, Rzz, TwoQubitGate
+from cirq_diag.ir.nodes import Node, Places, Rotation, Rzz, linear_gate
 from cirq_diag.search.parity import cost
 from cirq_diag.search.parity.network import Gates, Goal, Variant
 
@@ -51,7 +51,7 @@ def nodes(
         if kind == cost.ZZ or (kind == cost.SWAP and both in waiting):
             yield Rzz(pair, waiting.pop(both), kind == cost.SWAP)
         else:
-            yield TwoQubitGate(pair, LINEAR_GATES[kind - 1])
+            yield linear_gate(*pair, kind)
         for control, target in cost.cnots_of((a, b, kind)):
             holds[target] ^= holds[control]
         yield from phases(a, b)

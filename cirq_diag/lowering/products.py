@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import LINEAR_GATES, Node, OneQubitGate, Rotation, TwoQubitGate
+from cirq_diag.ir.nodes import Node, OneQubitGate, Rotation, linear_gate
 from cirq_diag.synthesis.products.gates import Kind, ProductGate
 from cirq_diag.synthesis.products.product import Product
 
@@ -26,7 +26,7 @@ def nodes(
         if gate.kind is Kind.PHASE:
             return Rotation(first, angle * gate.value)
         if isinstance(gate.kind.value, int):
-            return TwoQubitGate((first, last), LINEAR_GATES[gate.kind.value - 1])
+            return linear_gate(first, last, gate.kind.value)
         turn = cirq.X if gate.kind is Kind.NOT else cirq.ry(gate.value * np.pi / 4)
         return OneQubitGate(first, cirq.unitary(turn))
 

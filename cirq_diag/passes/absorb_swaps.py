@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
-from cirq_diag.ir.nodes import SWAP, is_gate
+from cirq_diag.ir.nodes import is_gate
 from cirq_diag.ir.program import Program
 
 
@@ -16,7 +16,7 @@ def absorb_swaps(program: Program) -> Program:
     body = []
     is_moved = False
     for node in program.nodes:
-        if is_gate(node, SWAP):
+        if is_gate(node, "SWAP"):
             a, b = node.wires
             renamed[a], renamed[b], is_moved = renamed[b], renamed[a], True
         else:

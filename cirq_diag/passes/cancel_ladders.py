@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 
 from cirq_diag.ir import polynomial
-from cirq_diag.ir.nodes import CNOT, Node, Phase, is_gate
+from cirq_diag.ir.nodes import Node, Phase, is_gate
 from cirq_diag.ir.polynomial import PARITY
 from cirq_diag.ir.program import Program
 from cirq_diag.search.parities import mask_of
@@ -19,7 +19,12 @@ def _cancels(cnot: Node, kept: dict[int, Node], stacks: _Stacks) -> bool:
     control, target = cnot.wires
     (twin, on_control) = stacks[control][-1]
     (other, on_target) = stacks[target][-1]
-    if twin != other or twin < 0 or not is_gate(kept[twin], CNOT) or kept[twin].wires != cnot.wires:
+    if (
+        twin != other
+        or twin < 0
+        or not is_gate(kept[twin], "CNOT")
+        or kept[twin].wires != cnot.wires
+    ):
         return False
     between = {i: node.terms for i in on_target if isinstance(node := kept[i], Phase)}
     if any(mask >> target & 1 and p != PARITY for terms in between.values() for mask, p in terms):
@@ -38,7 +43,7 @@ def cancel_ladders(program: Program) -> Program:
     kept: dict[int, Node] = {}
     stacks: _Stacks = collections.defaultdict(lambda: [(-1, set())])
     for index, node in enumerate(program.nodes):
-        if is_gate(node, CNOT) and _cancels(node, kept, stacks):
+        if is_gate(node, "CNOT") and _cancels(node, kept, stacks):
             continue
         kept[index] = node
         for wire in node.wires:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import cirq
 
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import CZ, Multiplexer, Node, Opaque, Phase, Rzz, TwoQubitGate
+from cirq_diag.ir.nodes import Multiplexer, Node, Opaque, Phase, Rzz, TwoQubitGate
 from cirq_diag.ir.pauli_form import ROUNDING, rotations_of
 from cirq_diag.ir.polynomial import PARITY, Term
 from cirq_diag.ir.program import Program
@@ -70,7 +70,7 @@ def _pass_matrix(sight: Sight, controls: Iterable[int], targets: Iterable[int]) 
 def _pass_gate(sight: Sight, node: Node) -> bool:
     if isinstance(node, Multiplexer):
         return _pass_matrix(sight, node.controls, node.targets)
-    if isinstance(node, TwoQubitGate) and node.matrix is CZ:
+    if isinstance(node, TwoQubitGate) and node.name == "CZ":
         sight.cz(*node.wires)
         return any(sight.sees(0, 1 << wire) for wire in node.wires)
     if isinstance(node, TwoQubitGate) and not node.cnots:

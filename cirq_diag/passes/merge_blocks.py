@@ -5,7 +5,7 @@ from __future__ import annotations
 from cirq_diag.devices.gatesets import blocks
 from cirq_diag.devices.gatesets.gateset import GateSet
 from cirq_diag.inputs.circuits import eigenbases
-from cirq_diag.ir.nodes import CZ, Node, TwoQubitGate
+from cirq_diag.ir.nodes import Node, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.lowering.pauli_networks import Stretch
 from cirq_diag.search.pauli import two_wires
@@ -20,7 +20,7 @@ def _as_pauli_network(block: list[Node], most: int) -> list[Node] | None:
     wires = block[0].wires
     parts = list[Node]()
     for node in (node.moved({wires[0]: 0, wires[1]: 1}) for node in block):
-        is_general = isinstance(node, TwoQubitGate) and not node.cnots and node.matrix is not CZ
+        is_general = isinstance(node, TwoQubitGate) and node.name is None
         parts += eigenbases.diagonalized(node) if is_general else [node]
     stretch = Stretch(parts, 2, Start.PERMUTATION)
     axes = (two_wires.as_string(*r.pauli[:2]) for r in reversed(stretch.form.rotations.values()))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from cirq_diag.ir import polynomial
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import CZ, Node, Phase, Rotation, Rzz, TwoQubitGate, cnot
+from cirq_diag.ir.nodes import Node, Phase, Rotation, Rzz, cnot, cz
 from cirq_diag.ir.program import Program
 from cirq_diag.search.parities import members
 
@@ -19,7 +19,7 @@ def _on_a_pair(a: int, b: int, angle: Angle) -> list[Node]:
     if quarters is None:
         return [Rzz((a, b), angle)]
     # x ⊕ y = x + y - 2·x·y.
-    return [*[TwoQubitGate((a, b), CZ)] * (quarters % 2), Rotation(a, angle), Rotation(b, angle)]
+    return [*[cz(a, b)] * (quarters % 2), Rotation(a, angle), Rotation(b, angle)]
 
 
 def _gray_rank(mask: int) -> int:

@@ -9,7 +9,7 @@ import cirq
 
 from cirq_diag.devices.topology import Topology
 from cirq_diag.ir import nodes
-from cirq_diag.ir.nodes import SEAM, Multiplexer, Node, Opaque, Phase
+from cirq_diag.ir.nodes import Multiplexer, Node, Opaque, Phase
 from cirq_diag.ir.program import IN_PLACE, Program
 from cirq_diag.passes.expand_products import expand_products
 from cirq_diag.passes.merge_blocks import merge_blocks
@@ -27,7 +27,7 @@ def _gates(body: Sequence[Node]) -> Iterator[list[Node]]:
     """Yields the nodes of each gate together, and each seam and each opaque node alone."""
     gate: list[Node] = []
     for node in body:
-        if isinstance(node, Opaque) or nodes.is_gate(node, SEAM):
+        if isinstance(node, Opaque) or nodes.is_gate(node, "seam"):
             yield from filter(None, [gate, [node]])
             gate = []
         else:

@@ -234,6 +234,8 @@ class Preparer:
     def _read(self, order: Order) -> _Read:
         program, how, _, member = order
         if member is not None:
+            # Only the reader knows what each gate does with a symbol. So the shared circuit is
+            # built and read, once for all its members.
             lifted = functools.cache(lambda: self._source(member.circuit(), how))
             return _Read(lifted, order, member.key)
         source = self._source(program, how)
@@ -294,6 +296,7 @@ class Preparer:
             try:
                 return lowered, lowered.columns(at, variants)
             except varying_gates.TooFewGatesError as error:
+                # This is rare, and testing each point beforehand would double the usual time.
                 placed = sweep_fit.as_written(lowered.placed, error.matrix)
                 changed = changed, id(error.matrix)
 

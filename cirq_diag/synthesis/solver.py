@@ -22,6 +22,7 @@ from cirq_diag.synthesis.sparse import (
     stars,
     swapped_terms,
     twine,
+    windows,
 )
 
 # Quick and likely winners come first, since a good bound lets the later ones skip their work.
@@ -29,7 +30,7 @@ _DENSE = tuple(
     module.CONSTRUCTION for module in (complete, catalogue, ring, hubs, by_graph, searched)
 )
 _BY_STRUCTURE = (stars, registers, folding, odd_even, annealed_swaps, twine, brickwork)
-_BY_SEARCH = (swapped_terms, beam)
+_BY_SEARCH = (swapped_terms, beam, windows)
 _SPARSE = (generic.EARLY, *(m.CONSTRUCTION for m in _BY_STRUCTURE + _BY_SEARCH), generic.LATE)
 PAPER = (by_graph.CONSTRUCTION,)
 _REMEMBERED = 128

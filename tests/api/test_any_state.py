@@ -100,7 +100,7 @@ def test_ancillas_keep_off_the_qubits_that_are_listed():
     spare = free.circuit.all_qubits() - set(free.final_map.values())
     assert spare
     assert_keeps_unitary(free, program, spare)
-    pins = {**free.final_map, **{cirq.q(f"other {k}"): own for k, own in enumerate(spare)}}
+    pins = {**free.final_map, **{cirq.q(f"other {k}"): place for k, place in enumerate(spare)}}
     pinned = for_any_state(program, "willow_pink", ancillas=3, objective="count", qubits=pins)
     assert_keeps_unitary(pinned, program, pinned.circuit.all_qubits() - set(pins.values()))
 

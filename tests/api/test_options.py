@@ -157,7 +157,11 @@ def test_every_result_is_shown_to_its_device():
 
     program = cirq.Circuit(cirq.H(a), cirq.T(a), cirq.H(a), cirq.measure(a))
     sampler = cirq_diag.DeviceSampler(cirq.Simulator(), Picky())
-    for entry in (compile_circuit, cirq_diag.compile_diagonals, lambda own, _: sampler.run(own)):
+    for entry in (
+        compile_circuit,
+        cirq_diag.compile_diagonals,
+        lambda circuit, _: sampler.run(circuit),
+    ):
         with pytest.raises(ValueError, match="device (rejects|accepts no)"):
             entry(program, Picky())
     assert verify(compile_circuit(program, Picky(), gateset="cz"), program)

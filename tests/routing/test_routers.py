@@ -137,7 +137,7 @@ def test_symbolic_blocks_take_the_usual_czs(gates, most):
 
 
 def test_more_ancillas_are_never_worse():
-    oracle, mirror = (Diagonal.from_marked(own, 5).on(*Q[:5]) for own in ([3, 12, 25], [0]))
+    oracle, mirror = (Diagonal.from_marked(marked, 5).on(*Q[:5]) for marked in ([3, 12, 25], [0]))
     hadamards = cirq.H.on_each(Q[:5])
     program = cirq.Circuit(turned(5), oracle, hadamards, mirror, hadamards)
     counts = [gates_of(program, objective="count", ancillas=k) for k in (0, 1, 3)]

@@ -49,8 +49,7 @@ class Flipping(ExactSampler):
 @pytest.fixture
 def eager(monkeypatch):
     """Makes every check that detects anything worth its price, so that all kinds are tried."""
-    for name in ("_OF_A_GATE", "_OF_A_PULSE", "_OF_THE_SPARE", "_OF_A_LAYER", "_LEAST_WORTH"):
-        monkeypatch.setattr(touches, name, 0)
+    monkeypatch.setattr(touches, "HARM_SHARES", touches.HarmShares(0, 0, 0, 0, 0))
 
 
 @pytest.mark.usefixtures("eager")

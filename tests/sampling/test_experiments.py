@@ -54,9 +54,9 @@ def probabilities(circuit, point=None):
 
 def assert_job_is_right(sampler, program, params):
     circuit, sweep = sampler.job(program, params)
-    for sent, own in zip(sweep, cirq.to_resolvers(params), strict=True):
+    for sent, given in zip(sweep, cirq.to_resolvers(params), strict=True):
         np.testing.assert_allclose(
-            probabilities(circuit, sent), probabilities(program, own), atol=1e-6
+            probabilities(circuit, sent), probabilities(program, given), atol=1e-6
         )
     return circuit
 
@@ -71,8 +71,8 @@ def test_a_batch_is_all_sent_before_any_is_awaited_and_keeps_its_job_ids(tmp_pat
     programs = {f"p{k}": cirq.Circuit(cirq.X(A) ** k, cirq.measure(A, key="m")) for k in range(6)}
     results = sampler.run_batch(programs, repetitions=[3] * 6)
     assert queue.log == ["send"] * 6 + ["read"] * 6
-    assert [own.histogram(key="m") for (own,) in results] == [{k % 2: 3} for k in range(6)]
-    assert all(isinstance(own, cg.EngineResult) and own.job_id for (own,) in results)
+    assert [result.histogram(key="m") for (result,) in results] == [{k % 2: 3} for k in range(6)]
+    assert all(isinstance(result, cg.EngineResult) and result.job_id for (result,) in results)
 
 
 def test_no_more_jobs_wait_than_the_sampler_allows(tmp_path):
@@ -86,7 +86,7 @@ def test_programs_share_a_job_if_the_sampler_says_so(tmp_path):
     queue = services.Queue(tmp_path)
     sampler = DeviceSampler(*services.google(queue, jobs_per_batch=2))
     programs = {f"p{k}": cirq.Circuit(cirq.X(A) ** k, cirq.measure(A, key="m")) for k in range(3)}
-    assert [str(own) for (own,) in sampler.run_batch(programs)] == ["m=0", "m=1", "m=0"]
+    assert [str(result) for (result,) in sampler.run_batch(programs)] == ["m=0", "m=1", "m=0"]
     assert len(queue) == 2
 
 
@@ -104,7 +104,7 @@ def test_a_device_parameter_is_sent(tmp_path):
         cirq.Circuit(cirq.X(A) ** sympy.sin(T), cirq.measure(A)),
         cirq.Zip(sweep, cirq.Points(T, [0, 1, 2])),
     )
-    assert [own.params["q4_8.piAmp"] for own in results] == [0, 0.5, 1]
+    assert [result.params["q4_8.piAmp"] for result in results] == [0, 0.5, 1]
     assert 'path: "piAmp"' in queue.job(1)["request"]
     assert len(sampler.run_sweep(BELL, [sweep, {"x": 1}])) == 4
 
@@ -112,7 +112,7 @@ def test_a_device_parameter_is_sent(tmp_path):
 def test_a_key_that_moves_is_sent_in_parts(tmp_path):
     twice = cirq.measure(A, B, key="m")
     result = on_the_service(tmp_path)[0].run(cirq.Circuit(cirq.X(A), twice, cirq.SWAP(A, B), twice))
-    assert {key: own.tolist() for key, own in result.records.items()} == {"m": [[[1, 0], [0, 1]]]}
+    assert {key: bits.tolist() for key, bits in result.records.items()} == {"m": [[[1, 0], [0, 1]]]}
 
 
 @pytest.mark.parametrize(("points", "repetitions", "sent"), [(5, 4, 3), (2, 25, 5)])
@@ -121,7 +121,7 @@ def test_too_many_repetitions_make_several_jobs(monkeypatch, tmp_path, points, r
     sampler, queue = on_the_service(tmp_path)
     program = cirq.Circuit(cirq.X(A) ** T, cirq.measure(A, key="m"))
     results = sampler.run_sweep(program, cirq.Points(T, range(points)), repetitions)
-    assert [own.histogram(key="m") for own in results] == [
+    assert [result.histogram(key="m") for result in results] == [
         {k % 2: repetitions} for k in range(points)
     ]
     assert len(queue) == sent
@@ -285,8 +285,8 @@ def test_random_symbolic_programs_at_special_points(seed):
     powers = [cirq.CNOT, cirq.CZ, cirq.ISWAP, cirq.SWAP, cirq.Y, cirq.H]
     operations = random_operations(rng, qubits, rng.integers(2, 8))
     for gate in (powers[k] for k in rng.integers(len(powers), size=3)):
-        own = (qubits[k] for k in rng.permutation(len(qubits))[: gate.num_qubits()])
-        operations.insert(rng.integers(len(operations) + 1), gate(*own) ** T)
+        targets = (qubits[k] for k in rng.permutation(len(qubits))[: gate.num_qubits()])
+        operations.insert(rng.integers(len(operations) + 1), gate(*targets) ** T)
     program = cirq.Circuit(operations) + cirq.Circuit(cirq.measure(*qubits, key="m"))
     pins = dict(zip(Q, Q, strict=True))
     gateset = GATESETS[seed % len(GATESETS)]
@@ -309,8 +309,8 @@ def test_any_pins_are_kept(seed):
     assert verify(compiled, program)
 
     def measured(circuit):
-        own = filter(cirq.is_measurement, circuit.all_operations())
-        return {cirq.measurement_key_name(op): op.qubits for op in own}
+        measurements = filter(cirq.is_measurement, circuit.all_operations())
+        return {cirq.measurement_key_name(op): op.qubits for op in measurements}
 
     assert measured(compiled.circuit) == measured(program.transform_qubits(pins))
 
@@ -387,9 +387,9 @@ def test_gauges_and_folds_reach_the_device_intact():
 
     def folded(circuit):
         thrice = (
-            own
+            copy
             for m in circuit
-            for own in [m] * (3 if two_qubit_operations(cirq.Circuit(m)) else 1)
+            for copy in [m] * (3 if two_qubit_operations(cirq.Circuit(m)) else 1)
         )
         seen.append(cirq.Circuit(thrice))
         return seen[-1]
@@ -417,7 +417,7 @@ def test_a_calibration_without_t1_assumes_the_usual_decay():
     }
     four = cg.Calibration(metrics={new: full[old] for new, old in names.items()})
     few, every = (
-        compile_circuit(qaoa(6), WILLOW_DEVICE, calibration=own, effort="fast")
-        for own in (four, full)
+        compile_circuit(qaoa(6), WILLOW_DEVICE, calibration=calibration, effort="fast")
+        for calibration in (four, full)
     )
     assert few.cost.estimated_fidelity == pytest.approx(every.cost.estimated_fidelity, abs=0.04)

@@ -212,7 +212,11 @@ def test_a_plain_sampler_that_fails_keeps_the_earlier_rows(failing):
     with pytest.raises(KeyboardInterrupt) as raised:
         sampler.run_batch([ONE] * 3, repetitions=[1, 2, 3])
     results = sampler.collect(raised.value.submission, partial=True)
-    assert [str(own) for (own,) in results] == [*["m=1", "m=11"][: failing - 1], "None", "None"][:3]
+    assert [str(result) for (result,) in results] == [
+        *["m=1", "m=11"][: failing - 1],
+        "None",
+        "None",
+    ][:3]
 
 
 @pytest.mark.parametrize(

@@ -65,9 +65,9 @@ def test_a_lost_flip_is_caught(monkeypatch):
     flips = Twirl.flips
 
     def one_short(twirl, variants):
-        found = flips(twirl, variants)
-        found["m"][..., 0] = 0
-        return found
+        flipped = flips(twirl, variants)
+        flipped["m"][..., 0] = 0
+        return flipped
 
     monkeypatch.setattr(Twirl, "flips", one_short)
     assert worst_distance(quench(), 4, {}) > 10 * CLOSE

@@ -20,8 +20,8 @@ def test_reordering_keeps_the_gates_the_parities_and_the_ending(seed):
     gates, start = [graph.arcs[i] for i in rng.integers(len(graph.arcs), size=60)], identity(7)
     needed = {p for p in visited(gates, start) if p & (p - 1) and rng.random() < 0.4}
     problem = ParityProblem(graph, tuple(sorted(needed)), Goal(Variant.SPA, DEPTH, seed=seed))
-    found = depth_reduction.shallower(problem, Network(gates, "")).gates
-    assert sorted(found) == sorted(gates)
-    assert run(found, start) == run(gates, start)
-    assert needed <= set(visited(found, start))
-    assert cost.depth(found, 7) <= cost.depth(gates, 7)
+    reordered = depth_reduction.shallower(problem, Network(gates, "")).gates
+    assert sorted(reordered) == sorted(gates)
+    assert run(reordered, start) == run(gates, start)
+    assert needed <= set(visited(reordered, start))
+    assert cost.depth(reordered, 7) <= cost.depth(gates, 7)

@@ -11,7 +11,6 @@ import numpy as np
 from cirq_diag.devices.gatesets import in_czs
 from cirq_diag.devices.gatesets.gateset import GateSet
 from cirq_diag.ir.nodes import (
-    DOUBLE_CNOT,
     HADAMARD,
     SWAP,
     Node,
@@ -22,6 +21,7 @@ from cirq_diag.ir.nodes import (
     Rzz,
     TwoQubitGate,
     cnot,
+    linear_gate,
 )
 
 # A union that is written inside `isinstance` is built anew for each node.
@@ -69,7 +69,7 @@ def in_cnots(node: Rzz) -> list[Node]:
     return [
         cnot(a, b),
         Rotation(b, node.angle),
-        TwoQubitGate((b, a), DOUBLE_CNOT) if node.swaps else cnot(a, b),
+        linear_gate(b, a, cnots=2) if node.swaps else cnot(a, b),
     ]
 
 

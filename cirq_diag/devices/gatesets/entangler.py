@@ -14,7 +14,7 @@ from cirq_diag.devices.gatesets import frames, in_czs, template
 from cirq_diag.devices.gatesets.template import EYE, WIRES, Template
 from cirq_diag.ir import kak
 from cirq_diag.ir.kak import Layer
-from cirq_diag.ir.nodes import CZ, HADAMARD, LINEAR_GATES
+from cirq_diag.ir.nodes import CZ, HADAMARD, LINEAR_GATES, SWAP
 
 _REMEMBERED = 4096
 # Cirq's methods treat angles below about 1e-8 as zero.
@@ -101,15 +101,14 @@ class Entangler(abc.ABC):
     def turned(self) -> Template | None:
         """The gate from the first wire to the second as one from the second to the first."""
         layers = self.turning()
-        swap = LINEAR_GATES[-1]
-        return layers and self._exact(layers, swap @ self.matrix @ swap, self.matrix)
+        return layers and self._exact(layers, SWAP @ self.matrix @ SWAP, self.matrix)
 
     @functools.cached_property
     def blocks(self) -> tuple[Template, ...]:
         """The templates for blocks of one, two and three CNOTs."""
         return tuple(
             self._exact(template.layers_of(self.block(length), self.turned), self.matrix, wanted)
-            for length, wanted in enumerate(LINEAR_GATES, 1)
+            for length, wanted in enumerate(LINEAR_GATES.values(), 1)
         )
 
     @functools.cached_property
@@ -126,7 +125,7 @@ class Entangler(abc.ABC):
         known = [
             (CZ, self._cz),
             (self.matrix, itself),
-            *zip(LINEAR_GATES, self.blocks, strict=True),
+            *zip(LINEAR_GATES.values(), self.blocks, strict=True),
         ]
         return {matrix.tobytes(): known_template for matrix, known_template in known}
 
@@ -185,11 +184,6 @@ class Entangler(abc.ABC):
     def tightened(self, stand_in: np.ndarray, actual: Iterable[np.ndarray]) -> np.ndarray:
         """Returns a stand-in with fewer gates, if the matrices at the actual points allow it."""
         return stand_in
-
-    @property
-    def fitted(self) -> np.ndarray:
-        """The gate of which circuits are fitted to states and matrices."""
-        return CZ if self.is_like_cz else self.matrix
 
     @functools.cached_property
     def frames(self) -> frames.Passing:

@@ -13,7 +13,7 @@ from cirq_diag.devices.gatesets.iswap_family import IswapFamily, rx
 from cirq_diag.devices.gatesets.template import EYE, WIRES, Template
 from cirq_diag.ir import kak
 from cirq_diag.ir.kak import Layer, dagger
-from cirq_diag.ir.nodes import DOUBLE_CNOT, HADAMARD, SWAP
+from cirq_diag.ir.nodes import HADAMARD, LINEAR_GATES, SWAP
 
 # A cycle of the axes, which three gates need between them to make a SWAP.
 _BETWEEN = cirq.MatrixGate(cirq.unitary(cirq.S) @ HADAMARD @ cirq.unitary(cirq.Z))
@@ -73,7 +73,7 @@ class _SqrtIswap(IswapFamily):
 
     def tightened(self, stand_in: np.ndarray, actual: Iterable[np.ndarray]) -> np.ndarray:
         takes_two = stand_in is SWAP and all(self.gate_count(matrix) < 3 for matrix in actual)
-        return DOUBLE_CNOT if takes_two else stand_in
+        return LINEAR_GATES["double CNOT"] if takes_two else stand_in
 
     def middle(self, small: np.ndarray) -> tuple[Layer, np.ndarray]:
         turn = 2 * np.arcsin(np.clip(2**0.5 * np.sin(small / 2), -1, 1))

@@ -22,7 +22,6 @@ from cirq_diag.inputs.operators.gate import DiagonalOperatorGate
 from cirq_diag.ir import nodes, polynomial
 from cirq_diag.ir.angle import NEGLIGIBLE, Angle
 from cirq_diag.ir.nodes import (
-    CNOT,
     Multiplexer,
     Node,
     OneQubitGate,
@@ -190,7 +189,7 @@ def _collapsed(parts: list[Node]) -> list[Node]:
     holds: dict[int, int] = {}
     total: polynomial.PhasePolynomial = {}
     for part in parts:
-        if nodes.is_gate(part, CNOT):
+        if nodes.is_gate(part, "CNOT"):
             control, target = part.wires
             holds[target] = holds.get(target, 1 << target) ^ holds.get(control, 1 << control)
         elif isinstance(part, Phase) and not polynomial.has_products(part.terms):

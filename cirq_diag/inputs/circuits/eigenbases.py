@@ -11,7 +11,6 @@ from cirq_diag.inputs.operators import conversion, forms
 from cirq_diag.ir import euler, kak, polynomial
 from cirq_diag.ir.angle import Angle
 from cirq_diag.ir.nodes import (
-    CZ,
     HADAMARD,
     Multiplexer,
     Node,
@@ -101,7 +100,7 @@ def diagonalized(node: Node) -> list[Node]:
     """Returns a two-qubit gate with diagonals as its only nodes on both qubits."""
     if not isinstance(node, TwoQubitGate):
         return [node]
-    if is_gate(node, CZ):
+    if is_gate(node, "CZ"):
         return [_both_ones(node.wires)]
     if node.cnots:
         return [p for c, t in node.cnots for p in in_basis({t: X_BASIS}, [_both_ones((c, t))])]

@@ -11,7 +11,7 @@ import numpy as np
 
 from cirq_diag.devices.topology import Topology
 from cirq_diag.ir import circuit_edits, nodes
-from cirq_diag.ir.nodes import CZ, HADAMARD, Node, OneQubitGate, Opaque, TwoQubitGate
+from cirq_diag.ir.nodes import HADAMARD, Node, OneQubitGate, Opaque
 from cirq_diag.ir.program import Program
 from cirq_diag.routing.checks import steps as stepping
 from cirq_diag.routing.checks import touches
@@ -48,7 +48,7 @@ def _analysed(
 
 
 def _touch(spare: int, wire: int, pauli: int) -> list[Node]:
-    gate: list[Node] = [TwoQubitGate((spare, wire), CZ)]
+    gate: list[Node] = [nodes.cz(spare, wire)]
     return gate if pauli == Z else nodes.in_basis({wire: _BASES[pauli]}, gate)
 
 

@@ -30,13 +30,22 @@ _MOST_TRIPLES = 2400
 _ENDS = 3
 # After the first round, only so many of the best candidates are weighed again.
 _REWEIGHED = 200
-# The share of each kind of added error that is harmful, and that no check detects.
-_OF_A_GATE = 0.27
-_OF_A_PULSE = 0.6
-_OF_THE_SPARE = 0.25
-_OF_A_LAYER = 0.4
-# A check must be worth this share of the good rows that its spare qubit's own errors drop.
-_LEAST_WORTH = 0.08
+
+
+class HarmShares(NamedTuple):
+    """The share of each kind of added error that is harmful, and that no check detects.
+
+    A check must also be worth the share `dropped` of the good rows that its spare's errors drop.
+    """
+
+    gate: float
+    pulse: float
+    spare: float
+    layer: float
+    dropped: float
+
+
+HARM_SHARES = HarmShares(gate=0.27, pulse=0.6, spare=0.25, layer=0.4, dropped=0.08)
 
 
 class Touch(NamedTuple):
@@ -182,9 +191,9 @@ class _Search:
         decay = layers * self._layer_ns * errors.decay[spare]
         readout = 0.0 if earlier else errors.readout[spare]
         delay = (depth - timeline.depth) * self._layer_ns * self._decay
-        added = _OF_A_GATE * on_edges + _OF_A_PULSE * on_wires
-        added += _OF_THE_SPARE * decay + _OF_A_LAYER * delay
-        return added + _LEAST_WORTH * (readout + decay + on_edges / 2)
+        added = HARM_SHARES.gate * on_edges + HARM_SHARES.pulse * on_wires
+        added += HARM_SHARES.spare * decay + HARM_SHARES.layer * delay
+        return added + HARM_SHARES.dropped * (readout + decay + on_edges / 2)
 
     def add(self, candidate: _Candidate) -> None:
         for touch in candidate.touches:

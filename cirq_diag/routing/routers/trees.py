@@ -79,7 +79,7 @@ def _fan_of(program: Program) -> _Fan | None:
     joined: set[int] = set()
     finished: set[int] = set()
     for node in program.nodes:
-        if nodes.is_gate(node, nodes.CNOT) and finished.isdisjoint(node.wires):
+        if nodes.is_gate(node, "CNOT") and finished.isdisjoint(node.wires):
             rows[node.wires[1]] ^= rows[node.wires[0]]
             joined.update(node.wires)
         elif len(node.wires) != 1 or isinstance(node, Opaque):

@@ -7,10 +7,10 @@ import dataclasses
 from collections.abc import Sequence
 
 import networkx as nx
-import numpy as np
 
 from cirq_diag.devices.gatesets.entangler import Entangler
 from cirq_diag.devices.gatesets.gateset import GateSet
+from cirq_diag.ir.nodes import TwoQubitGate, cz
 from cirq_diag.search.graphs import embedding, regions
 from cirq_diag.search.graphs.graph import Edge, Graph
 
@@ -50,9 +50,8 @@ class Ansatz:
         line = Graph.line(self.size).edges
         return dataclasses.replace(self, edges=tuple(line)) if set(line) <= {*self.edges} else self
 
-    @property
-    def gate(self) -> np.ndarray:
-        return self.entangler.fitted
+    def gate(self, edge: Edge) -> TwoQubitGate:
+        return cz(*edge) if self.entangler.is_like_cz else TwoQubitGate(edge, self.entangler.matrix)
 
     @property
     def axes(self) -> int:

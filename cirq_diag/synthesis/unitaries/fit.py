@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from cirq_diag.ir import kak, simulation
-from cirq_diag.ir.nodes import Node, OneQubitGate, TwoQubitGate
+from cirq_diag.ir.nodes import Node, OneQubitGate
 from cirq_diag.search.graphs.graph import Edge
 from cirq_diag.support import progress
 from cirq_diag.synthesis.unitaries.ansatz import Ansatz
@@ -51,7 +51,7 @@ def _entangling_layer(ansatz: Ansatz, layer: tuple[Edge, ...]) -> scipy.sparse.c
         local = 2 * (states >> a & 1) + (states >> b & 1)
         rest = states & ~(1 << a | 1 << b)
         rows = np.concatenate([rest | (new >> 1) << a | (new & 1) << b for new in range(4)])
-        entries = ansatz.gate[:, local].ravel(), (rows, np.tile(states, 4))
+        entries = ansatz.gate(edge).matrix[:, local].ravel(), (rows, np.tile(states, 4))
         total = scipy.sparse.csr_array(entries, total.shape) @ total
     total.eliminate_zeros()
     return total
@@ -157,7 +157,7 @@ class GateFit:
         body = list[Node]()
         left = iter(gates)
         for layer, wires in zip([(), *self._layers], self._wires, strict=True):
-            body += (TwoQubitGate(edge, self._ansatz.gate) for edge in layer)
+            body += map(self._ansatz.gate, layer)
             body += (OneQubitGate(wire, next(left)) for wire in wires)
         return body
 

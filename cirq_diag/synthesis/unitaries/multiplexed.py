@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cirq_diag.ir.kak import dagger
-from cirq_diag.ir.nodes import CZ, Node, OneQubitGate, TwoQubitGate, cnot
+from cirq_diag.ir.nodes import Node, OneQubitGate, cnot, cz
 from cirq_diag.support import progress
 
 _ZERO = 1e-13
@@ -41,7 +41,7 @@ def _up_to_diagonal(
     before, passing = _up_to_diagonal(dagger(u) @ a, controls[1:], target)
     after, diagonal = _up_to_diagonal(u * passing[:, None, :], controls[1:], target)
     progress.advance("preparing a state")
-    gates = [*before, TwoQubitGate((controls[0], target), CZ), *after]
+    gates = [*before, cz(controls[0], target), *after]
     return gates, np.vstack([diagonal, delta * diagonal])
 
 
@@ -68,7 +68,7 @@ def _first_qubit(state: np.ndarray, wires: range, hubs: int) -> tuple[np.ndarray
             doing.append(OneQubitGate(target, dagger(gate.matrix)))
         elif (far := gate.wires[0]) in hub_of:
             hub = hub_of[far]
-            doing += cnot(far, hub), TwoQubitGate((hub, target), CZ), cnot(far, hub)
+            doing += cnot(far, hub), cz(hub, target), cnot(far, hub)
         else:
             doing.append(gate)
     return (norms * diagonal[:, :1].conj())[values], doing

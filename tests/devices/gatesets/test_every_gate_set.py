@@ -16,8 +16,10 @@ from cirq_diag.passes.expand_products import expand_products
 from cirq_diag.passes.to_two_qubit_gates import to_two_qubit_gates
 
 Q = cirq.LineQubit.range(3)
-each_gate = pytest.mark.parametrize("entangler", known.ENTANGLERS, ids=lambda own: own.name)
-each_basis = pytest.mark.parametrize("basis", known.BASES, ids=lambda own: own.name)
+each_gate = pytest.mark.parametrize(
+    "entangler", known.ENTANGLERS, ids=lambda entangler: entangler.name
+)
+each_basis = pytest.mark.parametrize("basis", known.BASES, ids=lambda basis: basis.name)
 
 
 def multiplied(entangler, layers, power=None):
@@ -87,8 +89,8 @@ def test_a_zz_at_every_angle(entangler, swaps):
     layers = [[np.broadcast_to(m, (len(thetas), 2, 2)) for m in layer] for layer in layers]
     assert len(layers) - 1 == entangler.zz_gates(is_computed=True) + swaps
     for index, theta in enumerate(thetas):
-        own = [(first[index], second[index]) for first, second in layers]
-        built = multiplied(entangler, own, None if powers is None else powers[index])
+        at_point = [(first[index], second[index]) for first, second in layers]
+        built = multiplied(entangler, at_point, None if powers is None else powers[index])
         wanted = cirq.unitary(cirq.SWAP**swaps) @ cirq.unitary(cirq.ZZ ** (theta / np.pi))
         np.testing.assert_allclose(built, wanted, atol=1e-9)
 

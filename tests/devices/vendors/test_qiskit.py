@@ -38,8 +38,8 @@ def line(pair_gates, ones=("rz", "sx", "x"), size=5, both_ways=True, error=None)
     for name in (*ones, "measure"):
         target.add_instruction(GATES[name], {(k,): None for k in range(size)})
     for name in pair_gates:
-        own = None if error is None else Properties(error=error, duration=1e-7)
-        target.add_instruction(GATES[name], dict.fromkeys(arcs, own))
+        listed = None if error is None else Properties(error=error, duration=1e-7)
+        target.add_instruction(GATES[name], dict.fromkeys(arcs, listed))
     return target
 
 
@@ -66,8 +66,8 @@ def assert_is_taken(circuit, target):
     assert checks.is_isa_circuit(circuit, target) == ""
     for step in (step for step in circuit.data if step.name == "rzz"):
         assert 0 < step.params[0] <= np.pi / 2
-        own = target["rzz"][tuple(circuit.find_bit(qubit).index for qubit in step.qubits)]
-        assert own is None or own.error < 1
+        listed = target["rzz"][tuple(circuit.find_bit(qubit).index for qubit in step.qubits)]
+        assert listed is None or listed.error < 1
 
 
 class Recording(aer.SamplerV2):
@@ -205,9 +205,9 @@ def test_the_estimate_is_that_of_the_snapshot():
     a, b = cirq.LineQubit.range(2)
     program = cirq.Circuit(cirq.wait(a, b, nanos=0), cirq.CZ(a, b), cirq.wait(a, b, nanos=0))
     cost = compile_circuit(program, FEZ, qubits={a: a, b: b}).cost
-    own = FEZ.target["cz"][0, 1]
-    assert cost.duration_ns == pytest.approx(1e9 * own.duration)
-    assert cost.estimated_fidelity == pytest.approx(1 - 1.25 * own.error, abs=1e-4)
+    listed = FEZ.target["cz"][0, 1]
+    assert cost.duration_ns == pytest.approx(1e9 * listed.duration)
+    assert cost.estimated_fidelity == pytest.approx(1 - 1.25 * listed.error, abs=1e-4)
 
 
 def test_what_is_refused():

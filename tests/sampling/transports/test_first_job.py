@@ -79,7 +79,9 @@ def test_repetitions_are_split_at_each_vendors_own_limit(queue):
     assert jobs((cirq.Simulator(), None), [20_000_000]) == 1
     assert jobs(services.google(queue), [7_000_000]) == 2
     ibm = services.ibm(queue)
-    assert [jobs(ibm, own) for own in ([7_000_000], [12_000_000], [10, 20, 10])] == [1, 2, 2]
+    assert [
+        jobs(ibm, repetitions) for repetitions in ([7_000_000], [12_000_000], [10, 20, 10])
+    ] == [1, 2, 2]
     assert jobs(services.ionq(queue), [1_500_000]) == 2
     assert jobs(services.aqt(queue), [4001]) == 3
 

@@ -107,7 +107,7 @@ def test_a_failed_job_costs_only_its_own_rows(sampler, queue, job, state):
     notes = " ".join(raised.value.__notes__)
     assert f"The job {submission.job_ids[job - 1]}" in notes and "collect" in notes
     assert [queue.state(k) for k in (1, 2, 3) if k != job] == ["done"] * 2
-    wanted = [None if k == job else own for k, own in enumerate(COUNTS, 1)]
+    wanted = [None if k == job else counts for k, counts in enumerate(COUNTS, 1)]
     assert counts(sampler.collect(submission, partial=True)) == wanted
     with pytest.raises(type(raised.value)):
         sampler.collect(submission)

@@ -2,13 +2,13 @@
 
 Operators differ in how far the wires should stray from the variables: heavy parities are cheapest
 if they roam, and light ones on many wires if they stay near home. So narrow beams try each setting,
-and ever wider ones try variations of the best. This suits any parities on up to 63 wires.
+and ever wider ones go on with the best. This suits any parities on up to 63 wires.
 """
 
 from __future__ import annotations
 
 import dataclasses
-import random
+import functools
 from collections.abc import Iterator, Sequence
 
 from cirq_diag.search import closeness
@@ -17,11 +17,8 @@ from cirq_diag.search.parities import is_light, moved
 from cirq_diag.search.parity import cost, depth_reduction, sparse_beam
 from cirq_diag.search.parity.descent import Tuning
 from cirq_diag.search.parity.network import (
-    Cnot,
     Network,
     ParityProblem,
-    Variant,
-    run,
 )
 from cirq_diag.support import parallel
 from cirq_diag.synthesis.construction import Construction, Solver, near_the_bound
@@ -70,15 +67,10 @@ _HURRIED = (
 # of each later round.
 _LAYOUT_SHARE = 0.15
 _TUNING_SHARE = 0.2
-_ROUNDS = ((4, 0.2), (2, 0.2), (2, 0.25))
-# A variation multiplies each weight by up to this factor, or divides it.
-_VARIATION = 1.4
+_ROUNDS = ((4, 0.2), (2, 0.45))
 # A search is given up at this many times the best one's gates, by count and where depth counts.
 _GIVEN_UP = 1.1
 _GIVEN_UP_BY_DEPTH = 1.6
-# The share of variations that keep the start of a network, and how much of it they keep.
-_RESUMED = 0.6
-_KEPT = (0.2, 0.8)
 # Width gains at most this factor on the greedy search.
 _GREEDY_GAIN = 2
 
@@ -89,7 +81,6 @@ _Layout = tuple[int, ...]
 class _Setting:
     layout: _Layout
     tuning: Tuning
-    prefix: Sequence[Cnot] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,38 +124,13 @@ def _trial(problem: ParityProblem, width: float, limit: float, setting: _Setting
         goal,
         int(min(_WIDEST, max(1, width))),
         tuning,
-        setting.prefix,
-        limit,
+        limit=limit,
     )
     if gates is None:
         return None
     network = cost.trimmed(problem, Network(gates, "beam", setting.layout))
     network = depth_reduction.briefly(problem, network)
     return _Trial(cost.rank(problem, network), network, setting)
-
-
-def _varied(problem: ParityProblem, trial: _Trial, rng: random.Random) -> _Setting:
-    old = trial.setting.tuning
-    layout = trial.setting.layout
-    gates = trial.network.gates
-    softness, homing, horizon, toll, hurry = (
-        weight * rng.uniform(1, _VARIATION) / rng.uniform(1, _VARIATION)
-        for weight in (old.softness, old.homing, old.horizon, old.toll or 0, old.hurry)
-    )
-    variant = problem.goal.variant
-    # Backwards, from where it leaves the variables, a network is as good as forwards.
-    if (
-        variant is Variant.NPA or (problem.movable and variant is Variant.WPA)
-    ) and rng.random() < 1 / 2:
-        ending = run(gates, trial.network.start(len(layout)))
-        layout = tuple(sorted(range(len(layout)), key=ending.__getitem__))
-        gates = gates[::-1]
-    kept = int(len(gates) * rng.uniform(*_KEPT))
-    if rng.random() >= _RESUMED:
-        kept = 0
-    return _Setting(
-        layout, Tuning(softness, homing, horizon, old.grading, toll or None, hurry), gates[:kept]
-    )
 
 
 class _Tournament:
@@ -191,12 +157,10 @@ class _Tournament:
         limit = length * (_GIVEN_UP_BY_DEPTH if values_depth else _GIVEN_UP)
         self._saved = 0.0 if settings else allowance
 
-        def entered(setting: _Setting) -> _Trial | None:
+        if settings:
             width = (allowance / len(settings) - overhead) / greedy
-            stretch = max(1, length - len(setting.prefix))
-            return _trial(problem, width * length / stretch, limit, setting)
-
-        self.trials += filter(None, parallel.each(entered, settings))
+            search = functools.partial(_trial, problem, width, limit)
+            self.trials += filter(None, parallel.each(search, settings))
         self.trials.sort(key=lambda trial: trial.rank)
 
 
@@ -233,11 +197,9 @@ def build(problem: ParityProblem, bound: float, _solve: Solver) -> Iterator[Netw
     if starts[1:]:
         best_tuning = trials[0].setting.tuning
         tournament.play([_Setting(start, best_tuning) for start in starts], _LAYOUT_SHARE)
-    rng = random.Random(goal.seed)
     for round_, (entrants, share) in enumerate(_ROUNDS, 1):
-        leaders = trials[: (entrants + 1) // 2]
-        varied = [_varied(problem, leaders[i % len(leaders)], rng) for i in range(entrants)]
-        tournament.play(varied, share, round_ == len(_ROUNDS))
+        leaders = list(dict.fromkeys(trial.setting for trial in trials))[:entrants]
+        tournament.play(leaders, share, round_ == len(_ROUNDS))
     yield from (trial.network for trial in trials if trial.rank[0] == trials[0].rank[0])
 
 

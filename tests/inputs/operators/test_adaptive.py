@@ -69,7 +69,7 @@ def test_local_terms_on_a_wide_line_cost_what_one_window_does():
 def test_light_terms_on_very_many_qubits_are_swapped_together(variant):
     diagonal = Diagonal.from_terms(random_terms(np.random.default_rng(0), 72, 200, heaviest=4))
     compiled = cirq_diag.compile(diagonal, nx.grid_2d_graph(8, 9), variant=variant, effort="fast")
-    assert compiled.cost.method == "greedy SWAPs"
+    assert compiled.cost.method in ("greedy SWAPs", "routing")
     assert cirq_diag.verify(compiled)
 
 

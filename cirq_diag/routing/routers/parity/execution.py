@@ -176,7 +176,7 @@ class Execution:
                 self._by_products()
             elif not front.run:
                 break
-            elif policy.all_pairs and twine.all_pairs(frame, policy.turns_last):
+            elif policy.all_pairs and twine.all_pairs(frame):
                 self._methods["brickwork"] = None
             else:
                 self._by_network()

@@ -24,8 +24,6 @@ from cirq_diag.search.parity.network import Gates, Goal, Variant, renamed, run
 
 # One run chooses the patch if it has this share of the program's different terms.
 _LEADING_SHARE = 0.6
-# A second layout looks only at this many layers, since the variables will then have moved.
-_LAYERS_IN_VIEW = 12
 # Networks on the sites of the device, by their parities there.
 Known = dict[frozenset[int], Gates]
 
@@ -38,13 +36,11 @@ class Policy:
         variant: Whether a run may leave the variables permuted.
         qft: Whether QFTs take their own network.
         all_pairs: Whether runs on most pairs take theirs.
-        turns_last: As for `twine.all_pairs`.
     """
 
     variant: Variant = Variant.WPA
     qft: bool = False
     all_pairs: bool = False
-    turns_last: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,9 +110,7 @@ def _for_one_run(
         yield InitialLayout(ends, known, method=method)
 
 
-def _for_all_runs(
-    host: Graph, size: int, layers: Sequence[Layer], goal: Goal
-) -> Iterator[InitialLayout]:
+def _for_all_runs(host: Graph, size: int, layers: Sequence[Layer], goal: Goal) -> InitialLayout:
     masks = {mask for layer in layers for mask in layer.parities}
     pattern = Graph.of(size, map(members, masks)) if are_pairs(masks) else None
     if (
@@ -125,14 +119,11 @@ def _for_all_runs(
         and pattern.is_connected()
         and (exact := embedding.find_any(pattern, host))
     ):
-        yield InitialLayout(exact)
-        return
+        return InitialLayout(exact)
     patch = regions.compact(host, size)
-    for seen in dict.fromkeys((len(layers), min(len(layers), _LAYERS_IN_VIEW))):
-        parities = [mask for layer in layers[:seen] for mask in layer.parities]
-        yield InitialLayout(
-            [patch[wire] for wire in closeness.close_layout(host.induced(patch), parities, goal)]
-        )
+    parities = [mask for layer in layers for mask in layer.parities]
+    wires = closeness.close_layout(host.induced(patch), parities, goal)
+    return InitialLayout([patch[wire] for wire in wires])
 
 
 def _on_a_line(
@@ -167,7 +158,7 @@ def _layouts(
         variant = Variant.SPA if is_entered else Variant.WPA
         layouts = list(_for_one_run(topology, size, leading, goal.ending(variant)))
     connected = [layout for layout in layouts if topology.graph.is_connected(set(layout.sites))]
-    return connected or list(_for_all_runs(topology.graph, size, layers, goal))
+    return connected or [_for_all_runs(topology.graph, size, layers, goal)]
 
 
 def layouts_and_policies(
@@ -193,4 +184,4 @@ def layouts_and_policies(
         yield from ((qft_line, Policy(variant, qft=True)) for variant in (Variant.WPA, Variant.NPA))
     paired = twine.paired_variables(leading)
     if line := paired and _on_a_line(host, size, paired, layouts[0].sites):
-        yield from ((line, Policy(all_pairs=True, turns_last=last)) for last in (False, True))
+        yield line, Policy(all_pairs=True)

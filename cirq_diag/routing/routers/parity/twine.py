@@ -71,13 +71,8 @@ def _place_of_zero(frame: Frame, line: Sequence[int], variables: Sequence[int]) 
     return len(line) // 2 if alone or not frame.are_uniform(line) else 0
 
 
-def all_pairs(frame: Frame, turns_last: bool) -> bool:
-    """Does runs on most pairs, and the rotations between them, in the frame of `brickwork`.
-
-    Args:
-        frame: Where the ready run's wires must hold a line.
-        turns_last: Whether the rotations after the last run are done in the frame too.
-    """
+def all_pairs(frame: Frame) -> bool:
+    """Does runs on most pairs, and the rotations between them, if their wires hold a line."""
     front = frame.front
     wire_of = frame.wire_of
     variables = paired_variables(front.run)
@@ -96,7 +91,7 @@ def all_pairs(frame: Frame, turns_last: bool) -> bool:
             frame.apply(renamed(brickwork.exchanging(row, wires), line))
             if not any(mask & within == mask and (zero or mask & (mask - 1)) for mask in front):
                 break
-        if not turns_last and not any(map(front.interacts_next, variables)):
+        if not any(map(front.interacts_next, variables)):
             break
         frame.rotate(variable for variable in row if variable >= 0)
     frame.apply(renamed(brickwork.entering(size, row.index(-1))[::-1], line))

@@ -14,6 +14,7 @@ from cirq_diag.ir.nodes import SWAP, Node, Opaque, TwoQubitGate
 from cirq_diag.ir.program import Program
 from cirq_diag.routing.placement import layouts
 from cirq_diag.routing.routers import forms
+from cirq_diag.routing.routers.parity import layers
 from cirq_diag.routing.routers.router import Candidate, Router, Task
 from cirq_diag.search.graphs.graph import Graph
 from cirq_diag.search.swaps import swap_beam
@@ -33,6 +34,8 @@ _FINALISTS = 2
 _WIDEST = 100
 # Diagonals of heavier terms are the other routers' work.
 _HEAVIEST = 6
+# On so few qubits it is tried on a cost layer too.
+_SMALL = 8
 
 
 class _Patch(NamedTuple):
@@ -198,6 +201,11 @@ def _applies(task: Task) -> bool:
         task.program.contract.is_in_place
         or forms.heaviest_term(task.after(*forms.diagonal_passes(task))) > _HEAVIEST
     ):
+        return False
+    size = task.program.size
+    has_rivals = size > _SMALL and task.options.optimize and task.fits_one_part
+    # A cost layer's terms commute, so keeping to their order loses, unless SWAPs merge for free.
+    if has_rivals and not task.goal.paired and len(layers.repeated_parities(task)) > size:
         return False
     pairs = [len(nodes.pairs_of(node)) for node in _source(task).nodes]
     return max(pairs, default=0) == 1

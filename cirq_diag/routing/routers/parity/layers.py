@@ -135,8 +135,10 @@ def _route(task: Task) -> Iterator[Candidate]:
     )
 
 
-def _parities(task: Task) -> tuple[int, ...]:
-    return _cost_layer(dependencies.analysed(dependencies.source_of(task))[1])
+def repeated_parities(task: Task) -> tuple[int, ...]:
+    """Returns the terms of a program's cost layer, or none if it is no such program."""
+    parities = _cost_layer(dependencies.analysed(dependencies.source_of(task))[1])
+    return parities if parities and forms.share_left_by_blocks(task) > _MERGED_SHARE else ()
 
 
 def _applies(task: Task) -> bool:
@@ -151,14 +153,11 @@ def _applies(task: Task) -> bool:
             return False
     if not task.fits_one_part or any(isinstance(n, Opaque) and n.pairs for n in program.nodes):
         return False
-    return (
-        cost_layers.suits(program.size, _parities(task))
-        and forms.share_left_by_blocks(task) > _MERGED_SHARE
-    )
+    return cost_layers.suits(program.size, repeated_parities(task))
 
 
 def _settles(task: Task) -> bool:
-    return cost_layers.settles(task.program.size, _parities(task))
+    return cost_layers.settles(task.program.size, repeated_parities(task))
 
 
 ROUTER = Router(

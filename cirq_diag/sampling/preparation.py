@@ -31,7 +31,7 @@ from cirq_diag.sampling import (
     self_inverse,
     shapes,
     shared_shapes,
-    sweep_fit,
+    symbolic,
     treatment,
 )
 from cirq_diag.sampling.decoder import CHECKS_KEY, Decoder
@@ -289,7 +289,7 @@ class Preparer:
         self, known: _Known, aim: Aim, at: Points, variants: np.ndarray
     ) -> tuple[SymbolicCircuit, dict[str, list[float]]]:
         """Returns the circuit with the fewest gates that these points allow, and its columns."""
-        placed, tightened = sweep_fit.tightened(known.placed, at)
+        placed, tightened = symbolic.tightened(known.placed, at)
         changed: Hashable = tightened
         while True:
             lowered = self._lowered(known, placed, aim, changed)
@@ -297,7 +297,7 @@ class Preparer:
                 return lowered, lowered.columns(at, variants)
             except varying_gates.TooFewGatesError as error:
                 # This is rare, and testing each point beforehand would double the usual time.
-                placed = sweep_fit.as_written(lowered.placed, error.matrix)
+                placed = symbolic.as_written(lowered.placed, error.matrix)
                 changed = changed, id(error.matrix)
 
     def _in_users_symbols(self, read: _Read, best: _Known, aim: Aim, at: Points) -> _Known | None:

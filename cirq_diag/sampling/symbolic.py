@@ -14,8 +14,8 @@ import sympy
 from cirq_diag.devices.gatesets.basis import reduced_angle
 from cirq_diag.ir import circuit_edits
 from cirq_diag.ir.angle import Angle
-from cirq_diag.ir.nodes import Opaque
-from cirq_diag.lowering import symbolic_exponents, whole
+from cirq_diag.ir.nodes import Node, Opaque, TwoQubitGate, VaryingMatrix
+from cirq_diag.lowering import symbolic_exponents, varying_gates, whole
 from cirq_diag.lowering.formulas import evaluated
 from cirq_diag.lowering.lowered import Moments, in_users_symbols
 from cirq_diag.lowering.twirling import Twirl, Twirled
@@ -221,3 +221,21 @@ class SymbolicCircuit:
             return formula.xreplace({s: sympy.Symbol(s.name) for s in formula.free_symbols})
 
         return symbolic_exponents.with_exponents(self.circuit, written).freeze()
+
+
+def tightened(placed: Placed, points: Points) -> tuple[Placed, tuple[int, ...]]:
+    """Gives each varying block the fewest gates for these points. Also says which have changed."""
+    atoms = Atoms(points)
+    old = placed.program.nodes
+    new = [varying_gates.tightened(node, atoms, placed.topology.gateset.entangler) for node in old]
+    changed = tuple(index for index, node in enumerate(new) if node is not old[index])
+    return placed.with_nodes(new) if changed else placed, changed
+
+
+def as_written(placed: Placed, matrix: VaryingMatrix) -> Placed:
+    """Returns the program with a block that does not fit into its gates opened again."""
+    nodes: list[Node] = []
+    for node in placed.program.nodes:
+        is_the_block = isinstance(node, TwoQubitGate) and node.varying is matrix
+        nodes += matrix.written if is_the_block else [node]
+    return placed.with_nodes(nodes)

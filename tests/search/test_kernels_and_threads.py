@@ -207,3 +207,22 @@ descent.rehearse()
 assert descent._advance.compiled().stats.cache_hits
 """
     call(os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "CIRQ_DIAG_THREADS": "2"}, after=program)
+
+
+COST_LAYER = """
+import cirq_diag
+from workloads.cost_layers import qaoa, regular, spin_glass
+program = qaoa(spin_glass(regular(12, 3)), [0.3, 0.5])
+cost = cirq_diag.compile_circuit(program, "willow_pink", effort="fast").cost
+"""
+
+
+@pytest.mark.slow
+def test_a_first_cost_layer_is_the_same_with_a_helper_and_compiles_no_search_for_swaps(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "CIRQ_DIAG_THREADS": "2"}
+    command = [sys.executable, "-c", COST_LAYER + "print(cost)"]
+    printed = subprocess.check_output(command, env=environment, text=True)
+    exec(COST_LAYER, warm := {})
+    assert printed.strip() == str(warm["cost"])
+    cached = {path.name.partition(".")[0] for path in tmp_path.rglob("*.nbi")}
+    assert {"pauli_beam", "descent"} <= cached and "swap_beam" not in cached

@@ -122,3 +122,29 @@ def test_all_pairs_are_shallow_without_a_swap_network(n):
     cost = compiled(operators.all_pairs(n), nx.path_graph(n), objective="depth", effort="fast")
     assert cost.two_qubit_depth <= 3 * n - 2
     assert cost.two_qubit_gates <= n * n
+
+
+@pytest.mark.searched
+def test_few_clauses_on_many_qubits_take_an_annealed_timetable():
+    diagonal = operators.diagonal(operators.with_angles(operators.sat(60, 80)))
+    compiled = cirq_diag.compile(diagonal, operators.WILLOW, variant="wpa", effort="fast")
+    assert compiled.cost.method == "routing" and compiled.cost.cnots < 1100
+    assert cirq_diag.verify(compiled)
+
+
+@pytest.mark.parametrize("variant", ["npa", "wpa"])
+def test_a_heavy_parity_is_folded_before_the_timetable(variant):
+    terms = [*operators.maxcut(66), tuple(range(0, 66, 5))]
+    diagonal = operators.diagonal(operators.with_angles(terms))
+    compiled = cirq_diag.compile(diagonal, operators.WILLOW, variant=variant, effort="fast")
+    assert compiled.cost.method == "routing"
+    assert cirq_diag.verify(compiled)
+
+
+@pytest.mark.searched
+def test_overlapping_clusters_are_not_too_crowded_for_the_beam():
+    terms = operators.within(range(first, first + 5) for first in range(36))
+    diagonal = operators.diagonal(operators.with_angles(terms))
+    compiled = cirq_diag.compile(diagonal, operators.WILLOW, variant="wpa", objective="depth")
+    assert compiled.cost.two_qubit_depth < 250
+    assert cirq_diag.verify(compiled)

@@ -34,8 +34,9 @@ _FINALISTS = 2
 _WIDEST = 100
 # Diagonals of heavier terms are the other routers' work.
 _HEAVIEST = 6
-# On so few qubits it is tried on a cost layer too.
-_SMALL = 8
+# It skips a cost layer on so many qubits. On fewer it may win, and on more its quick route gives
+# the other searches a price at which to give way.
+_SKIPPED_SIZES = range(9, 20)
 
 
 class _Patch(NamedTuple):
@@ -203,7 +204,7 @@ def _applies(task: Task) -> bool:
     ):
         return False
     size = task.program.size
-    has_rivals = size > _SMALL and task.options.optimize and task.fits_one_part
+    has_rivals = size in _SKIPPED_SIZES and task.options.optimize and task.fits_one_part
     # A cost layer's terms commute, so keeping to their order loses, unless SWAPs merge for free.
     if has_rivals and not task.goal.paired and len(layers.repeated_parities(task)) > size:
         return False

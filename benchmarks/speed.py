@@ -99,7 +99,8 @@ def _of_twirls() -> float:
 
     def seconds(twirls: int, points: int) -> float:
         sampler = cirq_diag.DeviceSampler(cirq.ZerosSampler(), WILLOW, twirls=twirls)
-        sweep = cirq.Zip(*(cirq.Linspace(name, 0.1, 1, points) for name in names))
+        # A list of points, since a sweep of ranges without twirls is sent as it is, in no time.
+        sweep = cirq.ListSweep(cirq.Zip(*(cirq.Linspace(name, 0.1, 1, points) for name in names)))
         job = functools.partial(sampler.job, program, sweep)
         return measuring.quickest(measuring.measure, job, before=job, after=len)
 

@@ -211,13 +211,14 @@ def finalists(
         race.add(first)
         return race.run(routers)
 
-    # An estimate knows no errors. So a wide program's routes on the whole device and those in a
-    # good region race apart, and only the full price compares them.
+    # An estimate knows no errors. So a wide program's routes on the whole device and those on its
+    # good part race apart, and only the full price compares them.
     device = weights.with_edge_weights(task.topology, size, nodes.joint_terms(task.program.nodes))
     task = dataclasses.replace(task, topology=device)
     race = Race(task, finish)
     entries = [*first, *race.run([router for router in routers if router.takes_whole_device])]
     if race.is_settled:
         return entries
-    race = Race(task, finish, _BOUND_SLACK * race.bound)
+    part = weights.good_part(device, size, task.program.contract.final_sites or ())
+    race = Race(dataclasses.replace(task, topology=part), finish, _BOUND_SLACK * race.bound)
     return entries + race.run([router for router in routers if not router.takes_whole_device])

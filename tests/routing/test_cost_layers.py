@@ -17,7 +17,7 @@ from cirq_diag.routing import pipeline
 from cirq_diag.routing.placement import weights
 from cirq_diag.routing.routers import in_place
 from cirq_diag.routing.routers.parity import layers
-from workloads import cost_layers
+from workloads import cost_layers, operators
 from workloads.cost_layers import band, qaoa, spin_glass
 
 GAMMA = sympy.Symbol("gamma")
@@ -153,3 +153,15 @@ def test_a_sparse_graph_keeps_off_poor_couplers_in_every_way_in():
     for cost in (compile_circuit(program, CHIP, **options).cost, sampler.plan([program]).costs[0]):
         assert cost.two_qubit_gates < 450
         assert -math.log(cost.estimated_fidelity) < 0.005 * cost.two_qubit_gates
+
+
+@pytest.mark.searched
+def test_a_wide_operator_keeps_off_scattered_bad_couplers():
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
+    rng = np.random.default_rng(2)
+    rates = {edge: 0.3 if rng.random() < 0.1 else rng.uniform(0.002, 0.004) for edge in grid.edges}
+    cost = spin_glass(operators.labs(20)[::4])
+    options = {"variant": "wpa", "objective": "fidelity", "effort": "fast"}
+    circuit = cirq_diag.compile(cost, grid, calibration=rates, **options).circuit
+    used = {tuple(sorted(q.x for q in op.qubits)) for op in circuit.all_operations()}
+    assert max(rates[pair] for pair in used if len(pair) == 2) < 0.3

@@ -233,7 +233,9 @@ def _on_patches(topology: Topology, request: NetworkRequest) -> Placement:
     is_steered = request.goal.objective.by_error and not host.weights
     if is_steered and request.parities and weights.is_wide(topology, request.size):
         gates = sum(map(int.bit_count, request.parities))
-        host = weights.with_edge_weights(topology, request.size, gates).graph
+        device = weights.with_edge_weights(topology, request.size, gates)
+        on_good_edges = _on_patches(weights.good_part(device, request.size), request)
+        return best_oriented(topology, request, on_good_edges)
     if placed := _by_blocks(host, request, _prices(topology, request)):
         return placed
     return best_oriented(

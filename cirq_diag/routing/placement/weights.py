@@ -36,6 +36,8 @@ _USUAL = 0.4
 # A qubit waits for about so many layers for each of its gates.
 _LAYERS_A_GATE = 1.5
 _WEIGHT_DIGITS = 2
+# An edge that weighs more than this is avoided, where there is room without it.
+_HEAVIEST = 6.0
 
 
 def _layer_ns(topology: Topology, is_plain: bool) -> float:
@@ -182,3 +184,19 @@ def with_edge_weights(topology: Topology, size: int, gates: int) -> Topology:
     An edge's weight is its gate's error, and a share of its two qubits' decay and readout.
     """
     return _weighted(topology, 2 ** round(math.log2(max(1, 2 * gates / size))))
+
+
+@functools.lru_cache(maxsize=16)
+def good_part(device: Topology, size: int, needed: tuple[int, ...] = ()) -> Topology:
+    """Returns a weighted device without its worst edges, for searches that go by hops.
+
+    Sites keep their numbers. At least `size` stay connected, among them those that are `needed`.
+    """
+    graph = device.graph
+    kept = dict(zip(graph.edges, graph.weights, strict=True))
+    heavy = [edge for edge in kept if kept[edge] > _HEAVIEST]
+    for edge in sorted(heavy, key=kept.__getitem__, reverse=True):
+        largest = Graph(graph.size, tuple(other for other in kept if other != edge)).components()[0]
+        if len(largest) >= size and set(largest).issuperset(needed):
+            del kept[edge]
+    return dataclasses.replace(device, graph=Graph(graph.size, tuple(kept), tuple(kept.values())))

@@ -106,7 +106,7 @@ class Router:
         is_interpretable: Whether its kernels can be interpreted, for a tiny program.
         uses_ancillas: Whether it takes part where ancillas are tried.
         is_as_written: Whether its candidates have no more gates than the program.
-        takes_whole_device: Whether it chooses among all the qubits itself, and needs no region.
+        takes_whole_device: Whether it weighs the edges itself, and so needs none taken out.
         settles: Whether the routers after it cannot beat it on a task that it has routed.
         compile_ahead: Has its search compiled to machine code while the routers before it run.
     """

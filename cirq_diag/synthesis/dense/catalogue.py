@@ -11,7 +11,7 @@ import functools
 import json
 import pathlib
 import string
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from cirq_diag.search.graphs import embedding
 from cirq_diag.search.graphs.graph import Graph
@@ -40,8 +40,8 @@ SEARCHED_UP_TO = 10
 # placed too. Wider margins cost time on every small dense operator.
 _MERGING_MARGIN = 1.1
 _SHAPE_MARGIN = 1.03
-VERSION = 1
-LETTERS = string.ascii_letters + string.digits
+_VERSION = 1
+_LETTERS = string.ascii_letters + string.digits
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,7 +66,7 @@ class CatalogueEntry:
         return objective.rank(len(self.gates), self.depth, self.graph.size)
 
 
-def file_of(folder: pathlib.Path, size: int) -> pathlib.Path:
+def _file(folder: pathlib.Path, size: int) -> pathlib.Path:
     return folder / f"wires_{size:02}.json"
 
 
@@ -74,19 +74,19 @@ def read(
     folder: pathlib.Path, size: int, variant: Variant | None = None
 ) -> tuple[CatalogueEntry, ...]:
     """Returns the entries on `size` wires, of one variant or of all, each one checked."""
-    path = file_of(folder, size)
+    path = _file(folder, size)
     if not path.exists():
         return ()
     entries = []
     try:
         stored = json.loads(path.read_bytes())
-        if stored["version"] != VERSION:
-            raise ValueError(f"version {stored['version']} is not {VERSION}")
+        if stored["version"] != _VERSION:
+            raise ValueError(f"version {stored['version']} is not {_VERSION}")
         for item in stored["entries"]:
             if variant not in (None, Variant(item["variant"])):
                 continue
             graph = Graph.of(size, (map(int, edge.split("-")) for edge in item["edges"].split()))
-            gate_of = dict(zip(LETTERS, graph.arcs, strict=False))
+            gate_of = dict(zip(_LETTERS, graph.arcs, strict=False))
             gates = [gate_of[letter] for letter in item["gates"]]
             objective = BY_NAME[item["objective"]]
             entry = CatalogueEntry(item["shape"], graph, Variant(item["variant"]), objective, gates)
@@ -96,6 +96,24 @@ def read(
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise RuntimeError(f"The catalogue file {path} is damaged: {error!r}.") from error
     return tuple(entries)
+
+
+def write(folder: pathlib.Path, size: int, entries: Sequence[CatalogueEntry]) -> None:
+    items = []
+    for entry in sorted(entries, key=lambda e: (e.shape, e.objective.name, e.variant.value)):
+        letter_of = dict(zip(entry.graph.arcs, _LETTERS, strict=False))
+        items.append({
+            "shape": entry.shape,
+            "edges": " ".join(f"{a}-{b}" for a, b in entry.graph.edges),
+            "variant": entry.variant.value,
+            "objective": entry.objective.name,
+            "gates": "".join(letter_of[gate] for gate in entry.gates),
+        })  # fmt: skip
+    folder.mkdir(parents=True, exist_ok=True)
+    # Renaming is atomic, so an interrupted run leaves the old file whole.
+    draft = _file(folder, size).with_suffix(".draft")
+    draft.write_text(json.dumps({"version": _VERSION, "entries": items}, indent=1) + "\n")
+    draft.replace(_file(folder, size))
 
 
 @functools.cache

@@ -66,10 +66,11 @@ def test_local_terms_on_a_wide_line_cost_what_one_window_does():
 
 
 @pytest.mark.parametrize("variant", ["npa", "wpa"])
-def test_light_terms_on_very_many_qubits_are_swapped_together(variant):
-    diagonal = Diagonal.from_terms(random_terms(np.random.default_rng(0), 72, 200, heaviest=4))
+@pytest.mark.parametrize(("count", "method"), [(200, "routing"), (600, "greedy SWAPs")])
+def test_light_terms_on_very_many_qubits_are_swapped_together(variant, count, method):
+    diagonal = Diagonal.from_terms(random_terms(np.random.default_rng(0), 72, count, heaviest=4))
     compiled = cirq_diag.compile(diagonal, nx.grid_2d_graph(8, 9), variant=variant, effort="fast")
-    assert compiled.cost.method in ("greedy SWAPs", "routing")
+    assert compiled.cost.method == method
     assert cirq_diag.verify(compiled)
 
 

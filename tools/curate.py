@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 import functools
 import itertools
-import json
 import pathlib
 import random
 from collections.abc import Sequence
@@ -60,24 +59,6 @@ _LEAST_COVERAGE = 0.8
 _CLOSING_WIDTH = 1000
 # The share of tries that rework an entry's own network, and not another of its shape.
 _OWN_PREFIX = 0.6
-
-
-def _write(folder: pathlib.Path, size: int, entries: Sequence[CatalogueEntry]) -> None:
-    items = []
-    for entry in sorted(entries, key=lambda e: (e.shape, e.objective.name, e.variant.value)):
-        letter_of = dict(zip(entry.graph.arcs, catalogue.LETTERS, strict=False))
-        items.append({
-            "shape": entry.shape,
-            "edges": " ".join(f"{a}-{b}" for a, b in entry.graph.edges),
-            "variant": entry.variant.value,
-            "objective": entry.objective.name,
-            "gates": "".join(letter_of[gate] for gate in entry.gates),
-        })  # fmt: skip
-    folder.mkdir(parents=True, exist_ok=True)
-    # Renaming is atomic, so an interrupted run leaves the old file whole.
-    draft = catalogue.file_of(folder, size).with_suffix(".draft")
-    draft.write_text(json.dumps({"version": catalogue.VERSION, "entries": items}, indent=1) + "\n")
-    draft.replace(catalogue.file_of(folder, size))
 
 
 def _closing(graph: Graph, wires: Sequence[int], variant: Variant, *, width: int) -> Gates:
@@ -198,7 +179,7 @@ class _Curator:
         others = [
             e for e in catalogue.read(self._folder, self._graph.size) if e.shape != self._shape
         ]
-        _write(self._folder, self._graph.size, [*others, *self.best.values()])
+        catalogue.write(self._folder, self._graph.size, [*others, *self.best.values()])
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

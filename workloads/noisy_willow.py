@@ -68,30 +68,30 @@ def chances_on_willow(circuit: cirq.Circuit, measured: Sequence[cirq.Qid]) -> np
     axes: list[cirq.Qid] = []
     held = {qubit: np.array([1.0, 0, 0, 1]) for qubit in qubits}
 
-    def apply(matrix: np.ndarray, pair: Sequence[cirq.Qid], outcomes: int) -> None:
+    def apply(matrix: np.ndarray, targets: Sequence[cirq.Qid], outcomes: int) -> None:
         nonlocal state, axes
-        old = [axes.index(qubit) for qubit in pair if qubit in axes]
-        inputs = functools.reduce(np.kron, [held[qubit].reshape(4, -1) for qubit in pair])
-        tensor = (matrix @ inputs).reshape([outcomes] * len(pair) + [4] * len(old))
+        old = [axes.index(qubit) for qubit in targets if qubit in axes]
+        inputs = functools.reduce(np.kron, [held[qubit].reshape(4, -1) for qubit in targets])
+        tensor = (matrix @ inputs).reshape([outcomes] * len(targets) + [4] * len(old))
         state = np.tensordot(tensor.astype(np.float32), state, (range(-len(old), 0), old))
-        axes = [*pair, *(qubit for qubit in axes if qubit not in pair)]
-        held.update(dict.fromkeys(pair, np.eye(4)))
+        axes = [*targets, *(qubit for qubit in axes if qubit not in targets)]
+        held.update(dict.fromkeys(targets, np.eye(4)))
 
     # It is read after its last CZ, so that a spare qubit's axis is soon a short one.
     pairs: list[tuple[tuple[cirq.Qid, ...], np.ndarray]] = []
     between = {qubit: [np.eye(4)] for qubit in qubits}
     for moment in circuit:
         for operation in (op for op in moment if not cirq.is_measurement(op)):
-            pair = tuple(sorted(operation.qubits))
+            targets = tuple(sorted(operation.qubits))
             matrix = _transfer([cirq.unitary(operation)])
             if not isinstance(operation.gate, cirq.ZPowGate):
-                matrix = _error(pair) @ matrix
-            if len(pair) == 2:
-                pairs.append((pair, matrix))
-                for qubit in pair:
+                matrix = _error(targets) @ matrix
+            if len(targets) == 2:
+                pairs.append((targets, matrix))
+                for qubit in targets:
                     between[qubit].append(np.eye(4))
             else:
-                between[pair[0]][-1] = matrix @ between[pair[0]][-1]
+                between[targets[0]][-1] = matrix @ between[targets[0]][-1]
         if nanos := noise.nanos_of(moment, WILLOW):
             for qubit, channels in between.items():
                 channels[-1] = _decay(qubit, nanos) @ channels[-1]
@@ -103,9 +103,9 @@ def chances_on_willow(circuit: cirq.Circuit, measured: Sequence[cirq.Qid]) -> np
 
     for qubit in qubits:
         advance(qubit)
-    for pair, matrix in pairs:
-        apply(matrix, pair, outcomes=4)
-        for qubit in pair:
+    for targets, matrix in pairs:
+        apply(matrix, targets, outcomes=4)
+        for qubit in targets:
             advance(qubit)
     others = [qubit for qubit in axes if qubit not in measured]
     ordered = state.transpose([axes.index(qubit) for qubit in (*measured, *others)])

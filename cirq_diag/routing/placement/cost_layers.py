@@ -122,7 +122,7 @@ def _device(topology: Topology, objective: Objective) -> _Device:
         decay = np.full(graph.size, _DECAY_BY_DEPTH * objective.values_depth)
         return _Device(graph, decay, np.zeros(graph.size))
     a, b = np.transpose(graph.edges)
-    gates = prices.of_edges(graph)
+    gates = prices.per_edge(graph)
     usual = np.median(gates)
     relative = (gates / usual).clip(1 / _DEAREST, _DEAREST).round(_DIGITS)
     # A coupler that costs twice the way round it is only in the way.

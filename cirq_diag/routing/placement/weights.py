@@ -97,8 +97,8 @@ class Prices:
     layer: np.ndarray
     readout: np.ndarray
 
-    def of_edges(self, graph: Graph) -> np.ndarray:
-        """Returns the price of each of the device's edges in either direction. None is 0."""
+    def per_edge(self, graph: Graph) -> np.ndarray:
+        """Returns each edge's price, as the mean of its two directions. It is at least 1."""
         a, b = np.transpose(graph.edges)
         return 1 + (self.gates[a, b] + self.gates[b, a]) / 2
 
@@ -170,7 +170,7 @@ def _weighted(topology: Topology, gates_a_qubit: int) -> Topology:
     graph = topology.graph
     a, b = np.transpose(graph.edges)
     on_site = _LAYERS_A_GATE * table.layer + table.readout / gates_a_qubit
-    total = table.of_edges(graph) + on_site[a] + on_site[b]
+    total = table.per_edge(graph) + on_site[a] + on_site[b]
     relative = (
         (total / np.quantile(total, _USUAL)).round(_WEIGHT_DIGITS).clip(10.0**-_WEIGHT_DIGITS)
     )

@@ -41,6 +41,7 @@ def build(problem: ParityProblem, bound: float, solve: Solver) -> Iterator[Netwo
     if bound > _good_enough(problem):
         every = tuple(mask for mask in range(2**problem.graph.size) if mask.bit_count() > 1)
         for network in beam.build(dataclasses.replace(problem, parities=every), bound, solve):
+            # It visits every parity, so any variable may start on any wire.
             yield Network(network.gates, network.method)
 
 
